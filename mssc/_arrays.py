@@ -1,0 +1,145 @@
+"""Turns what users pass into clean float64 arrays, or says what is wrong with it."""
+
+import decimal
+import numbers
+from typing import Any
+
+import numpy as np
+
+from ._types import Floats
+
+# Within these limits no squared distance, and no weighted sum of them, overflows or vanishes.
+MAX_VALUE = 1e100
+MIN_SPREAD = 1e-100
+WEIGHT_RANGE = (1e-60, 1e60)
+# A smaller weight has no finite inverse to spare, and counts as zero.
+MIN_WEIGHT = 1e-300
+
+
+def as_rows(data: Any, name: str) -> Floats:
+    """Return a finite C-ordered n x d array, copying at most once and only if needed."""
+    table = _as_table(data, name)
+    if table.shape[0] == 0 or table.shape[1] == 0:
+        missing = "rows" if table.shape[0] == 0 else "columns"
+        raise ValueError(f"{name} has no {missing}: its shape is {table.shape}")
+    if isinstance(table, np.ndarray):
+        rows = _as_floats(table)
+    else:
+        rows = np.empty(table.shape)
+        for column in range(table.shape[1]):
+            rows[:, column] = _as_floats(_column(table, column))
+    largest = max(rows.max(), -rows.min())
+    if not np.isfinite(largest):
+        raise ValueError(_describe_first_bad_cell(table, rows, name))
+    if largest > MAX_VALUE:
+        raise ValueError(
+            f"the scale of {name} is too large: it holds a value of size {largest:.3g}, and squared"
+            f" distances could overflow above {MAX_VALUE:g}. Rescale it."
+        )
+    return rows
+
+
+def check_spread(rows: Floats, name: str) -> None:
+    if np.abs(rows[0] - rows[-1]).max() >= MIN_SPREAD:
+        return
+    spread = np.ptp(rows, axis=0).max()
+    if 0 < spread < MIN_SPREAD:
+        raise ValueError(
+            f"the scale of {name} is too small: its values differ by at most {spread:.3g}, and"
+            f" squared distances could underflow below {MIN_SPREAD:g}. Rescale it."
+        )
+
+
+def as_weights(sample_weight: Any, n: int) -> Floats:
+    if sample_weight is None:
+        return np.ones(n)
+    if np.ndim(sample_weight) != 1 or len(sample_weight) != n:
+        raise ValueError(
+            f"sample_weight must hold one weight for each of the {n} rows,"
+            f" but its shape is {np.shape(sample_weight)}"
+        )
+    weights = as_rows(sample_weight, "sample_weight")[:, 0]
+    if weights.min() < 0:
+        row = int(np.argmax(weights < 0))
+        raise ValueError(f"sample_weight must not be negative, but row {row} is {weights[row]}")
+    if weights.max() == 0:
+        raise ValueError("sample_weight is zero for all rows: at least one must be positive")
+    if not WEIGHT_RANGE[0] <= weights.max() <= WEIGHT_RANGE[1]:
+        raise ValueError(
+            f"the scale of sample_weight is out of range: its largest value, {weights.max():.3g},"
+            f" must lie between {WEIGHT_RANGE[0]:g} and {WEIGHT_RANGE[1]:g}. Rescale it."
+        )
+    return weights
+
+
+def _as_table(data: Any, name: str) -> Any:
+    """Return a data frame as it is, and anything else as a 2-D array of its own type."""
+    if hasattr(data, "toarray") and hasattr(data, "nnz"):
+        raise TypeError(
+            f"{name} is a sparse matrix, and mssc needs dense data. Pass {name}.toarray() if that"
+            " fits in memory, or reduce it first, for example with TruncatedSVD."
+        )
+    if hasattr(data, "columns") and (hasattr(data, "iloc") or hasattr(data, "to_series")):
+        return data
+    try:
+        array = data if np.ma.isMaskedArray(data) else np.asarray(data)
+    except ValueError as error:
+        raise ValueError(_describe_ragged(data, name)) from error
+    if array.dtype.kind in "USc" and isinstance(data, list | tuple):
+        array = np.asarray(data, dtype=object)  # one bad cell has changed the type of all
+    if array.ndim not in (1, 2):
+        what = f"an array of shape {array.shape}" if array.ndim else f"{data!r:.60}"
+        raise ValueError(f"{name} must be a 1-D or 2-D array of numbers, got {what}")
+    return array[:, np.newaxis] if array.ndim == 1 else array
+
+
+def _column(table: Any, column: int) -> Any:
+    if isinstance(table, np.ndarray):
+        return table[:, column]
+    return np.asarray(table.iloc[:, column] if hasattr(table, "iloc") else table.to_series(column))
+
+
+def _as_floats(array: Any) -> Floats:
+    """Convert an array, with NaN for every cell that is not a real number."""
+    if np.ma.is_masked(array):
+        return np.where(np.ma.getmaskarray(array), np.nan, _as_floats(array.data))
+    if array.dtype.kind in "biuf":
+        with np.errstate(over="ignore"):
+            return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+    if array.dtype.kind == "O":
+        return np.fromiter(map(_as_float, array.flat), np.float64, array.size).reshape(array.shape)
+    return np.full(array.shape, np.nan)
+
+
+def _as_float(cell: object) -> float:
+    if isinstance(cell, numbers.Real | decimal.Decimal | np.bool_):
+        try:
+            return float(cell)
+        except OverflowError:
+            return np.inf
+    return np.nan
+
+
+def _describe_first_bad_cell(table: Any, rows: Floats, name: str) -> str:
+    row, column = divmod(int(np.argmin(np.isfinite(rows))), rows.shape[1])
+    cell = _column(table, column)[row]
+    title = "" if isinstance(table, np.ndarray) else f" ({table.columns[column]!r})"
+    if cell is np.ma.masked:
+        found = "masked"
+    elif isinstance(cell, str | bytes):
+        found = f"the text {str(cell)!r:.60}"
+    elif isinstance(cell, complex | np.complexfloating):
+        found = f"the complex number {cell}"
+    elif isinstance(cell, float | np.floating):
+        found = "NaN" if np.isnan(cell) else "infinite"
+    else:
+        found = f"{cell!s:.60} ({type(cell).__name__})"
+    return f"{name} must hold finite real numbers, but row {row}, column {column}{title} is {found}"
+
+
+def _describe_ragged(data: Any, name: str) -> str:
+    widths = [len(row) if hasattr(row, "__len__") else 1 for row in data]
+    for row, width in enumerate(widths):
+        if width != widths[0]:
+            return f"{name} is ragged: row {row} has {width} values, but row 0 has {widths[0]}"
+    return f"{name} must be a 1-D or 2-D array of numbers, but its cells are nested unevenly"

@@ -1,0 +1,86 @@
+"""The interface that both engines offer, and the tables of their algorithms."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Protocol, cast
+
+from ._types import Floats, Labels, Runtime
+
+# Public name -> the module that holds it in each engine. A start's module has
+# `start(points, k, rng, runtime, **options)`. If it also has `prepare(points, runtime)`, that runs
+# once and its result stands in for the points.
+STARTS = {
+    "merging": "merging",
+}
+# An improvement's module has `improve(partition, max_passes)`, which returns whether it converged.
+IMPROVEMENTS = {
+    "lloyd+descent": "lloyd_descent",
+    "lloyd": "lloyd",
+    "descent": "descent",
+}
+IMPLS = ("fast", "reference")
+
+
+class Points(Protocol):
+    def __len__(self) -> int: ...
+    def arrays(self) -> tuple[Floats, Floats]: ...
+
+
+class Partition(Protocol):
+    passes: int
+
+    def arrays(self) -> tuple[Floats, Labels]: ...
+
+
+class Rng(Protocol):
+    def uniform(self) -> float: ...
+    def below(self, bound: int) -> int: ...
+
+
+class Engine(Protocol):
+    """An engine's package. Each argument typed `Any` is an object made by that same engine."""
+
+    __name__: str
+
+    def Points(self, rows: Floats, weights: Floats) -> Points: ...
+    def Rng(self, seed: int, index: int) -> Rng: ...
+    def Partition(self, points: Any, centers: Floats, runtime: Runtime) -> Partition: ...
+    def collapse(self, points: Any, runtime: Runtime) -> "_AnyPoints": ...
+    def assign(self, points: Any, centers: Floats, runtime: Runtime) -> tuple[Labels, float]: ...
+    def relocate_empty(
+        self, points: Any, centers: Floats, labels: Labels, runtime: Runtime
+    ) -> Floats: ...
+
+
+_AnyPoints = Points  # inside Engine, the name Points is the method
+Start = Callable[[int, Rng, Runtime], Floats]
+Improvement = Callable[[Partition, int], bool]
+
+if TYPE_CHECKING:
+    from . import _fast, _reference
+
+    _conforming: tuple[Engine, Engine] = (_fast, _reference)
+
+
+def load_engine(impl: str) -> Engine:
+    try:
+        return cast(Engine, import_module(f"mssc._{impl}"))
+    except ImportError as error:
+        raise ImportError(
+            f"mssc's compiled engine cannot be loaded ({error}). Build it by running"
+            " `python -m pip install -e .` in the checkout, which needs a C compiler,"
+            ' or pass impl="reference" for the slow pure-Python engine.'
+        ) from error
+
+
+def load_start(
+    engine: Engine, name: str, points: Points, runtime: Runtime, **options: float
+) -> Start:
+    module = import_module(f"{engine.__name__}.{STARTS[name]}")
+    shared = module.prepare(points, runtime) if hasattr(module, "prepare") else points
+    return partial(module.start, shared, **options)
+
+
+def load_improvement(engine: Engine, name: str) -> Improvement:
+    return cast(Improvement, import_module(f"{engine.__name__}.{IMPROVEMENTS[name]}").improve)

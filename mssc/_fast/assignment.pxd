@@ -1,0 +1,9 @@
+from .centers cimport Centers
+from .workers cimport Worker
+
+
+cdef double objective(Centers centers, const Py_ssize_t* labels) noexcept nogil
+
+cdef int move_empty_centers(
+    Centers centers, const Py_ssize_t* labels, const Py_ssize_t* sizes, double* gaps, Worker worker
+) except -1 nogil

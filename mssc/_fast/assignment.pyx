@@ -1,0 +1,114 @@
+"""Nearest centres, the objective, and the repair of empty clusters."""
+
+import numpy as np
+
+from .._types import IndistinctPointsError
+
+from .points cimport Points
+from .vectors cimport squared_distance
+from .workers cimport BLOCK_ROWS, BlockTask, blocks_for
+
+
+cdef double block_objective(
+    Centers centers, const Py_ssize_t* labels, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    cdef double total = 0.0
+    cdef Py_ssize_t i
+    for i in range(start, stop):
+        total += centers.points.weights[i] * squared_distance(
+            centers.points.row(i), centers.row(labels[i]), centers.d
+        )
+    return total
+
+
+cdef double objective(Centers centers, const Py_ssize_t* labels) noexcept nogil:
+    cdef double total = 0.0
+    cdef Py_ssize_t block, n = centers.points.n
+    for block in range(blocks_for(n)):
+        total += block_objective(
+            centers, labels, block * BLOCK_ROWS, min((block + 1) * BLOCK_ROWS, n)
+        )
+    return total
+
+
+cdef int move_empty_centers(
+    Centers centers, const Py_ssize_t* labels, const Py_ssize_t* sizes, double* gaps, Worker worker
+) except -1 nogil:
+    """Return whether a centre moved. If one did, `gaps` (a double per point) was overwritten."""
+    cdef Py_ssize_t i, j, farthest, n = centers.points.n, d = centers.d
+    cdef bint moved = False
+    for j in range(centers.k):
+        if sizes[j] > 0:
+            continue
+        if not moved:
+            for i in range(n):
+                gaps[i] = squared_distance(centers.points.row(i), centers.row(labels[i]), d)
+        moved = True
+        farthest = 0
+        for i in range(n):
+            if gaps[i] > gaps[farthest]:
+                farthest = i
+        if gaps[farthest] == 0.0:
+            with gil:
+                raise IndistinctPointsError
+        centers.put(j, centers.points.row(farthest))
+        for i in range(n):
+            gaps[i] = min(gaps[i], squared_distance(centers.points.row(i), centers.row(j), d))
+        worker.spend(n * (d + 4.0))
+    return moved
+
+
+cdef class Assignment(BlockTask):
+    cdef Centers centers
+    cdef Py_ssize_t[::1] labels
+    cdef double[::1] block_totals
+
+    cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(start, stop):
+            worker.rows[i - start] = i
+        self.centers.screen(stop - start, worker)
+        for i in range(start, stop):
+            if worker.upper[i - start] < worker.lower[i - start]:
+                self.labels[i] = worker.nearest[i - start]
+            else:
+                self.labels[i] = self.centers.nearest(self.centers.points.row(i), worker)
+        self.block_totals[start // BLOCK_ROWS] = block_objective(
+            self.centers, &self.labels[0], start, stop
+        )
+        return 0
+
+
+cdef Centers loaded(Points points, const double[:, ::1] rows):
+    cdef Centers centers = Centers(points, rows.shape[0])
+    centers.load(&rows[0, 0], rows.shape[0])
+    return centers
+
+
+def assign(Points points, centers, runtime):
+    """Return each point's nearest centre, and the objective."""
+    cdef Worker worker = Worker(len(centers), points.d, runtime)
+    cdef Assignment task = Assignment()
+    cdef Py_ssize_t block
+    cdef double total = 0.0
+    labels = np.empty(points.n, dtype=np.intp)
+    task.centers = loaded(points, centers)
+    task.labels = labels
+    task.block_totals = np.empty(blocks_for(points.n))
+    with nogil:
+        task.centers.freeze()
+        task.run(points.n, points.n * task.centers.screen_cycles(), worker)
+        for block in range(blocks_for(points.n)):
+            total += task.block_totals[block]
+    return labels, total
+
+
+def relocate_empty(Points points, centers, const Py_ssize_t[::1] labels, runtime):
+    """Return the centres after one round of `move_empty_centers`."""
+    cdef Centers moving = loaded(points, centers)
+    cdef Worker worker = Worker(moving.k, points.d, runtime)
+    cdef Py_ssize_t[::1] sizes = np.bincount(labels, minlength=moving.k)
+    cdef double[::1] gaps = np.empty(points.n)
+    with nogil:
+        move_empty_centers(moving, &labels[0], &sizes[0], &gaps[0], worker)
+    return moving.array()

@@ -1,0 +1,241 @@
+"""A k-d tree that finds a cluster's cheapest partner.
+
+Each node has TILE children, whose boxes are bounded in one vector call. A box also holds the
+greatest inverse mass in it, since a light cluster is cheap to merge with. Merges only grow the
+boxes, so the owner rebuilds the tree as it thins out.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
+from .selection cimport select_lowest
+from .simd cimport TILE, kernels, lowest_bit, tiles_for
+from .tiles cimport aligned_doubles
+from .tuning cimport tuning
+
+CLUSTER = np.dtype(
+    [(name, np.intp) for name in ("index", "partner", "first_follower", "next_follower")]
+    + [("mass", "f8")],
+    align=True,
+)
+KEYED = np.dtype([("key", "f8"), ("index", np.intp)], align=True)
+
+
+cdef enum:
+    MAX_LEAF_TILES = 8
+    AXIS_SAMPLE = 32
+
+
+@cython.final
+cdef class ClusterTree:
+    def __init__(self, Py_ssize_t capacity, Py_ssize_t d):
+        self.d = d
+        self.leaf_slots = TILE * (min(tuning.leaf_tiles, MAX_LEAF_TILES) or (2 if d < 5 else 4))
+        cdef Py_ssize_t leaves = capacity // self.leaf_slots + 1
+        self.tiles = Tiles(leaves * self.leaf_slots, d)
+        self.clusters = np.empty(capacity, dtype=CLUSTER)
+        self.order = np.empty(capacity, dtype=KEYED)
+        self.boxes = aligned_doubles((leaves // (TILE - 1) + MAX_DEPTH, 2 * d + 1, TILE))
+
+    cdef void build(self, const double* rows, const Cluster* clusters, Py_ssize_t n) noexcept nogil:
+        """Store n clusters. Slot s gets number order[s].index of them."""
+        cdef Py_ssize_t slot, source, leaves = (n + self.leaf_slots - 1) // self.leaf_slots
+        for slot in range(n):
+            self.order[slot].index = slot
+        arrange(self, rows, &self.order[0], n)
+        for slot in range(n):
+            source = self.order[slot].index
+            self.clusters[slot] = clusters[source]
+            self.tiles.put(slot, rows + source * self.d, clusters[source].mass)
+        self.tiles.pad(n, leaves * self.leaf_slots)
+        self.n_slots = n
+        fit_boxes(self, leaves)
+
+    cdef void copy(self, ClusterTree other) noexcept nogil:
+        cdef Py_ssize_t slots = (other.n_slots + self.leaf_slots - 1) // self.leaf_slots
+        slots *= self.leaf_slots
+        self.n_slots, self.depth = other.n_slots, other.depth
+        memcpy(self.level_start, other.level_start, sizeof(self.level_start))
+        memcpy(&self.clusters[0], &other.clusters[0], self.n_slots * sizeof(Cluster))
+        memcpy(&self.tiles.values[0, 0, 0], other.tiles.at(0), slots * (self.d + 1) * 8)
+        memcpy(
+            &self.boxes[0, 0, 0],
+            &other.boxes[0, 0, 0],
+            self.level_start[self.depth] * self.boxes.strides[0],
+        )
+
+    cdef void put(self, Py_ssize_t slot, const double* center, double mass) noexcept nogil:
+        """Move a cluster and make it heavier."""
+        cdef Py_ssize_t level, axis, node = slot // self.leaf_slots
+        cdef double* edges
+        cdef bint grew
+        self.tiles.put(slot, center, mass)
+        self.clusters[slot].mass = mass
+        for level in range(self.depth):
+            edges = &self.boxes[self.level_start[level] + node // TILE, 0, node % TILE]
+            grew = False
+            for axis in range(self.d):
+                grew |= (center[axis] < edges[0]) | (center[axis] > edges[TILE])
+                edges[0] = min(edges[0], center[axis])
+                edges[TILE] = max(edges[TILE], center[axis])
+                edges += 2 * TILE
+            if not grew:
+                return
+            node //= TILE
+
+    cdef void search(self, Py_ssize_t slot, Query* query) noexcept nogil:
+        """Improve on the query's partner for the cluster in `slot`, from its leaf upward."""
+        cdef Py_ssize_t level, node = slot // self.leaf_slots
+        query.inverse_mass = self.tiles.get(slot, query.center)
+        scan_leaf(self, node, slot - node * self.leaf_slots, query)
+        for level in range(self.depth):
+            scan_children(self, level, node // TILE, 1u << (node % TILE), query)
+            node //= TILE
+
+
+cdef inline void scan_leaf(
+    ClusterTree tree, Py_ssize_t leaf, Py_ssize_t skip, Query* query
+) noexcept nogil:
+    cdef double costs[MAX_LEAF_TILES * TILE]
+    cdef Py_ssize_t lane, first = leaf * tree.leaf_slots
+    cdef double least = kernels.merge_costs(
+        query.center,
+        query.inverse_mass,
+        tree.tiles.at(first),
+        tree.d,
+        <size_t>tree.leaf_slots // TILE,
+        skip,
+        costs,
+    )
+    query.cycles += 100 + 8 * tree.d
+    if least > query.cost:
+        return
+    for lane in range(kernels.find(costs, least), tree.leaf_slots):
+        if costs[lane] == least and (
+            least < query.cost
+            or tree.clusters[first + lane].index < tree.clusters[query.partner].index
+        ):
+            query.cost, query.partner = least, first + lane
+
+
+cdef void scan_children(
+    ClusterTree tree, Py_ssize_t level, Py_ssize_t group, unsigned done, Query* query
+) noexcept nogil:
+    cdef double bounds[TILE]
+    cdef Py_ssize_t lane
+    cdef unsigned rest, pending = ~done & kernels.box_costs(
+        query.center,
+        query.inverse_mass,
+        &tree.boxes[tree.level_start[level] + group, 0, 0],
+        tree.d,
+        query.cost,
+        bounds,
+    )
+    while pending:
+        lane = lowest_bit(pending)
+        rest = pending & (pending - 1)
+        while rest:
+            lane = lowest_bit(rest) if bounds[lowest_bit(rest)] < bounds[lane] else lane
+            rest &= rest - 1
+        # A bound equal to the best cost could hide a tie with a lower index.
+        if bounds[lane] > query.cost:
+            return
+        pending &= ~(1u << lane)
+        if level == 0:
+            scan_leaf(tree, group * TILE + lane, -1, query)
+        else:
+            scan_children(tree, level - 1, group * TILE + lane, 0, query)
+
+
+cdef void arrange(ClusterTree tree, const double* rows, Keyed* items, Py_ssize_t n) noexcept nogil:
+    """Put items in k-d order, cutting after a power of two of leaves so that nodes align."""
+    cdef Py_ssize_t i, axis, left = tree.leaf_slots
+    if n <= left:
+        return
+    while 2 * left < n:
+        left *= 2
+    axis = widest_axis(rows, items, n, tree.d)
+    for i in range(n):
+        items[i].key = rows[items[i].index * tree.d + axis]
+    select_lowest(items, n, left)
+    arrange(tree, rows, items, left)
+    arrange(tree, rows, items + left, n - left)
+
+
+cdef Py_ssize_t widest_axis(
+    const double* rows, const Keyed* items, Py_ssize_t n, Py_ssize_t d
+) noexcept nogil:
+    cdef const double* sample[AXIS_SAMPLE]
+    cdef Py_ssize_t i, axis, widest = 0
+    cdef double value, total, squares, greatest = 0.0
+    for i in range(AXIS_SAMPLE):
+        sample[i] = rows + items[i * n // AXIS_SAMPLE].index * d
+    for axis in range(d):
+        total = squares = 0.0
+        for i in range(1, AXIS_SAMPLE):
+            value = sample[i][axis] - sample[0][axis]
+            total += value
+            squares += value * value
+        value = squares - total * total / AXIS_SAMPLE
+        if value > greatest:
+            widest, greatest = axis, value
+    return widest
+
+
+cdef void fit_boxes(ClusterTree tree, Py_ssize_t leaves) noexcept nogil:
+    cdef Py_ssize_t node, row, nodes = leaves, d = tree.d, level = 0
+    cdef double* box
+    tree.level_start[0] = 0
+    while nodes > 1:
+        tree.level_start[level + 1] = tree.level_start[level] + tiles_for(nodes)
+        for node in range(tiles_for(nodes) * TILE):
+            box = &tree.boxes[tree.level_start[level] + node // TILE, 0, node % TILE]
+            for row in range(d):
+                box[2 * row * TILE], box[(2 * row + 1) * TILE] = INFINITY, -INFINITY
+            box[2 * d * TILE] = 0.0
+            if node < nodes and level == 0:
+                enclose_leaf(tree, node, box)
+            elif node < nodes:
+                enclose_boxes(&tree.boxes[tree.level_start[level - 1] + node, 0, 0], d, box)
+        nodes = tiles_for(nodes)
+        level += 1
+    tree.depth = level
+
+
+cdef void enclose_leaf(ClusterTree tree, Py_ssize_t leaf, double* box) noexcept nogil:
+    cdef Py_ssize_t axis, lanes, first = leaf * tree.leaf_slots, d = tree.d
+    cdef const double* tile
+    while first < min((leaf + 1) * tree.leaf_slots, tree.n_slots):
+        tile, lanes = tree.tiles.at(first), min(<Py_ssize_t>TILE, tree.n_slots - first)
+        for axis in range(d):
+            lower_to(box + 2 * axis * TILE, tile + axis * TILE, lanes)
+            raise_to(box + (2 * axis + 1) * TILE, tile + axis * TILE, lanes)
+        raise_to(box + 2 * d * TILE, tile + d * TILE, lanes)
+        first += TILE
+
+
+cdef void enclose_boxes(const double* children, Py_ssize_t d, double* box) noexcept nogil:
+    cdef Py_ssize_t axis
+    for axis in range(d):
+        lower_to(box + 2 * axis * TILE, children + 2 * axis * TILE, TILE)
+        raise_to(box + (2 * axis + 1) * TILE, children + (2 * axis + 1) * TILE, TILE)
+    raise_to(box + 2 * d * TILE, children + 2 * d * TILE, TILE)
+
+
+cdef inline void lower_to(double* edge, const double* values, Py_ssize_t count) noexcept nogil:
+    cdef double least = edge[0]
+    cdef Py_ssize_t i
+    for i in range(count):
+        least = min(least, values[i])
+    edge[0] = least
+
+
+cdef inline void raise_to(double* edge, const double* values, Py_ssize_t count) noexcept nogil:
+    cdef double greatest = edge[0]
+    cdef Py_ssize_t i
+    for i in range(count):
+        greatest = max(greatest, values[i])
+    edge[0] = greatest

@@ -1,0 +1,180 @@
+"""Points divided among k clusters: the state that every improvement works on."""
+
+import numpy as np
+
+cimport cython
+from libc.string cimport memcpy, memmove, memset
+
+from .assignment cimport move_empty_centers, objective
+from .workers cimport BLOCK_ROWS, blocks_for
+
+MOVER = np.dtype([("point", np.intp), ("target", np.intp)])
+
+cdef double CANCELLED = 2.0**-20
+
+
+cdef class Survey(BlockTask):
+    """A pass that lists points to move, with the centres held still.
+
+    A block lists its movers from its own first row on, and counts them and the points it screened.
+    """
+
+    cdef Py_ssize_t collect(self, Worker worker) except -1 nogil:
+        """Run the pass, gather the movers at the front in order, and return their number."""
+        cdef Py_ssize_t block, count = 0, screened = 0, n = self.labels.shape[0]
+        for block in range(blocks_for(n)):
+            screened += self.n_screened[block]
+        self.run(n, 3 * n + screened * self.centers.screen_cycles(), worker)
+        for block in range(blocks_for(n)):
+            memmove(
+                &self.movers[count],
+                &self.movers[block * BLOCK_ROWS],
+                self.n_movers[block] * sizeof(Mover),
+            )
+            count += self.n_movers[block]
+        worker.spend(3 * n)
+        return count
+
+
+cdef class Strays(Survey):
+    """Finds the points whose nearest centre is not their own. All of them must then be moved."""
+
+    cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
+        cdef Py_ssize_t c, i, nearest, found = 0
+        cdef Py_ssize_t count = self.bounds.select(start, stop, &self.labels[0], &worker.rows[0])
+        cdef double unscale = 1.0 / self.centers.points.scale
+        self.centers.screen(count, worker)
+        for c in range(count):
+            i = worker.rows[c]
+            if worker.upper[c] < worker.lower[c]:
+                nearest = worker.nearest[c]
+                self.bounds.store(i, nearest, worker.upper[c] * unscale, worker.lower[c] * unscale)
+            else:
+                nearest = self.centers.nearest(self.centers.points.row(i), worker)
+                self.bounds.forget(i)
+            self.movers[start + found] = Mover(i, nearest)
+            found += nearest != self.labels[i]
+        self.n_movers[start // BLOCK_ROWS] = found
+        self.n_screened[start // BLOCK_ROWS] = count
+        return 0
+
+
+@cython.final
+cdef class Partition:
+    """Starts with each point at the nearest of the given centres, and each centre at its mean.
+
+    With a number in place of the centres, it only makes room for so many; `reset` then starts it.
+    """
+
+    def __init__(self, Points points, centers, runtime):
+        cdef Py_ssize_t capacity = centers if isinstance(centers, int) else len(centers)
+        cdef const double[:, ::1] rows
+        self.points = points
+        self.centers = Centers(points, capacity)
+        self.bounds = Bounds(self.centers)
+        self.worker = Worker(capacity, points.d, runtime)
+        self.labels = np.zeros(points.n, dtype=np.intp)
+        self.movers = np.empty(points.n, dtype=MOVER)
+        self.sizes = np.empty(capacity, dtype=np.intp)
+        self.masses, self.peak_masses = np.empty((2, capacity))
+        self.anchors, self.offsets = np.empty((2, capacity, points.d))
+        self.strays = self.equip(Strays())
+        if not isinstance(centers, int):
+            rows = centers
+            with nogil:
+                self.reset(&rows[0, 0], capacity)
+
+    cdef Survey equip(self, Survey survey):
+        survey.centers, survey.bounds = self.centers, self.bounds
+        survey.labels, survey.movers = self.labels, self.movers
+        survey.n_movers, survey.n_screened = np.full(
+            (2, blocks_for(self.points.n)), BLOCK_ROWS, dtype=np.intp
+        )
+        return survey
+
+    cdef int reset(self, const double* centers, Py_ssize_t k) except -1 nogil:
+        cdef Py_ssize_t i, c
+        self.centers.load(centers, k)
+        self.bounds.reset()
+        self.passes = 0
+        memset(&self.labels[0], 0, self.points.n * sizeof(Py_ssize_t))
+        while True:
+            self.bounds.follow()
+            for c in range(self.strays.collect(self.worker)):
+                self.labels[self.movers[c].point] = self.movers[c].target
+            memset(&self.sizes[0], 0, k * sizeof(Py_ssize_t))
+            for i in range(self.points.n):
+                self.sizes[self.labels[i]] += 1
+            if not self.relocate_empty():
+                break
+        self.recount()
+        return 0
+
+    cdef int relocate_empty(self) except -1 nogil:
+        # The list of movers is idle between passes, and has room for a double per point.
+        return move_empty_centers(
+            self.centers, &self.labels[0], &self.sizes[0], <double*>&self.movers[0], self.worker
+        )
+
+    cdef void recount(self) noexcept nogil:
+        cdef Py_ssize_t i, j, k = self.centers.k, d = self.points.d
+        for j in range(k):
+            self.sizes[j] = 0
+            self.masses[j] = self.peak_masses[j] = 0.0
+        memset(&self.offsets[0, 0], 0, k * d * sizeof(double))
+        for i in range(self.points.n):
+            j = self.labels[i]
+            if self.sizes[j] == 0:
+                memcpy(&self.anchors[j, 0], self.points.row(i), d * sizeof(double))
+            add(self, j, self.points.row(i), self.points.weights[i])
+        for j in range(k):
+            place_at_mean(self, j)
+        self.fresh = True
+        self.recounts += 1
+
+    cdef void transfer(self, Py_ssize_t i, Py_ssize_t target) noexcept nogil:
+        add(self, self.labels[i], self.points.row(i), -self.points.weights[i])
+        add(self, target, self.points.row(i), self.points.weights[i])
+        self.labels[i] = target
+        self.fresh = False
+
+    cdef void recenter(self, Py_ssize_t j) noexcept nogil:
+        if self.masses[j] <= self.peak_masses[j] * CANCELLED:
+            self.recount()
+        else:
+            place_at_mean(self, j)
+
+    cdef void move(self, Py_ssize_t i, Py_ssize_t target) noexcept nogil:
+        cdef Py_ssize_t source = self.labels[i]
+        self.transfer(i, target)
+        self.recenter(source)
+        self.recenter(target)
+        self.bounds.forget(i)
+
+    cpdef double objective(self) noexcept nogil:
+        return objective(self.centers, &self.labels[0])
+
+    def arrays(self):
+        return self.centers.array(), np.array(self.labels)
+
+
+cdef inline void add(
+    Partition partition, Py_ssize_t j, const double* row, double weight
+) noexcept nogil:
+    cdef double* offset = &partition.offsets[j, 0]
+    cdef const double* anchor = &partition.anchors[j, 0]
+    cdef Py_ssize_t axis
+    for axis in range(partition.points.d):
+        offset[axis] += weight * (row[axis] - anchor[axis])
+    partition.sizes[j] += 1 if weight > 0.0 else -1
+    partition.masses[j] += weight
+    partition.peak_masses[j] = max(partition.peak_masses[j], partition.masses[j])
+
+
+cdef inline void place_at_mean(Partition partition, Py_ssize_t j) noexcept nogil:
+    cdef double* center = partition.centers.row(j)
+    cdef double mass = partition.masses[j]
+    cdef Py_ssize_t axis
+    for axis in range(partition.points.d):
+        center[axis] = partition.anchors[j, axis] + partition.offsets[j, axis] / mass
+    partition.centers.tiles.put(j, center, mass)

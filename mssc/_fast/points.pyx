@@ -1,0 +1,109 @@
+"""Weighted points, as the algorithms see them."""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport fabs, frexp, ldexp
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+from .rng cimport mix
+from .simd cimport prefetch
+from .workers cimport Worker
+
+
+cdef enum:
+    ORIGIN_SAMPLE = 15
+    LOOKAHEAD = 16
+
+
+@cython.final
+cdef class Points:
+    """Finite rows with positive weights. The arrays are shared, and never written."""
+
+    def __init__(self, const double[:, ::1] rows, const double[::1] weights):
+        self.rows, self.weights = rows, weights
+        self.n, self.d = rows.shape[0], rows.shape[1]
+        self.origin = np.empty(self.d)
+        with nogil:
+            self.choose_frame()
+
+    def __len__(self):
+        return self.n
+
+    def arrays(self):
+        return np.asarray(self.rows), np.asarray(self.weights)
+
+    cdef void choose_frame(self) noexcept nogil:
+        """Set the origin and scale under which the float32 screen sees the rows.
+
+        The origin is a sample's median, which outliers cannot drag away. The scale is a power of
+        two that keeps coordinates below 2^40, so that their squares fit a float.
+        """
+        cdef double sample[ORIGIN_SAMPLE]
+        cdef double value, extent = 1e-100
+        cdef Py_ssize_t i, axis, place
+        cdef int exponent
+        for axis in range(self.d):
+            for i in range(ORIGIN_SAMPLE):
+                value = self.rows[i * self.n // ORIGIN_SAMPLE, axis]
+                place = i
+                while place > 0 and sample[place - 1] > value:
+                    sample[place] = sample[place - 1]
+                    place -= 1
+                sample[place] = value
+            self.origin[axis] = sample[ORIGIN_SAMPLE // 2]
+        for i in range(self.n):
+            for axis in range(self.d):
+                extent = max(extent, fabs(self.rows[i, axis] - self.origin[axis]))
+        frexp(extent, &exponent)
+        self.scale = ldexp(1.0, 40 - exponent)
+
+
+cdef inline uint64_t hash_row(const double* row, Py_ssize_t d) noexcept nogil:
+    cdef uint64_t bits, state = 0
+    cdef double value
+    cdef Py_ssize_t axis
+    for axis in range(d):
+        value = row[axis] + 0.0  # -0.0 equals 0.0, so it must hash alike
+        memcpy(&bits, &value, 8)
+        state = mix(state + bits + 1)
+    return state
+
+
+cdef inline bint same_row(const double* a, const double* b, Py_ssize_t d) noexcept nogil:
+    cdef Py_ssize_t axis
+    for axis in range(d):
+        if a[axis] != b[axis]:
+            return False
+    return True
+
+
+def collapse(Points points, runtime):
+    """Replace equal rows by the first of them, which takes their total weight."""
+    cdef Py_ssize_t i, slot, first, n = points.n, d = points.d, distinct = 0
+    cdef uint64_t mask = 2 ** int(n + n // 2).bit_length() - 1
+    cdef uint64_t hashes[LOOKAHEAD]
+    cdef Py_ssize_t[::1] table = np.full(mask + 1, -1, dtype=np.intp)
+    cdef double[::1] totals = np.zeros(n)
+    cdef Worker worker = Worker(1, d, runtime)
+    with nogil:
+        for i in range(-LOOKAHEAD, n):
+            if i >= 0:
+                slot = hashes[i % LOOKAHEAD]
+                while table[slot] >= 0 and not same_row(points.row(table[slot]), points.row(i), d):
+                    slot = (slot + 1) & mask
+                if table[slot] < 0:
+                    table[slot] = i
+                    distinct += 1
+                first = table[slot]
+                totals[first] += points.weights[i]
+                worker.spend(100 + 10 * d)
+            if i + LOOKAHEAD < n:
+                slot = hash_row(points.row(i + LOOKAHEAD), d) & mask
+                hashes[(i + LOOKAHEAD) % LOOKAHEAD] = slot
+                prefetch(&table[slot])
+    if distinct == n:
+        return points
+    kept = np.flatnonzero(totals)
+    return Points(np.asarray(points.rows).take(kept, axis=0), np.asarray(totals)[kept])

@@ -1,0 +1,91 @@
+/* Compiles simd_kernels.h once per instruction set, and reports which ones this CPU can run. */
+#include <math.h>
+#include <string.h>
+
+#include "simd.h"
+
+#if defined(__GNUC__)
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 16")
+#else
+#define INLINE static __forceinline
+#define UNROLL
+#endif
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#define HAVE_X86_VECTORS 1
+#include <immintrin.h>
+#endif
+
+#define NAME(name) name##_baseline
+#define LABEL "baseline"
+#define TARGET
+#define FUSED(a, b, c) ((a) * (b) + (c))
+#if defined(MSSC_PLAIN_C) || !defined(__GNUC__) || !(defined(__x86_64__) || defined(__aarch64__))
+#define LANES 1
+#define LESSER(a, b) ((a) < (b) ? (a) : (b))
+#define GREATER(a, b) ((a) > (b) ? (a) : (b))
+#define LESSER32 LESSER
+#define GREATER32 GREATER
+#define ROOT32 sqrtf
+#define AT_MOST_BITS(a, b) ((a) <= (b))
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#define LANES 2
+#define LESSER vminq_f64
+#define GREATER vmaxq_f64
+#define LESSER32 vminq_f32
+#define GREATER32 vmaxq_f32
+#define ROOT32 vsqrtq_f32
+#define AT_MOST_BITS(a, b) (((a)[0] <= (b)[0]) | ((a)[1] <= (b)[1]) << 1)
+#else
+#define LANES 2
+#define LESSER _mm_min_pd
+#define GREATER _mm_max_pd
+#define LESSER32 _mm_min_ps
+#define GREATER32 _mm_max_ps
+#define ROOT32 _mm_sqrt_ps
+#define AT_MOST_BITS(a, b) _mm_movemask_pd(_mm_cmple_pd(a, b))
+#endif
+#include "simd_kernels.h"
+
+#ifdef HAVE_X86_VECTORS
+#define NAME(name) name##_avx2
+#define LABEL "avx2"
+#define TARGET __attribute__((target("avx2,fma")))
+#define FUSED _mm256_fmadd_ps
+#define LANES 4
+#define LESSER _mm256_min_pd
+#define GREATER _mm256_max_pd
+#define LESSER32 _mm256_min_ps
+#define GREATER32 _mm256_max_ps
+#define ROOT32 _mm256_sqrt_ps
+#define AT_MOST_BITS(a, b) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LE_OQ))
+#include "simd_kernels.h"
+
+#define NAME(name) name##_avx512
+#define LABEL "avx512"
+#define TARGET __attribute__((target("avx512f,avx512dq")))
+#define FUSED _mm512_fmadd_ps
+#define LANES 8
+#define LESSER _mm512_min_pd
+#define GREATER _mm512_max_pd
+#define LESSER32 _mm512_min_ps
+#define GREATER32 _mm512_max_ps
+#define ROOT32 _mm512_sqrt_ps
+#define AT_MOST_BITS(a, b) _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ)
+#include "simd_kernels.h"
+#endif
+
+/* Fills `found`, narrowest first, and returns how many there are. */
+static int runnable_kernels(const Kernels *found[3]) {
+    int count = 0;
+    found[count++] = &kernels_baseline;
+#ifdef HAVE_X86_VECTORS
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        found[count++] = &kernels_avx2;
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+        found[count++] = &kernels_avx512;
+#endif
+    return count;
+}

@@ -1,0 +1,41 @@
+cimport cython
+
+
+cdef enum:
+    BLOCK_ROWS = 1024
+    CYCLES_PER_CHECKPOINT = 30000000
+
+
+@cython.final
+cdef class Worker:
+    cdef object runtime
+    cdef bint can_split
+    cdef Py_ssize_t k, d
+    cdef double cycles
+    cdef Py_ssize_t[::1] rows
+    cdef int[::1] nearest
+    cdef float[::1] upper, lower, batch
+    cdef double[::1] costs, vector
+
+    cdef int attach(self, runtime) except -1
+    cdef int checkpoint(self) except -1 with gil
+
+    cdef inline int spend(self, double cycles) except -1 nogil:
+        """Count work done, roughly, so that a stop is noticed about every 10 ms."""
+        self.cycles += cycles
+        if self.cycles > CYCLES_PER_CHECKPOINT:
+            self.checkpoint()
+        return 0
+
+
+cdef class BlockTask:
+    cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil
+    cdef int run_range(
+        self, Py_ssize_t start, Py_ssize_t stop, Worker worker
+    ) except -1 nogil
+    cdef int run(self, Py_ssize_t n, double cycles, Worker worker) except -1 nogil
+    cdef int share(self, Py_ssize_t n, Worker worker) except -1 with gil
+
+
+cdef inline Py_ssize_t blocks_for(Py_ssize_t n) noexcept nogil:
+    return (n + BLOCK_ROWS - 1) // BLOCK_ROWS

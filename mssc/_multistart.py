@@ -1,0 +1,72 @@
+"""Runs a start and an improvement many times, side by side, and keeps the best."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ._engine import load_improvement, load_start
+from ._options import Options
+from ._problem import Problem, Solution
+from ._result import Result, StopReason
+from ._runtime import OutOfTimeError, Runtime
+from ._tracker import Tracker
+from ._types import Floats
+
+# Starts queued per thread, so that one slow start does not leave the other threads idle.
+QUEUED_PER_THREAD = 4
+
+
+def multistart(
+    problem: Problem, options: Options, init: Floats | None, runtime: Runtime, tracker: Tracker
+) -> Result:
+    best: Solution | None = None
+    finished = 0
+    for solution in _solutions(problem, options, init, runtime):
+        finished += not solution.out_of_time
+        if best is None or solution.objective < best.objective:
+            best = solution
+        if tracker.record(solution.objective, partial(replace, best)):
+            return tracker.result(best, "callback")
+    if best is None:  # time ran out before any start had centres
+        spaced = np.linspace(0, len(problem.rows) - 1, problem.k).astype(np.intp)
+        best = problem.evaluate(problem.rows[spaced], runtime)
+        tracker.record(best.objective, partial(replace, best))
+    reason: StopReason = "completed" if best.converged or options.improve == "none" else "max_iter"
+    return tracker.result(best, reason if finished == options.n_starts else "time_limit")
+
+
+def _solutions(
+    problem: Problem, options: Options, init: Floats | None, runtime: Runtime
+) -> Iterator[Solution]:
+    """Yield each start's solution in order, until they or the time run out."""
+    if init is not None:
+        yield _finish(problem, options, init, runtime)
+        return
+    engine, share = problem.engine, runtime.shared_by(options.n_starts)
+    with suppress(OutOfTimeError):
+        start = load_start(engine, options.method, problem.points, runtime, **options.start_options)
+
+        def run(index: int) -> Solution | None:
+            with suppress(OutOfTimeError):
+                centers = start(problem.k, engine.Rng(options.seed, index), share)
+                return _finish(problem, options, centers, share)
+            return None
+
+        def tasks() -> Iterator[partial[Solution | None]]:
+            for index in range(options.n_starts):
+                if runtime.expired():
+                    return
+                yield partial(run, index)
+
+        ahead = min(options.n_starts, QUEUED_PER_THREAD * runtime.n_threads)
+        yield from filter(None, runtime.in_order(tasks(), ahead))
+
+
+def _finish(problem: Problem, options: Options, centers: Floats, runtime: Runtime) -> Solution:
+    if options.improve == "none":
+        return problem.evaluate(centers, runtime)
+    improvement = load_improvement(problem.engine, options.improve)
+    return problem.improve(centers, improvement, options.max_passes, runtime)

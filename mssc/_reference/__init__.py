@@ -1,0 +1,12 @@
+"""The specification: every algorithm in plain Python.
+
+Floats are added in written-out loops. Built-in ``sum`` is compensated from Python 3.12 and NumPy
+picks its own order, so neither could be mirrored bit for bit.
+"""
+
+from .assignment import assign, relocate_empty
+from .partition import Partition
+from .points import Points, collapse
+from .rng import Rng
+
+__all__ = ["Partition", "Points", "Rng", "assign", "collapse", "relocate_empty"]

@@ -1,0 +1,69 @@
+"""Nearest centres, the objective, and the repair of empty clusters."""
+
+import numpy as np
+
+from .._types import Floats, IndistinctPointsError, Labels, Runtime
+from .points import Points
+from .vectors import Vector, first_greatest, first_least, squared_distance
+
+# The objective is summed in blocks, so that threads can share the work and rounding stays small.
+BLOCK_ROWS = 1024
+
+
+def nearest(row: Vector, centers: list[Vector]) -> int:
+    return first_least([squared_distance(row, center) for center in centers])
+
+
+def nearest_labels(points: Points, centers: list[Vector], runtime: Runtime) -> list[int]:
+    labels = []
+    for row in points.rows:
+        runtime.checkpoint()
+        labels.append(nearest(row, centers))
+    return labels
+
+
+def objective(points: Points, centers: list[Vector], labels: list[int]) -> float:
+    total = 0.0
+    for start in range(0, len(points), BLOCK_ROWS):
+        block = 0.0
+        for i in range(start, min(start + BLOCK_ROWS, len(points))):
+            block += points.weights[i] * squared_distance(points.rows[i], centers[labels[i]])
+        total += block
+    return total
+
+
+def move_empty_centers(
+    points: Points, centers: list[Vector], labels: list[int], runtime: Runtime
+) -> bool:
+    """Put the centre of each empty cluster on the point farthest from any centre.
+
+    Return whether a centre moved. Such a centre keeps its point when the points are assigned
+    again, so alternating the two steps fills every cluster in at most k rounds.
+    """
+    empty = sorted(set(range(len(centers))) - set(labels))
+    if not empty:
+        return False
+    gaps = [squared_distance(row, centers[j]) for row, j in zip(points.rows, labels, strict=True)]
+    for j in empty:
+        runtime.checkpoint()
+        farthest = first_greatest(gaps)
+        if gaps[farthest] == 0.0:
+            raise IndistinctPointsError
+        centers[j] = points.rows[farthest]
+        for i, row in enumerate(points.rows):
+            gaps[i] = min(gaps[i], squared_distance(row, centers[j]))
+    return True
+
+
+def assign(points: Points, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
+    """Return each point's nearest centre, and the objective."""
+    vectors = centers.tolist()
+    labels = nearest_labels(points, vectors, runtime)
+    return np.array(labels, dtype=np.intp), objective(points, vectors, labels)
+
+
+def relocate_empty(points: Points, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
+    """Return the centres after one round of `move_empty_centers`."""
+    vectors = centers.tolist()
+    move_empty_centers(points, vectors, labels.tolist(), runtime)
+    return np.array(vectors)

@@ -1,0 +1,87 @@
+"""Points divided among k clusters: the state that every improvement works on."""
+
+import numpy as np
+
+from .._types import Floats, Labels, Runtime
+from .assignment import move_empty_centers, nearest_labels, objective
+from .points import Points
+from .vectors import Vector
+
+# Subtraction has eaten 20 bits of a mass that falls to this share of its peak.
+CANCELLED = 2.0**-20
+
+
+class Cluster:
+    """Running sums, taken relative to a member so that an offset in the data costs no accuracy."""
+
+    def __init__(self, anchor: Vector) -> None:
+        self.anchor = anchor
+        self.offset = [0.0] * len(anchor)
+        self.size = 0
+        self.mass = 0.0
+        self.peak_mass = 0.0
+
+    def add(self, row: Vector, weight: float) -> None:
+        """Add a point or, with its weight negated, remove it."""
+        for axis, value in enumerate(row):
+            self.offset[axis] += weight * (value - self.anchor[axis])
+        self.size += 1 if weight > 0.0 else -1
+        self.mass += weight
+        self.peak_mass = max(self.peak_mass, self.mass)
+
+    def mean(self) -> Vector:
+        return [a + offset / self.mass for a, offset in zip(self.anchor, self.offset, strict=True)]
+
+
+class Partition:
+    """Starts with each point at the nearest of the given centres, and each centre at its mean."""
+
+    def __init__(self, points: Points, centers: Floats | list[Vector], runtime: Runtime) -> None:
+        self.points = points
+        self.runtime = runtime
+        self.centers: list[Vector] = np.asarray(centers).tolist()
+        self.passes = 0
+        self.labels = nearest_labels(points, self.centers, runtime)
+        while move_empty_centers(points, self.centers, self.labels, runtime):
+            self.labels = nearest_labels(points, self.centers, runtime)
+        self.recount()
+
+    def recount(self) -> None:
+        """Compute the sums and centres from the labels alone, shedding accumulated rounding."""
+        clusters: dict[int, Cluster] = {}
+        for row, weight, j in zip(self.points.rows, self.points.weights, self.labels, strict=True):
+            if j not in clusters:
+                clusters[j] = Cluster(anchor=row)
+            clusters[j].add(row, weight)
+        self.clusters = [clusters[j] for j in range(len(self.centers))]
+        self.centers = [cluster.mean() for cluster in self.clusters]
+        self.fresh = True
+
+    def transfer(self, i: int, target: int) -> None:
+        """Put point i in another cluster, leaving the centres where they are."""
+        row, weight = self.points.rows[i], self.points.weights[i]
+        self.clusters[self.labels[i]].add(row, -weight)
+        self.clusters[target].add(row, weight)
+        self.labels[i] = target
+        self.fresh = False
+
+    def recenter(self, j: int) -> None:
+        cluster = self.clusters[j]
+        if cluster.mass <= cluster.peak_mass * CANCELLED:
+            self.recount()
+        else:
+            self.centers[j] = cluster.mean()
+
+    def move(self, i: int, target: int) -> None:
+        """Put point i in another cluster, and update both centres."""
+        source = self.labels[i]
+        self.transfer(i, target)
+        self.recenter(source)
+        self.recenter(target)
+
+    def objective(self) -> float:
+        return objective(self.points, self.centers, self.labels)
+
+    def arrays(self) -> tuple[Floats, Labels]:
+        """Return copies of the centres and the labels."""
+        return np.array(self.centers), np.array(self.labels, dtype=np.intp)

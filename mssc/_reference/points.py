@@ -1,0 +1,30 @@
+"""Weighted points, as the algorithms see them."""
+
+import numpy as np
+
+from .._types import Floats, Runtime
+from .vectors import Vector
+
+
+class Points:
+    """Finite rows with positive weights."""
+
+    def __init__(self, rows: Floats | list[Vector], weights: Floats | list[float]) -> None:
+        self.rows: list[Vector] = np.asarray(rows).tolist()
+        self.weights: list[float] = np.asarray(weights).tolist()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def arrays(self) -> tuple[Floats, Floats]:
+        """Return the rows and the weights."""
+        return np.array(self.rows), np.array(self.weights)
+
+
+def collapse(points: Points, runtime: Runtime) -> Points:
+    """Replace equal rows by the first of them, which takes their total weight."""
+    totals: dict[tuple[float, ...], float] = {}
+    for row, weight in zip(points.rows, points.weights, strict=True):
+        runtime.checkpoint()
+        totals[tuple(row)] = totals.get(tuple(row), 0.0) + weight
+    return Points([list(row) for row in totals], list(totals.values()))

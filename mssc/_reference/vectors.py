@@ -1,0 +1,27 @@
+"""The few vector operations that the algorithms need."""
+
+from collections.abc import Sequence
+
+Vector = list[float]
+
+
+def squared_distance(a: Vector, b: Vector) -> float:
+    total = 0.0
+    for x, y in zip(a, b, strict=True):
+        total += (x - y) * (x - y)
+    return total
+
+
+def toward(a: Vector, b: Vector, fraction: float) -> Vector:
+    """Return the point that lies `fraction` of the way from a to b."""
+    return [x + (y - x) * fraction for x, y in zip(a, b, strict=True)]
+
+
+def first_least(values: Sequence[float]) -> int:
+    """Return the index of the least value. Ties go to the lower index."""
+    return values.index(min(values))
+
+
+def first_greatest(values: Sequence[float]) -> int:
+    """Return the index of the greatest value. Ties go to the lower index."""
+    return values.index(max(values))

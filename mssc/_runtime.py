@@ -1,0 +1,111 @@
+"""Threads, the deadline and cancellation, for the length of one call."""
+
+import math
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
+from typing import TypeVar
+
+T = TypeVar("T")
+
+SPANS_PER_THREAD = 4
+
+
+class OutOfTimeError(Exception):
+    """The deadline has passed."""
+
+
+class CancelledError(Exception):
+    """The call is over, and nobody waits for this work."""
+
+
+@dataclass
+class Runtime:
+    n_threads: int
+    deadline: float
+    pool: ThreadPoolExecutor
+    cancelled: threading.Event
+
+    def checkpoint(self) -> None:
+        # Running any Python code also lets the main thread see Ctrl-C.
+        if self.cancelled.is_set():
+            raise CancelledError
+        if self.expired():
+            raise OutOfTimeError
+
+    def expired(self) -> bool:
+        return time.perf_counter() >= self.deadline
+
+    def until(self, deadline: float) -> "Runtime":
+        return replace(self, deadline=deadline)
+
+    def unlimited(self) -> "Runtime":
+        return self.until(math.inf)
+
+    def shared_by(self, n_tasks: int) -> "Runtime":
+        """Return the runtime for each of so many tasks that run side by side."""
+        return replace(self, n_threads=max(1, self.n_threads // n_tasks))
+
+    def split(self, task: Callable[[Iterator[tuple[int, int]]], None], count: int) -> None:
+        parts = min(count, SPANS_PER_THREAD * self.n_threads)
+        spans = iter(list(pairwise(count * part // parts for part in range(parts + 1))))
+        helpers = [self.pool.submit(task, spans) for _ in range(min(self.n_threads, parts) - 1)]
+        task(spans)
+        for helper in helpers:
+            if not helper.cancel():
+                _wait(helper)
+
+    def in_order(self, tasks: Iterable[Callable[[], T]], ahead: int) -> Iterator[T]:
+        """Run tasks side by side, and yield their results in order.
+
+        Task t + ahead is taken from `tasks` just after result t has been consumed, whatever the
+        number of threads. A task may therefore depend on the results before that point.
+        """
+        tasks = iter(tasks)
+        if self.n_threads == 1 or ahead == 1:
+            queued = deque(islice(tasks, ahead))
+            while queued:
+                yield queued.popleft()()
+                queued.extend(islice(tasks, 1))
+            return
+        running = deque(map(self.pool.submit, islice(tasks, ahead)))
+        try:
+            while running:
+                yield _wait(running.popleft())
+                running.extend(map(self.pool.submit, islice(tasks, 1)))
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def _wait(future: Future[T]) -> T:
+    while True:
+        try:
+            future.exception(timeout=0.1)  # on Windows, Ctrl-C does not end an untimed wait
+        except TimeoutError:
+            continue
+        return future.result()
+
+
+def usable_cpus() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def open_runtime(n_threads: int | None = None, deadline: float = math.inf) -> Iterator[Runtime]:
+    """Provide a runtime whose threads are all gone when the block ends, however it ends."""
+    n_threads = n_threads or usable_cpus()
+    runtime = Runtime(n_threads, deadline, ThreadPoolExecutor(n_threads, "mssc"), threading.Event())
+    try:
+        yield runtime
+    finally:
+        runtime.cancelled.set()
+        runtime.pool.shutdown(cancel_futures=True)

@@ -1,0 +1,126 @@
+"""The entry point: checks the call, and hands it to a driver."""
+
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from ._arrays import as_rows, as_weights, check_spread
+from ._cost import warn_if_slow
+from ._engine import load_engine
+from ._multistart import multistart
+from ._options import UNLIMITED, check_integer, check_options
+from ._problem import Problem
+from ._result import Result
+from ._runtime import open_runtime
+from ._tracker import Tracker
+from ._types import Floats
+
+
+def solve(
+    X: ArrayLike,
+    k: int,
+    *,
+    impl: str = "fast",
+    method: str = "auto",
+    effort: str | None = None,
+    n_starts: int | None = None,
+    improve: str | None = None,
+    alpha: float | None = None,
+    init: ArrayLike | None = None,
+    max_iter: int | None = None,
+    sample_weight: ArrayLike | None = None,
+    seed: int | None = 0,
+    time_limit: float | None = None,
+    n_threads: int | None = None,
+    progress: bool = False,
+    callback: Callable[[Result], object] | None = None,
+) -> Result:
+    """Divide the rows of X into k clusters with the least sum of squared distances.
+
+    The same input and seed give the same bits on any engine, thread count and instruction set.
+    An argument that does not apply to the chosen method is an error.
+
+    Args:
+        X: n x d numbers: an array, a list of rows or a data frame. A 1-D input is n points.
+        k: The number of clusters, from 1 to n.
+        impl: "fast", or "reference" for the same result from slow, plain Python.
+        method: "auto", or a start to run `n_starts` times: "merging", "construction",
+            "separation", "kmeans++", "kmeans||", "forgy" or "random-partition".
+        effort: For "auto": "quick", "standard" (the default) or "thorough".
+        n_starts: For a named start. 10 if neither it nor `time_limit` is given.
+        improve: For a named start or `init`: "lloyd+descent" (the default), "lloyd", "macqueen",
+            "hartigan-wong", "descent" or "none".
+        alpha: Merging's GRASP factor. 1.5 by default; 1 is greedy.
+        init: k x d centres to improve once, keeping their order. With `effort` they seed the
+            search.
+        max_iter: A cap on the improvement's passes. None runs it to convergence.
+        sample_weight: One weight per row. A row of weight zero only gets a label.
+        seed: From 0 to 2**64 - 1. None draws a fresh one, which the result reports.
+        time_limit: Seconds after which the best so far is returned. Without `effort` or
+            `n_starts`, the search goes on for this long.
+        n_threads: None uses the CPUs that this process may run on.
+        progress: Whether to draw a progress bar on standard error.
+        callback: Gets the best `Result` so far after each start or generation, in the calling
+            thread. It returns True to stop.
+    """
+    began = time.perf_counter()
+    options = check_options(
+        impl=impl,
+        method=method,
+        effort=effort,
+        n_starts=n_starts,
+        improve=improve,
+        alpha=alpha,
+        has_init=init is not None,
+        max_iter=max_iter,
+        seed=seed,
+        time_limit=time_limit,
+        n_threads=n_threads,
+    )
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be a function, got {callback!r}")
+    rows = as_rows(X, "X")
+    n, d = rows.shape
+    k = check_integer("k", k, 1)
+    if k > n:
+        raise ValueError(f"k must be at most the number of rows, {n}, got k={k}")
+    centers = None if init is None else _check_init(init, k, d)
+    weights = as_weights(sample_weight, n)
+    problem = Problem(load_engine(impl), rows, weights, k, keep_order=options.method == "init")
+    check_spread(problem.rows, "X")
+
+    with (
+        open_runtime(options.n_threads, began + options.time_limit) as runtime,
+        closing(Tracker(problem, options, runtime, began, callback)) as tracker,
+    ):
+        distinct = problem.some_distinct_rows(runtime)
+        if len(distinct) < k:
+            warnings.warn(
+                f"X has only {len(distinct)} distinct point{'s' * (len(distinct) > 1)}"
+                f"{'' if sample_weight is None else ' of positive weight'},"
+                f" so {k - len(distinct)} of the k={k} clusters will be empty",
+                stacklevel=2,
+            )
+            solution = problem.on_distinct_rows(distinct, runtime)
+            tracker.record(solution.objective, lambda: solution)
+            return tracker.result(solution, "completed")
+        warn_if_slow(options, n, d, k, runtime.n_threads)
+        if options.method == "auto":
+            starts = {"quick": 1, "standard": 10, "thorough": 100, None: UNLIMITED}[options.effort]
+            options = replace(options, method="merging", n_starts=starts)
+        if progress:
+            tracker.show_progress(None if options.n_starts == UNLIMITED else options.n_starts, "start")
+        return multistart(problem, options, centers, runtime, tracker)
+
+
+def _check_init(init: ArrayLike, k: int, d: int) -> Floats:
+    if isinstance(init, str):
+        raise ValueError(f"init must be k x d centres, got {init!r}; name a start with method=")
+    centers = as_rows(init, "init")
+    if centers.shape != (k, d):
+        raise ValueError(f"init must have the shape (k, d) = {(k, d)}, got {centers.shape}")
+    return centers

@@ -1,0 +1,70 @@
+"""Keeps the history of a run, and reports it to the progress bar and the callback."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._options import Options
+from ._problem import Problem, Solution
+from ._result import HistoryEntry, Result, StopReason
+from ._runtime import Runtime
+
+
+class Tracker:
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        runtime: Runtime,
+        began: float,
+        callback: Callable[[Result], object] | None,
+    ) -> None:
+        self.problem = problem
+        self.options = options
+        self.runtime = runtime
+        self.began = began
+        self.callback = callback
+        self.history: list[HistoryEntry] = []
+        self.best = math.inf
+        self.bar: Any = None
+
+    def show_progress(self, total: int | None, unit: str) -> None:
+        from tqdm import tqdm
+
+        class Bar(tqdm):  # type: ignore[type-arg]
+            monitor_interval = 0  # tqdm's monitor thread would outlive the call
+
+        self.bar = Bar(total=total, unit=unit, desc="mssc")
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+    def record(self, objective: float, best_solution: Callable[[], Solution]) -> bool:
+        """Note one start or generation, and return whether the callback asks to stop."""
+        self.best = min(self.best, objective)
+        self.history.append(HistoryEntry(objective, self.best, time.perf_counter() - self.began))
+        if self.bar is not None:
+            self.bar.set_postfix_str(f"best {self.best:.9g}", refresh=False)
+            self.bar.update()
+        return self.callback is not None and bool(self.callback(self.result(best_solution(), None)))
+
+    def result(self, solution: Solution, stop_reason: StopReason | None) -> Result:
+        # Copies, since a callback may write to what it gets.
+        labels = self.problem.all_labels(solution, self.runtime).copy()
+        return Result(
+            labels=labels,
+            centers=solution.centers.copy(),
+            objective=solution.objective,
+            sizes=np.bincount(labels, minlength=self.problem.k),
+            history=tuple(self.history),
+            seed=self.options.seed,
+            converged=solution.converged,
+            stop_reason=stop_reason,
+            n_iter=solution.passes,
+            _impl=self.options.impl,
+            _n_threads=self.options.n_threads,
+        )

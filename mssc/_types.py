@@ -1,0 +1,30 @@
+"""What the engines and the layers above them both know."""
+
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Labels = NDArray[np.intp]
+
+
+class Runtime(Protocol):
+    """The threads and the clock, as an engine sees them."""
+
+    n_threads: int
+
+    def checkpoint(self) -> None:
+        """Raise if the work should stop. Engines call it often, and never catch what it raises."""
+
+    def split(self, task: Callable[[Iterator[tuple[int, int]]], None], count: int) -> None:
+        """Run `task` on each thread. They share one iterator of spans that cover range(count)."""
+
+
+class IndistinctPointsError(ValueError):
+    def __init__(self) -> None:
+        super().__init__(
+            "X has too wide a range of scales for this k: some distinct points are so close"
+            " (under 1e-154) that their squared distance is zero. Round X, or lower k."
+        )
