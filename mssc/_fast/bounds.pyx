@@ -15,6 +15,7 @@ cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcpy
 
+from .simd cimport TILE, kernels, tiles_for
 from .vectors cimport squared_distance
 
 RANGE = np.dtype([("upper", "f8"), ("lower", "f8")])
@@ -36,6 +37,8 @@ cdef class Bounds:
         self.ranges = np.empty(centers.points.n, dtype=RANGE)
         self.snapshot = np.empty((capacity, centers.d))
         self.own_clock, self.rival_clock, self.steps = np.empty((3, capacity))
+        self.snapshot_tiles = Tiles(capacity, centers.d)
+        self.gaps = np.empty(tiles_for(capacity) * TILE)
         self.guards = np.empty(capacity, dtype=GUARD)
         self.is_light = np.empty(capacity, dtype=np.uint8)
 
@@ -71,42 +74,50 @@ cdef class Bounds:
             self.guards[j].rival_drift = self.rival_clock[j] * (1.0 + 1e-15)
         memcpy(&self.snapshot[0, 0], self.centers.row(0), k * self.centers.d * sizeof(double))
         self.centers.freeze()
-        self.rival_slack = 0.0
-        self.weighs_moves = False
+        self.heavy_slack = 0.0
+        self.weighs_moves = self.any_light = False
 
-    cdef void weigh(self, const double* masses, Worker worker) noexcept nogil:
+    cdef void weigh(self, const double* masses) noexcept nogil:
         """After `follow`, make `stays` mean that no move of the point lowers the objective."""
-        cdef Py_ssize_t j, other, k = self.centers.k
+        cdef Py_ssize_t j, k = self.centers.k
         cdef double total = 0.0
-        self.weighs_moves, self.any_light = True, False
-        self.heavy_inverse_mass = self.light_inverse_mass = 0.0
+        self.weighs_moves = True
+        self.light_slack = self.heavy_inverse_mass = self.light_inverse_mass = 0.0
         for j in range(k):
             total += masses[j]
             self.guards[j].light_gap = INFINITY
         for j in range(k):
-            self.is_light[j] = masses[j] < LIGHT_SHARE * total / k
+            self.is_light[j] = False
+            if masses[j] < LIGHT_SHARE * total / k:
+                self.single_out(j)
             self.allow(j, 0.0, masses[j])
-            if self.is_light[j]:
-                self.any_light = True
-                self.centers.distances(self.centers.row(j), &worker.costs[0])
-                worker.costs[j] = INFINITY
-                for other in range(k):
-                    self.guards[other].light_gap = min(
-                        self.guards[other].light_gap, worker.costs[other]
-                    )
-        if self.any_light:
-            for j in range(k):
-                self.guards[j].light_gap = trimmed(sqrt(self.guards[j].light_gap))
+
+    cdef void single_out(self, Py_ssize_t j) noexcept nogil:
+        """Count cluster j as light in the `allow` calls to come. No centre may have moved yet."""
+        if not self.any_light:
+            self.snapshot_tiles.copy(self.centers.tiles, self.centers.k)
+        self.any_light = self.is_light[j] = True
 
     cdef void allow(self, Py_ssize_t j, double distance, double mass) noexcept nogil:
         """Keep `stays` true with centre j up to `distance` from its snapshot, and this light."""
+        cdef Py_ssize_t other, k = self.centers.k
         self.guards[j].own_drift = (self.own_clock[j] + distance) * (1.0 + 2e-15)
         self.guards[j].inverse_mass = 1.0 / mass
-        self.rival_slack = max(self.rival_slack, distance)
-        if self.is_light[j]:
-            self.light_inverse_mass = max(self.light_inverse_mass, 1.0 / mass)
-        else:
+        if not (self.any_light and self.is_light[j]):
+            self.heavy_slack = max(self.heavy_slack, distance)
             self.heavy_inverse_mass = max(self.heavy_inverse_mass, 1.0 / mass)
+            return
+        self.light_slack = max(self.light_slack, distance)
+        self.light_inverse_mass = max(self.light_inverse_mass, 1.0 / mass)
+        kernels.distances(
+            &self.snapshot[j, 0], self.snapshot_tiles.at(0), self.centers.d, tiles_for(k),
+            &self.gaps[0],
+        )
+        self.gaps[j] = INFINITY
+        for other in range(k):
+            self.guards[other].light_gap = min(
+                self.guards[other].light_gap, trimmed(sqrt(self.gaps[other])) - distance
+            )
 
     cdef Py_ssize_t select(
         self, Py_ssize_t start, Py_ssize_t stop, const Py_ssize_t* labels, Py_ssize_t* rows

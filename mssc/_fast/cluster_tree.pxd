@@ -24,7 +24,7 @@ cdef struct Query:
 
 @cython.final
 cdef class ClusterTree:
-    cdef Py_ssize_t d, leaf_slots, n_slots, depth
+    cdef Py_ssize_t d, n_slots, depth
     cdef Py_ssize_t level_start[MAX_DEPTH]
     cdef Tiles tiles
     cdef Cluster[::1] clusters
@@ -33,5 +33,6 @@ cdef class ClusterTree:
 
     cdef void build(self, const double* rows, const Cluster* clusters, Py_ssize_t n) noexcept nogil
     cdef void copy(self, ClusterTree other) noexcept nogil
+    cdef void expect(self, Py_ssize_t slot) noexcept nogil
     cdef void put(self, Py_ssize_t slot, const double* center, double mass) noexcept nogil
     cdef void search(self, Py_ssize_t slot, Query* query) noexcept nogil

@@ -12,9 +12,8 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from .selection cimport select_lowest
-from .simd cimport TILE, kernels, lowest_bit, tiles_for
+from .simd cimport TILE, kernels, lowest_bit, prefetch, tiles_for
 from .tiles cimport aligned_doubles
-from .tuning cimport tuning
 
 CLUSTER = np.dtype(
     [(name, np.intp) for name in ("index", "partner", "first_follower", "next_follower")]
@@ -25,51 +24,67 @@ KEYED = np.dtype([("key", "f8"), ("index", np.intp)], align=True)
 
 
 cdef enum:
-    MAX_LEAF_TILES = 8
+    LEAF_SLOTS = 16
     AXIS_SAMPLE = 32
+    LOW_DIMENSION = 5
 
 
 @cython.final
 cdef class ClusterTree:
     def __init__(self, Py_ssize_t capacity, Py_ssize_t d):
         self.d = d
-        self.leaf_slots = TILE * (min(tuning.leaf_tiles, MAX_LEAF_TILES) or (2 if d < 5 else 4))
-        cdef Py_ssize_t leaves = capacity // self.leaf_slots + 1
-        self.tiles = Tiles(leaves * self.leaf_slots, d)
+        cdef Py_ssize_t leaves = capacity // LEAF_SLOTS + 1
+        self.tiles = Tiles(leaves * LEAF_SLOTS, d)
         self.clusters = np.empty(capacity, dtype=CLUSTER)
         self.order = np.empty(capacity, dtype=KEYED)
         self.boxes = aligned_doubles((leaves // (TILE - 1) + MAX_DEPTH, 2 * d + 1, TILE))
 
     cdef void build(self, const double* rows, const Cluster* clusters, Py_ssize_t n) noexcept nogil:
         """Store n clusters. Slot s gets number order[s].index of them."""
-        cdef Py_ssize_t slot, source, leaves = (n + self.leaf_slots - 1) // self.leaf_slots
+        cdef Py_ssize_t slot, source, leaves = (n + LEAF_SLOTS - 1) // LEAF_SLOTS
         for slot in range(n):
             self.order[slot].index = slot
         arrange(self, rows, &self.order[0], n)
         for slot in range(n):
+            source = self.order[min(slot + 16, n - 1)].index
+            prefetch(clusters + source)
+            prefetch(rows + source * self.d)
             source = self.order[slot].index
             self.clusters[slot] = clusters[source]
             self.tiles.put(slot, rows + source * self.d, clusters[source].mass)
-        self.tiles.pad(n, leaves * self.leaf_slots)
+        self.tiles.pad(n, leaves * LEAF_SLOTS)
         self.n_slots = n
         fit_boxes(self, leaves)
 
     cdef void copy(self, ClusterTree other) noexcept nogil:
-        cdef Py_ssize_t slots = (other.n_slots + self.leaf_slots - 1) // self.leaf_slots
-        slots *= self.leaf_slots
         self.n_slots, self.depth = other.n_slots, other.depth
         memcpy(self.level_start, other.level_start, sizeof(self.level_start))
         memcpy(&self.clusters[0], &other.clusters[0], self.n_slots * sizeof(Cluster))
-        memcpy(&self.tiles.values[0, 0, 0], other.tiles.at(0), slots * (self.d + 1) * 8)
+        self.tiles.copy(other.tiles, (self.n_slots + LEAF_SLOTS - 1) // LEAF_SLOTS * LEAF_SLOTS)
         memcpy(
             &self.boxes[0, 0, 0],
             &other.boxes[0, 0, 0],
             self.level_start[self.depth] * self.boxes.strides[0],
         )
 
+    cdef void expect(self, Py_ssize_t slot) noexcept nogil:
+        """Start to fetch what a merge at this slot will read. In low dimension, waiting for one
+        cache line after another would take most of its time."""
+        cdef Py_ssize_t level, node = slot // LEAF_SLOTS, first = node * LEAF_SLOTS
+        cdef Py_ssize_t leaf_bytes = LEAF_SLOTS * (self.d + 1) * sizeof(double)
+        if self.d >= LOW_DIMENSION or self.depth < 3:
+            return
+        prefetch(&self.clusters[slot])
+        fetch(self.tiles.at(first), leaf_bytes)
+        fetch(&self.clusters[first], LEAF_SLOTS * sizeof(Cluster))
+        for level in range(2):
+            node //= TILE
+            fetch(&self.boxes[self.level_start[level] + node, 0, 0], self.boxes.strides[0])
+        fetch(self.tiles.at(min(first ^ LEAF_SLOTS, self.n_slots - 1)), leaf_bytes)
+
     cdef void put(self, Py_ssize_t slot, const double* center, double mass) noexcept nogil:
         """Move a cluster and make it heavier."""
-        cdef Py_ssize_t level, axis, node = slot // self.leaf_slots
+        cdef Py_ssize_t level, axis, node = slot // LEAF_SLOTS
         cdef double* edges
         cdef bint grew
         self.tiles.put(slot, center, mass)
@@ -88,32 +103,38 @@ cdef class ClusterTree:
 
     cdef void search(self, Py_ssize_t slot, Query* query) noexcept nogil:
         """Improve on the query's partner for the cluster in `slot`, from its leaf upward."""
-        cdef Py_ssize_t level, node = slot // self.leaf_slots
+        cdef Py_ssize_t level, node = slot // LEAF_SLOTS
         query.inverse_mass = self.tiles.get(slot, query.center)
-        scan_leaf(self, node, slot - node * self.leaf_slots, query)
+        scan_leaf(self, node, slot - node * LEAF_SLOTS, query)
         for level in range(self.depth):
             scan_children(self, level, node // TILE, 1u << (node % TILE), query)
             node //= TILE
 
 
+cdef inline void fetch(const void* start, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t offset
+    for offset in range(0, size, 64):
+        prefetch(<const char*>start + offset)
+
+
 cdef inline void scan_leaf(
     ClusterTree tree, Py_ssize_t leaf, Py_ssize_t skip, Query* query
 ) noexcept nogil:
-    cdef double costs[MAX_LEAF_TILES * TILE]
-    cdef Py_ssize_t lane, first = leaf * tree.leaf_slots
+    cdef double costs[LEAF_SLOTS]
+    cdef Py_ssize_t lane, first = leaf * LEAF_SLOTS
     cdef double least = kernels.merge_costs(
         query.center,
         query.inverse_mass,
         tree.tiles.at(first),
         tree.d,
-        <size_t>tree.leaf_slots // TILE,
+        LEAF_SLOTS // TILE,
         skip,
         costs,
     )
     query.cycles += 100 + 8 * tree.d
     if least > query.cost:
         return
-    for lane in range(kernels.find(costs, least), tree.leaf_slots):
+    for lane in range(kernels.find(costs, least), LEAF_SLOTS):
         if costs[lane] == least and (
             least < query.cost
             or tree.clusters[first + lane].index < tree.clusters[query.partner].index
@@ -152,13 +173,14 @@ cdef void scan_children(
 
 cdef void arrange(ClusterTree tree, const double* rows, Keyed* items, Py_ssize_t n) noexcept nogil:
     """Put items in k-d order, cutting after a power of two of leaves so that nodes align."""
-    cdef Py_ssize_t i, axis, left = tree.leaf_slots
+    cdef Py_ssize_t i, axis, left = LEAF_SLOTS
     if n <= left:
         return
     while 2 * left < n:
         left *= 2
     axis = widest_axis(rows, items, n, tree.d)
     for i in range(n):
+        prefetch(rows + items[min(i + 24, n - 1)].index * tree.d + axis)
         items[i].key = rows[items[i].index * tree.d + axis]
     select_lowest(items, n, left)
     arrange(tree, rows, items, left)
@@ -206,9 +228,9 @@ cdef void fit_boxes(ClusterTree tree, Py_ssize_t leaves) noexcept nogil:
 
 
 cdef void enclose_leaf(ClusterTree tree, Py_ssize_t leaf, double* box) noexcept nogil:
-    cdef Py_ssize_t axis, lanes, first = leaf * tree.leaf_slots, d = tree.d
+    cdef Py_ssize_t axis, lanes, first = leaf * LEAF_SLOTS, d = tree.d
     cdef const double* tile
-    while first < min((leaf + 1) * tree.leaf_slots, tree.n_slots):
+    while first < min((leaf + 1) * LEAF_SLOTS, tree.n_slots):
         tile, lanes = tree.tiles.at(first), min(<Py_ssize_t>TILE, tree.n_slots - first)
         for axis in range(d):
             lower_to(box + 2 * axis * TILE, tile + axis * TILE, lanes)

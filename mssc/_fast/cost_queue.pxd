@@ -1,5 +1,6 @@
 cimport cython
 
+from .rank_set cimport RankSet
 from .rng cimport Rng
 
 
@@ -9,17 +10,19 @@ cdef enum:
 
 cdef struct Summary:
     double least, least_waiting
-    Py_ssize_t eligible
 
 
 @cython.final
 cdef class CostQueue:
     cdef double[::1] costs
-    cdef Summary[::1] summaries
+    cdef double[:, ::1] summaries
+    cdef RankSet eligible
     cdef Py_ssize_t level_start[MAX_LEVELS]
     cdef Py_ssize_t top, first
     cdef double threshold
 
     cdef void build(self, Py_ssize_t n) noexcept nogil
+    cdef void expect(self, Py_ssize_t index) noexcept nogil
     cdef void update(self, Py_ssize_t index, double cost) noexcept nogil
+    cdef Py_ssize_t cheapest(self) noexcept nogil
     cdef Py_ssize_t draw(self, double alpha, Rng rng) noexcept nogil

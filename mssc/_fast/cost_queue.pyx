@@ -1,24 +1,22 @@
-"""The GRASP draw of merging in O(log n).
+"""A cost per index, with the least one and the GRASP draw of merging in O(log n).
 
-A tree of fan-out 8 lies over the costs in index order. Each node holds its least cost, how many of
-its costs are eligible (under the threshold), and the least of those still waiting.
+A tree of fan-out 8 lies over the costs in index order. Each node holds its least cost, and the
+least of those that still wait to become eligible, which is to fall under the threshold.
 """
-
-import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY
 
+from .simd cimport prefetch
 from .tiles cimport aligned_doubles
-
-SUMMARY = np.dtype([("least", "f8"), ("least_waiting", "f8"), ("eligible", np.intp)], align=True)
 
 
 @cython.final
 cdef class CostQueue:
     def __init__(self, Py_ssize_t capacity):
         self.costs = aligned_doubles((capacity + 8,))
-        self.summaries = np.empty(capacity // 7 + 9 * MAX_LEVELS, dtype=SUMMARY)
+        self.summaries = aligned_doubles((capacity // 7 + 9 * MAX_LEVELS, 2))
+        self.eligible = RankSet(capacity)
 
     cdef void build(self, Py_ssize_t n) noexcept nogil:
         """Start over from the first n of `costs`."""
@@ -26,57 +24,73 @@ cdef class CostQueue:
         for node in range(n, n + 8):
             self.costs[node] = INFINITY
         self.threshold, self.first = 0.0, -1
+        self.eligible.clear()
         self.level_start[0] = 0
         while level == 0 or nodes > 1:
             nodes = (nodes + 7) >> 3
-            self.level_start[level + 1] = self.level_start[level] + nodes + 7
-            for node in range(nodes + 7):
+            self.level_start[level + 1] = self.level_start[level] + ((nodes + 7) & ~7)
+            for node in range((nodes + 7) & ~7):
                 summary(self, level, node)[0] = (
-                    summarise(self, level, node) if node < nodes else Summary(INFINITY, INFINITY, 0)
+                    summarise(self, level, node) if node < nodes else Summary(INFINITY, INFINITY)
                 )
             level += 1
         self.top = level - 1
 
+    cdef void expect(self, Py_ssize_t index) noexcept nogil:
+        """Start to fetch what `update` will read."""
+        cdef Py_ssize_t level
+        prefetch(&self.costs[index])
+        for level in range(min(self.top, 2)):
+            index >>= 3
+            prefetch(summary(self, level, index))
+            prefetch(summary(self, level, index ^ 4))
+
     cdef void update(self, Py_ssize_t index, double cost) noexcept nogil:
         cdef Py_ssize_t level, node = index
-        cdef Py_ssize_t change = (cost < self.threshold) - (self.costs[index] < self.threshold)
         cdef Summary* here
         cdef Summary fresh
-        cdef bint settled = False
+        if (cost < self.threshold) != (self.costs[index] < self.threshold):
+            self.eligible.toggle(index)
         if self.first >= 0 and (index == self.first or cost <= self.costs[self.first]):
             self.first = -1
         self.costs[index] = cost
         for level in range(self.top + 1):
             node >>= 3
-            here = summary(self, level, node)
-            if not settled:
-                fresh = summarise(self, level, node)
-                settled = (fresh.least == here.least) & (fresh.least_waiting == here.least_waiting)
-                here[0] = fresh
-            elif change:
-                here.eligible += change
-            else:
+            here, fresh = summary(self, level, node), summarise(self, level, node)
+            if (fresh.least == here.least) & (fresh.least_waiting == here.least_waiting):
                 return
+            here[0] = fresh
+
+    cdef Py_ssize_t cheapest(self) noexcept nogil:
+        """Return the first index with the least cost."""
+        cdef double least = summary(self, self.top, 0).least
+        cdef Py_ssize_t level, node = 0
+        for level in range(self.top - 1, -1, -1):
+            while summary(self, level, node).least != least:
+                node += 1
+            node *= 8
+        while self.costs[node] != least:
+            node += 1
+        return node
 
     cdef Py_ssize_t draw(self, double alpha, Rng rng) noexcept nogil:
         """Choose among the first least cost and the eligible ones after it."""
         cdef Summary* root = summary(self, self.top, 0)
         if self.first < 0:
-            self.first = first_least(self)
-            self.threshold = max(self.threshold, alpha * root.least)
-            if root.least_waiting < self.threshold:
-                admit(self, self.top, 0)
-        cdef Py_ssize_t passed = eligible_before(self, self.first + 1)
-        cdef Py_ssize_t choice = rng.below(1 + root.eligible - passed)
-        return self.first if choice == 0 else nth_eligible(self, passed + choice - 1)
+            self.first = self.cheapest()
+            if alpha * root.least > self.threshold:
+                admit(self, self.top, 0, self.threshold, alpha * root.least)
+        cdef Py_ssize_t passed = self.eligible.count_below(self.first + 1)
+        cdef Py_ssize_t choice = rng.below(1 + self.eligible.size - passed)
+        return self.first if choice == 0 else self.eligible.nth(passed + choice - 1)
 
 
 cdef inline Summary* summary(CostQueue queue, Py_ssize_t level, Py_ssize_t node) noexcept nogil:
-    return &queue.summaries[queue.level_start[level] + node]
+    return <Summary*>&queue.summaries[queue.level_start[level] + node, 0]
 
 
 cdef inline Summary summarise(CostQueue queue, Py_ssize_t level, Py_ssize_t node) noexcept nogil:
-    cdef Summary total = Summary(INFINITY, INFINITY, 0)
+    cdef Summary total = Summary(INFINITY, INFINITY)
     cdef const Summary* children
     cdef Py_ssize_t child
     cdef double cost
@@ -86,64 +100,36 @@ cdef inline Summary summarise(CostQueue queue, Py_ssize_t level, Py_ssize_t node
             cost = queue.costs[8 * node + child]
             total.least = min(total.least, cost)
             total.least_waiting = min(total.least_waiting, cost + penalty[cost < queue.threshold])
-            total.eligible += cost < queue.threshold
     else:
         children = summary(queue, level - 1, 8 * node)
         for child in range(8):
             total.least = min(total.least, children[child].least)
             total.least_waiting = min(total.least_waiting, children[child].least_waiting)
-            total.eligible += children[child].eligible
     return total
 
 
-cdef void admit(CostQueue queue, Py_ssize_t level, Py_ssize_t node) noexcept nogil:
-    """Bring a subtree up to date with a raised threshold."""
-    cdef Py_ssize_t child
-    if level > 0:
-        for child in range(8 * node, 8 * node + 8):
-            if summary(queue, level - 1, child).least_waiting < queue.threshold:
-                admit(queue, level - 1, child)
-    summary(queue, level, node)[0] = summarise(queue, level, node)
-
-
-cdef Py_ssize_t first_least(CostQueue queue) noexcept nogil:
-    cdef double least = summary(queue, queue.top, 0).least
-    cdef Py_ssize_t level, node = 0
-    for level in range(queue.top - 1, -1, -1):
-        while summary(queue, level, node).least != least:
-            node += 1
-        node *= 8
-    while queue.costs[node] != least:
-        node += 1
-    return node
-
-
-cdef Py_ssize_t eligible_before(CostQueue queue, Py_ssize_t stop) noexcept nogil:
-    cdef Py_ssize_t level, node, count = 0
-    for node in range(stop & ~7, stop):
-        count += queue.costs[node] < queue.threshold
-    for level in range(queue.top + 1):
-        stop >>= 3
-        for node in range(stop & ~7, stop):
-            count += summary(queue, level, node).eligible
-    return count
-
-
-cdef Py_ssize_t nth_eligible(CostQueue queue, Py_ssize_t rank) noexcept nogil:
-    cdef Py_ssize_t level, child, node = 0
-    cdef Py_ssize_t[8] before
-    cdef const Summary* children
-    for level in range(queue.top - 1, -2, -1):
-        before[0] = 0
-        if level >= 0:
-            children = summary(queue, level, 8 * node)
-            for child in range(7):
-                before[child + 1] = before[child] + children[child].eligible
+cdef void admit(
+    CostQueue queue, Py_ssize_t level, Py_ssize_t node, double old, double new
+) noexcept nogil:
+    """Raise the threshold from `old` to `new` in one subtree."""
+    cdef Py_ssize_t[9] due
+    cdef Py_ssize_t child, count = 0
+    queue.threshold = new
+    for child in range(8 * node, 8 * node + 8):
+        due[count] = child
+        if level == 0:
+            count += (old <= queue.costs[child]) & (queue.costs[child] < new)
         else:
-            for child in range(7):
-                before[child + 1] = before[child] + (queue.costs[8 * node + child] < queue.threshold)
-        node *= 8
-        for child in range(1, 8):
-            node += before[child] <= rank
-        rank -= before[node & 7]
-    return node
+            count += summary(queue, level - 1, child).least_waiting < new
+    for child in range(count):
+        if level == 0:
+            queue.eligible.toggle(due[child])
+        elif level == 1:
+            prefetch(&queue.costs[8 * due[child]])
+        else:
+            prefetch(summary(queue, level - 2, 8 * due[child]))
+            prefetch(summary(queue, level - 2, 8 * due[child] + 4))
+    if level > 0:
+        for child in range(count):
+            admit(queue, level - 1, due[child], old, new)
+    summary(queue, level, node)[0] = summarise(queue, level, node)

@@ -1,9 +1,10 @@
-"""The best-move descent, on a working set of the points near a boundary."""
+"""The best-move descent, without evaluating every move each time."""
 
 from .convergence cimport PASSES_PER_ROUND, Pass, converge
+from .gain_table cimport GainTable
 from .moves cimport Move, best_move
 from .partition cimport Partition
-from .workers cimport BLOCK_ROWS
+from .tuning cimport tuning
 from .working_set cimport WorkingSet
 
 
@@ -12,50 +13,45 @@ def improve(Partition partition, Py_ssize_t max_passes):
 
 
 cdef class BestMove(Pass):
+    """Uses a working set, until that overflows or proves dearer than a table of gains would be."""
+
     cdef WorkingSet working_set
+    cdef GainTable table
+    cdef double credit, table_cycles
 
     def __init__(self, Partition partition):
         super().__init__(partition)
+        cdef Py_ssize_t n = partition.points.n, k = partition.centers.k, d = partition.points.d
+        neighbours = min(k, 3 * 2 ** min(d, 30))
+        self.table_cycles = 3 * neighbours * n / <double>k * (20 + 2 * d) + k * (d + 8)
+        self.credit = tuning.working_set_trial * k * self.table_cycles
         self.working_set = WorkingSet(partition)
 
     cdef int run(self) except -1 nogil:
-        if self.working_set.ready():
-            return move_leader(self.partition, self.working_set)
-        return move_best_of_all(self.partition)
+        cdef Py_ssize_t member
+        cdef Move move = Move(0.0, -1)
+        self.credit += self.table_cycles
+        while self.table is None:
+            if self.working_set.total_cycles >= self.credit or not self.working_set.ready():
+                with gil:
+                    self.table = GainTable(self.partition)
+                break
+            member = find_leader(self.partition, self.working_set, &move)
+            if self.working_set.confirms(move.gain):
+                if member >= 0:
+                    self.working_set.move(member, move.target)
+                return member >= 0
+        return self.table.make_best_move()
 
 
-cdef int move_leader(Partition partition, WorkingSet working_set) except -1 nogil:
-    cdef Py_ssize_t i, source, target, member = working_set.leader()
+cdef Py_ssize_t find_leader(Partition partition, WorkingSet working_set, Move* move) noexcept nogil:
+    """Return the member with the best move, or -1 with a gain of zero."""
+    cdef Py_ssize_t member = working_set.leader()
+    move.gain = 0.0
     while member >= 0:
-        i = working_set.members[member].point
-        source, target = partition.labels[i], best_move(partition, i, partition.worker).target
-        if target >= 0:
-            partition.move(i, target)
-            working_set.moved(member, source, target)
-            return True
-        working_set.losses[member] = 0.0  # its gain is within the rounding margin
-        partition.worker.spend(working_set.n_members)
+        move[0] = best_move(partition, working_set.members[member].point, partition.worker)
+        if move.target >= 0:
+            break
+        working_set.members[member].loss = 0.0  # its gain is within the rounding margin
         member = working_set.leader()
-    return False
-
-
-cdef int move_best_of_all(Partition partition) except -1 nogil:
-    """Do without the working set, when too many points are near a boundary to fit in it."""
-    cdef Py_ssize_t c, count, chosen = -1, start = 0, n = partition.points.n
-    cdef Move move, best = Move(0.0, -1)
-    partition.bounds.follow()
-    partition.bounds.weigh(&partition.masses[0], partition.worker)
-    while start < n:
-        count = partition.bounds.select(
-            start, min(start + BLOCK_ROWS, n), &partition.labels[0], &partition.worker.rows[0]
-        )
-        count = partition.bounds.tighten(count, &partition.labels[0], partition.worker)
-        for c in range(count):
-            move = best_move(partition, partition.worker.rows[c], partition.worker)
-            if move.gain > best.gain:
-                chosen, best = partition.worker.rows[c], move
-        partition.worker.spend(5 * BLOCK_ROWS + count * partition.centers.scan_cycles())
-        start += BLOCK_ROWS
-    if chosen >= 0:
-        partition.move(chosen, best.target)
-    return chosen >= 0
+    return member

@@ -17,7 +17,6 @@ from libc.string cimport memcpy
 from .cluster_tree cimport Query
 from .operations cimport merged_center
 from .points cimport Points
-from .simd cimport prefetch
 
 # The tree is rebuilt when this share of its clusters is left.
 cdef double REBUILD_SHARE = 0.5
@@ -82,7 +81,10 @@ cdef class Clusters(BlockTask):
         self.queue.build(self.n)
         link(self)
         while self.remaining > k:
-            merge(self, self.slots[self.queue.draw(alpha, rng)], worker)
+            i = self.queue.draw(alpha, rng)
+            self.queue.expect(i)
+            self.tree.expect(self.slots[i])
+            merge(self, self.slots[i], worker)
             if self.tree.depth > 0 and k < self.remaining <= REBUILD_SHARE * self.tree.n_slots:
                 rebuild(self)
         for i in range(self.n):
@@ -119,7 +121,7 @@ cdef int merge(Clusters self, Py_ssize_t slot, Worker worker) except -1 nogil:
     cdef Py_ssize_t partner = clusters[slot].partner
     cdef Py_ssize_t own_followers = clusters[slot].first_follower
     cdef double* center = &worker.vector[0]
-    prefetch(&self.queue.costs[clusters[partner].index])
+    self.queue.expect(clusters[partner].index)
     self.tree.tiles.get(slot, center)
     self.tree.tiles.get(partner, &self.spare_rows[0, 0])
     merged_center(
@@ -143,7 +145,7 @@ cdef int find_new_partners(Clusters self, Py_ssize_t follower, Worker worker) ex
     while follower >= 0:
         following = clusters[follower].next_follower
         if not self.tree.tiles.is_vacant(follower):  # a cluster that is gone stays on its list
-            prefetch(&self.queue.costs[clusters[follower].index])
+            self.queue.expect(clusters[follower].index)
             self.queue.update(clusters[follower].index, find_partner(self, follower, worker))
             follow(clusters, follower)
         follower = following

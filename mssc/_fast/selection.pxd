@@ -1,5 +1,8 @@
 # Order statistics, without the mispredicted branches of a textbook quickselect.
 
+from libc.string cimport memcpy, memmove
+
+
 cdef struct Keyed:
     double key
     Py_ssize_t index
@@ -9,12 +12,14 @@ cdef inline Py_ssize_t gather_below(
     Keyed* items, Py_ssize_t start, Py_ssize_t stop, double pivot, bint or_equal
 ) noexcept nogil:
     cdef Py_ssize_t i, front = start
-    cdef Keyed item
+    cdef char[16] held  # copied whole: a load that spans two recent stores would stall
+    cdef bint below
     for i in range(start, stop):
-        item = items[i]
-        items[i] = items[front]
-        items[front] = item
-        front += item.key <= pivot if or_equal else item.key < pivot
+        below = items[i].key <= pivot if or_equal else items[i].key < pivot
+        memcpy(held, &items[i], sizeof(Keyed))
+        memmove(&items[i], &items[front], sizeof(Keyed))
+        memcpy(&items[front], held, sizeof(Keyed))
+        front += below
     return front
 
 

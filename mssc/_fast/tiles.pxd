@@ -9,6 +9,7 @@ cdef class Tiles:
     cdef double[:, :, ::1] values
     cdef Py_ssize_t d
 
+    cdef void copy(self, Tiles other, Py_ssize_t slots) noexcept nogil
     cdef void pad(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
 
     cdef inline const double* at(self, Py_ssize_t slot) noexcept nogil:

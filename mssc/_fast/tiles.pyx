@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 cimport cython
+from libc.string cimport memcpy
 
 from .simd cimport tiles_for
 
@@ -23,6 +24,9 @@ cdef class Tiles:
     def __init__(self, Py_ssize_t slots, Py_ssize_t d):
         self.values = aligned_doubles((tiles_for(slots), d + 1, TILE))
         self.d = d
+
+    cdef void copy(self, Tiles other, Py_ssize_t slots) noexcept nogil:
+        memcpy(&self.values[0, 0, 0], other.at(0), tiles_for(slots) * self.values.strides[0])
 
     cdef void pad(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         """Make vacant some slots that may never have been written."""

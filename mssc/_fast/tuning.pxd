@@ -1,8 +1,7 @@
 cdef struct Tuning:
     double split_cycles
-    Py_ssize_t leaf_tiles
     Py_ssize_t entries_per_point
-    Py_ssize_t local_centers
+    double working_set_trial
     Py_ssize_t shortlist
 
 

@@ -2,9 +2,8 @@
 
 tuning = Tuning(
     split_cycles=1e6,  # a pass that is cheaper than this does not repay waking the threads
-    leaf_tiles=0,  # tiles in a leaf of the merging tree; 0 chooses by dimension
-    entries_per_point=3,  # room in the descent's working set
-    local_centers=64,  # above this k, the working set is built from nearby centres only
+    entries_per_point=4,  # room in the descent's working set
+    working_set_trial=1.0,  # its head start over the table of gains, in fillings of that table
     shortlist=0,  # points on a cluster's short list in construction; 0 chooses by size
 )
 
