@@ -34,7 +34,9 @@ def _start_terms(method: str, n: int, d: int, k: int, pruned: bool) -> float:
         # The clusters that one search visits in a k-d tree double about every dimension.
         visited = min(n, 1000 + 10 * 2.0 ** min(d, 64)) if pruned else n
         return 2.0 * n * visited * d
-    return float(n * k * d)
+    if method in ("construction", "separation"):
+        return (d + 20) * (n**1.6 + 2.0 * n * k) if pruned else n * n * (d + k) / 2
+    return (10.0 if method == "kmeans||" else 5.0) * n * k * d
 
 
 def _improvement_terms(options: Options, n: int, d: int, k: int) -> float:

@@ -12,11 +12,19 @@ from ._types import Floats, Labels, Runtime
 # once and its result stands in for the points.
 STARTS = {
     "merging": "merging",
+    "construction": "construction",
+    "separation": "separation",
+    "kmeans++": "kmeans_plus_plus",
+    "kmeans||": "kmeans_parallel",
+    "forgy": "forgy",
+    "random-partition": "random_partition",
 }
 # An improvement's module has `improve(partition, max_passes)`, which returns whether it converged.
 IMPROVEMENTS = {
     "lloyd+descent": "lloyd_descent",
     "lloyd": "lloyd",
+    "macqueen": "macqueen",
+    "hartigan-wong": "hartigan_wong",
     "descent": "descent",
 }
 IMPLS = ("fast", "reference")

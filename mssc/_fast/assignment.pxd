@@ -7,3 +7,7 @@ cdef double objective(Centers centers, const Py_ssize_t* labels) noexcept nogil
 cdef int move_empty_centers(
     Centers centers, const Py_ssize_t* labels, const Py_ssize_t* sizes, double* gaps, Worker worker
 ) except -1 nogil
+
+cdef int label_block(
+    Centers centers, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t* labels, Worker worker
+) except -1 nogil

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._types import IndistinctPointsError
 
+from .centers cimport loaded
 from .points cimport Points
 from .vectors cimport squared_distance
 from .workers cimport BLOCK_ROWS, BlockTask, blocks_for
@@ -58,31 +59,33 @@ cdef int move_empty_centers(
     return moved
 
 
+cdef int label_block(
+    Centers centers, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t* labels, Worker worker
+) except -1 nogil:
+    """Write each row's nearest centre, from labels[0] on. The centres must be frozen."""
+    cdef Py_ssize_t c
+    for c in range(stop - start):
+        worker.rows[c] = start + c
+    centers.screen(stop - start, worker)
+    for c in range(stop - start):
+        if worker.upper[c] < worker.lower[c]:
+            labels[c] = worker.nearest[c]
+        else:
+            labels[c] = centers.nearest(centers.points.row(start + c), worker)
+    return 0
+
+
 cdef class Assignment(BlockTask):
     cdef Centers centers
     cdef Py_ssize_t[::1] labels
     cdef double[::1] block_totals
 
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
-        cdef Py_ssize_t i
-        for i in range(start, stop):
-            worker.rows[i - start] = i
-        self.centers.screen(stop - start, worker)
-        for i in range(start, stop):
-            if worker.upper[i - start] < worker.lower[i - start]:
-                self.labels[i] = worker.nearest[i - start]
-            else:
-                self.labels[i] = self.centers.nearest(self.centers.points.row(i), worker)
+        label_block(self.centers, start, stop, &self.labels[start], worker)
         self.block_totals[start // BLOCK_ROWS] = block_objective(
             self.centers, &self.labels[0], start, stop
         )
         return 0
-
-
-cdef Centers loaded(Points points, const double[:, ::1] rows):
-    cdef Centers centers = Centers(points, rows.shape[0])
-    centers.load(&rows[0, 0], rows.shape[0])
-    return centers
 
 
 def assign(Points points, centers, runtime):

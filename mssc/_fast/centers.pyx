@@ -57,3 +57,9 @@ cdef class Centers:
 
     cdef array(self):
         return np.array(self.rows[:self.k])
+
+
+cdef Centers loaded(Points points, const double[:, ::1] rows):
+    cdef Centers centers = Centers(points, rows.shape[0])
+    centers.load(&rows[0, 0], rows.shape[0])
+    return centers

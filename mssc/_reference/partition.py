@@ -41,6 +41,7 @@ class Partition:
         self.runtime = runtime
         self.centers: list[Vector] = np.asarray(centers).tolist()
         self.passes = 0
+        self.clock = 0  # counts changes, so that `changed_at` can date each cluster's last one
         self.labels = nearest_labels(points, self.centers, runtime)
         while move_empty_centers(points, self.centers, self.labels, runtime):
             self.labels = nearest_labels(points, self.centers, runtime)
@@ -55,6 +56,8 @@ class Partition:
             clusters[j].add(row, weight)
         self.clusters = [clusters[j] for j in range(len(self.centers))]
         self.centers = [cluster.mean() for cluster in self.clusters]
+        self.clock += 1
+        self.changed_at = [self.clock] * len(self.centers)
         self.fresh = True
 
     def transfer(self, i: int, target: int) -> None:
@@ -71,6 +74,8 @@ class Partition:
             self.recount()
         else:
             self.centers[j] = cluster.mean()
+            self.clock += 1
+            self.changed_at[j] = self.clock
 
     def move(self, i: int, target: int) -> None:
         """Put point i in another cluster, and update both centres."""

@@ -25,3 +25,10 @@ def first_least(values: Sequence[float]) -> int:
 def first_greatest(values: Sequence[float]) -> int:
     """Return the index of the greatest value. Ties go to the lower index."""
     return values.index(max(values))
+
+
+def total(values: Sequence[float]) -> float:
+    result = 0.0
+    for value in values:
+        result += value
+    return result

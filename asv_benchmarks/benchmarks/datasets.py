@@ -1,0 +1,68 @@
+"""The data that the suites and the comparison commands share."""
+
+import csv
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import mssc
+
+# asv runs benchmarks from a scratch folder, but imports this file from the checkout.
+CHECKOUT = Path(__file__).resolve().parents[2]
+FOLDER = Path(os.environ.get("MSSC_DATA", CHECKOUT.parent / "shared" / "data"))
+
+
+def find(name, folder=FOLDER):
+    return next(iter(sorted(folder.glob(f"{name}.*"))), None)
+
+
+@cache
+def public(name, folder=FOLDER):
+    path = find(name, folder)
+    if path is None:
+        raise FileNotFoundError(f"{name} is not in {folder}; set MSSC_DATA to the data folder")
+    return mssc.read_points(path)
+
+
+def table(name, folder=FOLDER):
+    """Return the rows of a CSV file of known values whose data set is present."""
+    with open(folder / name, newline="") as file:
+        return [row for row in csv.DictReader(file) if find(row["dataset"], folder)]
+
+
+def uniform(n, d):
+    return np.random.default_rng(0).random((n, d))
+
+
+def gaussians(n, d, components):
+    """Overlapping Gaussians of uneven size and spread."""
+    rng = np.random.default_rng(0)
+    shares = rng.lognormal(size=components)
+    labels = rng.choice(components, size=n, p=shares / shares.sum())
+    means = rng.normal(size=(components, d))
+    spreads = rng.uniform(0.4, 1.2, size=components)
+    points = rng.normal(size=(n, d))
+    points *= spreads[labels, np.newaxis]
+    points += means[labels]
+    return points
+
+
+def objective(X, centers):
+    """Recompute the objective of anybody's centres in float64, without mssc."""
+    centers = np.asarray(centers, dtype=np.float64)
+    origin = centers.mean(axis=0)
+    shifted = centers - origin
+    norms = (shifted**2).sum(axis=1)
+    total = 0.0
+    for start in range(0, len(X), 4096):
+        block = X[start : start + 4096]
+        nearest = np.argmin(norms - 2 * (block - origin) @ shifted.T, axis=1)
+        total += ((block - centers[nearest]) ** 2).sum()
+    return float(total)
+
+
+def gap(value, best):
+    """Return how many percent `value` lies above `best`."""
+    return 100 * (value / best - 1)

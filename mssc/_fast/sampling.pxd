@@ -1,0 +1,32 @@
+cimport cython
+
+from .centers cimport Centers
+from .points cimport Points
+from .rng cimport Rng
+from .workers cimport BlockTask, Worker
+
+
+@cython.final
+cdef class Urn:
+    cdef double[::1] chances, block_totals
+
+    cdef void recount(self, Py_ssize_t block) noexcept nogil
+    cdef void recount_all(self) noexcept nogil
+    cdef double total(self) noexcept nogil
+    cdef Py_ssize_t draw(self, Rng rng) noexcept nogil
+
+
+@cython.final
+cdef class Gaps(BlockTask):
+    cdef Points points
+    cdef Urn urn
+    cdef double[::1] distances
+    cdef Py_ssize_t[::1] owners
+    cdef Py_ssize_t count
+    cdef const double* newcomer
+    cdef Centers newcomers
+
+    cdef void reset(self) noexcept nogil
+    cdef int add(self, const double* center, Worker worker) except -1 nogil
+    cdef int add_all(self, Centers centers, Worker worker) except -1
+    cdef Py_ssize_t add_sampled(self, Rng rng, Worker worker) except -1 nogil
