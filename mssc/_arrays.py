@@ -14,16 +14,16 @@ MIN_SPREAD = 1e-100
 WEIGHT_RANGE = (1e-60, 1e60)
 # A smaller weight has no finite inverse to spare, and counts as zero.
 MIN_WEIGHT = 1e-300
+COMPACTION_ROWS = 1024
 
 
-def as_rows(data: Any, name: str) -> Floats:
-    """Return a finite C-ordered n x d array, copying at most once and only if needed."""
-    table = _as_table(data, name)
-    if table.shape[0] == 0 or table.shape[1] == 0:
-        missing = "rows" if table.shape[0] == 0 else "columns"
-        raise ValueError(f"{name} has no {missing}: its shape is {table.shape}")
+def as_rows(data: Any, name: str, *, copy: bool = False) -> Floats:
+    """Return a finite C-ordered n x d array, copying at most once, and only if needed or asked."""
+    table = as_table(data, name)
     if isinstance(table, np.ndarray):
         rows = _as_floats(table)
+        if copy and np.may_share_memory(rows, table):
+            rows = rows.copy()
     else:
         rows = np.empty(table.shape)
         for column in range(table.shape[1]):
@@ -69,11 +69,33 @@ def as_weights(sample_weight: Any, n: int) -> Floats:
             f"the scale of sample_weight is out of range: its largest value, {weights.max():.3g},"
             f" must lie between {WEIGHT_RANGE[0]:g} and {WEIGHT_RANGE[1]:g}. Rescale it."
         )
-    return weights
+    return np.where(weights < MIN_WEIGHT, 0.0, weights)
 
 
-def _as_table(data: Any, name: str) -> Any:
+def as_table(data: Any, name: str) -> Any:
     """Return a data frame as it is, and anything else as a 2-D array of its own type."""
+    table = _as_frame_or_array(data, name)
+    if 0 in table.shape:
+        missing = "rows" if table.shape[0] == 0 else "columns"
+        raise ValueError(f"{name} has no {missing}: its shape is {table.shape}")
+    return table
+
+
+def split_by_weight(table: Any, weights: Floats, name: str) -> tuple[Floats, Floats]:
+    """Return the rows that have weight and those that have none, as two parts of one array."""
+    if weights.all():
+        rows = as_rows(table, name)
+        return rows, rows[:0]
+    rows = as_rows(table, name, copy=True)
+    kept, weightless = np.flatnonzero(weights), rows[weights == 0]
+    for start in range(0, len(kept), COMPACTION_ROWS):
+        chunk = kept[start : start + COMPACTION_ROWS]
+        rows[start : start + len(chunk)] = rows[chunk]
+    rows[len(kept) :] = weightless
+    return rows[: len(kept)], rows[len(kept) :]
+
+
+def _as_frame_or_array(data: Any, name: str) -> Any:
     if hasattr(data, "toarray") and hasattr(data, "nnz"):
         raise TypeError(
             f"{name} is a sparse matrix, and mssc needs dense data. Pass {name}.toarray() if that"

@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from ._engine import load_improvement, load_start
 from ._options import Options
 from ._problem import Problem, Solution
@@ -30,9 +28,8 @@ def multistart(
             best = solution
         if tracker.record(solution.objective, partial(replace, best)):
             return tracker.result(best, "callback")
-    if best is None:  # time ran out before any start had centres
-        spaced = np.linspace(0, len(problem.rows) - 1, problem.k).astype(np.intp)
-        best = problem.evaluate(problem.rows[spaced], runtime)
+    if best is None:
+        best = problem.stopgap(runtime)
         tracker.record(best.objective, partial(replace, best))
     reason: StopReason = "completed" if best.converged or options.improve == "none" else "max_iter"
     return tracker.result(best, reason if finished == options.n_starts else "time_limit")
@@ -43,7 +40,7 @@ def _solutions(
 ) -> Iterator[Solution]:
     """Yield each start's solution in order, until they or the time run out."""
     if init is not None:
-        yield _finish(problem, options, init, runtime)
+        yield problem.no_worse_than(init, _finish(problem, options, init, runtime), runtime)
         return
     engine, share = problem.engine, runtime.shared_by(options.n_starts)
     with suppress(OutOfTimeError):

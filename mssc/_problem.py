@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ._arrays import MIN_WEIGHT
+from ._arrays import check_spread, split_by_weight
 from ._engine import Engine, Improvement, Points
 from ._runtime import OutOfTimeError, Runtime
 from ._types import Floats, Labels
@@ -30,16 +31,15 @@ def lexicographic_order(rows: Floats) -> Labels:
 class Problem:
     """Rows of weight zero are kept from the engine until the end, when they get their labels."""
 
-    def __init__(self, engine: Engine, rows: Floats, weights: Floats, k: int, keep_order: bool):
+    def __init__(self, engine: Engine, table: Any, weights: Floats, k: int, keep_order: bool):
         self.engine = engine
         self.k = k
         self.keep_order = keep_order
-        self.all_rows = rows
-        if weights.min() < MIN_WEIGHT:
-            kept = weights >= MIN_WEIGHT
-            rows, weights = rows[kept], weights[kept]
-        self.rows, self.weights = rows, weights
-        self.points = engine.Points(rows, weights)
+        self.rows, self.weightless_rows = split_by_weight(table, weights, "X")
+        check_spread(self.rows, "X")
+        self.has_weight = weights > 0
+        self.weights = weights[self.has_weight] if len(self.weightless_rows) else weights
+        self.points = engine.Points(self.rows, self.weights)
 
     def some_distinct_rows(self, runtime: Runtime) -> Floats:
         """Return at least k distinct rows, or all that there are."""
@@ -90,11 +90,28 @@ class Problem:
                 return solution
             centers, previous = solution.centers, solution.objective
 
+    def no_worse_than(self, init: Floats, solution: Solution, runtime: Runtime) -> Solution:
+        """Prefer `init` where recomputing its means has raised the objective, by rounding."""
+        given = self.evaluate(init, runtime)
+        if given.objective >= solution.objective:
+            return solution
+        converged = solution.converged and np.array_equal(given.labels, solution.labels)
+        return replace(given, converged=converged, out_of_time=solution.out_of_time)
+
+    def stopgap(self, runtime: Runtime) -> Solution:
+        """Return some solution in about one pass, for when time ran out before there was one."""
+        spaced = np.linspace(0, len(self.rows) - 1, self.k).astype(np.intp)
+        return self.evaluate(self.rows[spaced], runtime)
+
     def all_labels(self, solution: Solution, runtime: Runtime) -> Labels:
-        if self.rows is self.all_rows:
-            return solution.labels
-        points = self.engine.Points(self.all_rows, np.ones(len(self.all_rows)))
-        return self.engine.assign(points, solution.centers, runtime.unlimited())[0]
+        """Return a new array with the label of every row, in the input's order."""
+        if not len(self.weightless_rows):
+            return solution.labels.copy()
+        labels = np.empty(len(self.has_weight), dtype=np.intp)
+        labels[self.has_weight] = solution.labels
+        rest = self.engine.Points(self.weightless_rows, np.ones(len(self.weightless_rows)))
+        labels[~self.has_weight], _ = self.engine.assign(rest, solution.centers, runtime.unlimited())
+        return labels
 
     def _numbering(self, centers: Floats) -> Labels:
         return np.arange(self.k) if self.keep_order else lexicographic_order(centers)

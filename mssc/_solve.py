@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from ._arrays import as_rows, as_weights, check_spread
+from ._arrays import as_rows, as_table, as_weights
 from ._cost import warn_if_slow
 from ._engine import load_engine
 from ._multistart import multistart
@@ -83,15 +83,14 @@ def solve(
     )
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function, got {callback!r}")
-    rows = as_rows(X, "X")
-    n, d = rows.shape
+    table = as_table(X, "X")
+    n, d = table.shape
     k = check_integer("k", k, 1)
     if k > n:
         raise ValueError(f"k must be at most the number of rows, {n}, got k={k}")
     centers = None if init is None else _check_init(init, k, d)
     weights = as_weights(sample_weight, n)
-    problem = Problem(load_engine(impl), rows, weights, k, keep_order=options.method == "init")
-    check_spread(problem.rows, "X")
+    problem = Problem(load_engine(impl), table, weights, k, keep_order=options.method == "init")
 
     with (
         open_runtime(options.n_threads, began + options.time_limit) as runtime,

@@ -53,11 +53,10 @@ class Tracker:
         return self.callback is not None and bool(self.callback(self.result(best_solution(), None)))
 
     def result(self, solution: Solution, stop_reason: StopReason | None) -> Result:
-        # Copies, since a callback may write to what it gets.
-        labels = self.problem.all_labels(solution, self.runtime).copy()
+        labels = self.problem.all_labels(solution, self.runtime)
         return Result(
             labels=labels,
-            centers=solution.centers.copy(),
+            centers=solution.centers.copy(),  # a callback may write to what it gets
             objective=solution.objective,
             sizes=np.bincount(labels, minlength=self.problem.k),
             history=tuple(self.history),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._types import IndistinctPointsError
+from .points import collapse
 
 from libc.math cimport INFINITY
 
@@ -12,6 +13,10 @@ from .rng cimport Rng
 from .sampling cimport Gaps
 from .shortlists cimport Pair, Shortlists
 from .workers cimport Worker
+
+
+def prepare(points, runtime):
+    return collapse(points, runtime)
 
 
 def start(Points points, Py_ssize_t k, Rng rng, runtime):

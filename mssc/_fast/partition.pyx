@@ -21,7 +21,7 @@ cdef class Survey(BlockTask):
 
     cdef Py_ssize_t collect(self, Worker worker) except -1 nogil:
         """Run the pass, gather the movers at the front in order, and return their number."""
-        cdef Py_ssize_t block, count = 0, screened = 0, n = self.labels.shape[0]
+        cdef Py_ssize_t block, count = 0, screened = 0, n = self.centers.points.n
         for block in range(blocks_for(n)):
             screened += self.n_screened[block]
         self.run(n, 3 * n + screened * self.centers.screen_cycles(), worker)

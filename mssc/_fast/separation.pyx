@@ -7,7 +7,9 @@ import numpy as np
 
 from . import construction, lloyd_descent
 from .partition import Partition
-from .points import Points, collapse
+from .points import Points
+
+prepare = construction.prepare
 
 
 def start(points, k, rng, runtime):
@@ -15,12 +17,11 @@ def start(points, k, rng, runtime):
     if q < 2:
         return construction.start(points, k, rng, runtime)
     parts = split(points, solve(points, q, rng, runtime), q)
-    distinct = [len(collapse(part, runtime)) for part in parts]
     current = [outcome(Partition(part, part.arrays()[0][:1], runtime)) for part in parts]
     larger = {}
     for _ in range(k - q):
         for p, (_, centers) in enumerate(current):
-            if p not in larger and len(centers) < distinct[p]:
+            if p not in larger and len(centers) < len(parts[p]):
                 larger[p] = outcome(solve(parts[p], len(centers) + 1, rng, runtime))
         _, p = min([(objective - current[p][0], p) for p, (objective, _) in larger.items()])
         current[p] = larger.pop(p)

@@ -4,9 +4,14 @@ import numpy as np
 
 from .._types import Floats, IndistinctPointsError, Runtime
 from .operations import addition_cost, merged_center
-from .points import Points
+from .points import Points, collapse
 from .rng import Rng
 from .sampling import Gaps, draw
+
+
+def prepare(points: Points, runtime: Runtime) -> Points:
+    """Make equal points one weighted point. The paper adds them singly, which is quadratic."""
+    return collapse(points, runtime)
 
 
 def start(points: Points, k: int, rng: Rng, runtime: Runtime) -> Floats:

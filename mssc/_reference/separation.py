@@ -8,8 +8,10 @@ import numpy as np
 from .._types import Floats, Runtime
 from . import construction, lloyd_descent
 from .partition import Partition
-from .points import Points, collapse
+from .points import Points
 from .rng import Rng
+
+prepare = construction.prepare  # so every part consists of distinct points
 
 
 def start(points: Points, k: int, rng: Rng, runtime: Runtime) -> Floats:
@@ -17,12 +19,11 @@ def start(points: Points, k: int, rng: Rng, runtime: Runtime) -> Floats:
     if q < 2:
         return construction.start(points, k, rng, runtime)
     parts = split(solve(points, q, rng, runtime))
-    distinct = [len(collapse(part, runtime)) for part in parts]
     current = [Partition(part, part.rows[:1], runtime) for part in parts]
     larger: dict[int, Partition] = {}  # each part's solution with one more centre
     for _ in range(k - q):
         for p, part in enumerate(parts):
-            if p not in larger and len(current[p].centers) < distinct[p]:
+            if p not in larger and len(current[p].centers) < len(part):
                 larger[p] = solve(part, len(current[p].centers) + 1, rng, runtime)
         _, p = min((larger[p].objective() - current[p].objective(), p) for p in larger)
         current[p] = larger.pop(p)

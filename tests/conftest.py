@@ -1,0 +1,15 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("support")
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
+)
+settings.register_profile("explore", settings.get_profile("seeded"), derandomize=False)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["fast", "reference"])
+def impl(request):
+    return request.param

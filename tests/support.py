@@ -1,0 +1,118 @@
+"""Data and checks that the tests share. Nothing here uses mssc's own arithmetic."""
+
+import os
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mssc
+from mssc._engine import IMPROVEMENTS, STARTS
+from mssc._fast import simd, tuning
+
+DATA = Path(os.environ.get("MSSC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+FIXTURES = Path(__file__).parent / "data"
+
+# Each start with the default improvement, each improvement from a poor start, and the search.
+METHODS = [
+    *({"method": name, "n_starts": 2} for name in STARTS),
+    *({"method": "forgy", "n_starts": 2, "improve": name} for name in IMPROVEMENTS),
+    {"method": "auto", "effort": "quick"},
+]
+every_method = pytest.mark.parametrize(
+    "method", METHODS, ids=lambda options: "-".join(map(str, options.values()))
+)
+
+
+def public_file(name):
+    path = next(iter(sorted(DATA.glob(f"{name}.*"))), None)
+    if path is None:
+        pytest.skip(f"the public data set {name} is not in the folder MSSC_DATA")
+    return path
+
+
+def public(name):
+    return mssc.read_points(public_file(name))
+
+
+def blobs(n, d, count=6, seed=0):
+    rng = np.random.default_rng(seed)
+    return 2 * rng.normal(size=(count, d))[rng.integers(count, size=n)] + rng.normal(size=(n, d))
+
+
+@contextmanager
+def fast_path(instruction_set=None, **thresholds):
+    """Steer the fast engine onto a path."""
+    earlier_set, earlier_thresholds = simd.current(), tuning.override(**thresholds)
+    simd.select(instruction_set or earlier_set)
+    try:
+        yield
+    finally:
+        simd.select(earlier_set)
+        tuning.override(**earlier_thresholds)
+
+
+def bits(result):
+    """Return all that must be identical between two runs."""
+    return (
+        result.objective.hex(),
+        [entry.objective.hex() for entry in result.history],
+        result.n_iter,
+        result.converged,
+        result.stop_reason,
+        result.centers.tobytes(),
+        result.labels.tobytes(),
+    )
+
+
+def check_guarantees(X, result, weights=None, *, no_move_gains=False, ordered=True):
+    """Assert what every result promises."""
+    X = np.asarray(X, dtype=np.float64).reshape(len(X), -1)
+    weights = np.ones(len(X)) if weights is None else np.asarray(weights, dtype=np.float64)
+    labels, centers, rows = result.labels, result.centers, np.arange(len(X))
+    k = len(centers)
+    distances = np.zeros((len(X), k))
+    for axis in range(X.shape[1]):
+        distances += (X[:, axis, None] - centers[:, axis]) ** 2
+
+    assert np.array_equal(labels, distances.argmin(axis=1))
+    assert np.array_equal(labels, result.predict(X))
+    assert np.array_equal(result.sizes, np.bincount(labels, minlength=k))
+    assert result.objective == pytest.approx(weights @ distances[rows, labels], rel=1e-11, abs=0)
+    masses = np.bincount(labels, weights, minlength=k)
+    assert np.count_nonzero(masses) == min(k, len(np.unique(X[weights > 0], axis=0)))
+    if ordered:
+        assert centers.tolist() == sorted(centers.tolist())
+    if not result.converged:
+        return
+
+    ulp = np.spacing(np.abs(X).max())
+    for j in np.flatnonzero(masses):
+        offsets = X[labels == j] - centers[j]
+        error = np.abs(weights[labels == j] @ offsets / masses[j]).max()
+        assert error <= 2 * ulp + 1e-12 * np.abs(offsets).max()
+    if no_move_gains:
+        remaining = masses[labels] - weights
+        movable = (weights > 0) & (remaining > 1e-6 * masses[labels])
+        w, own, rows = weights[movable], labels[movable], np.arange(movable.sum())
+        distances = distances[movable]
+        removal = w * masses[own] / remaining[movable] * distances[rows, own]
+        addition = w[:, None] * masses / (masses + w[:, None]) * distances
+        addition[rows, own] = np.inf
+        rounding = 1e-9 * removal + 32 * X.shape[1] * w * ulp * (np.sqrt(removal / w) + ulp)
+        assert np.all(removal - addition.min(axis=1) <= rounding)
+
+
+def solve_checked(X, k, **options):
+    """Solve, and assert the guarantees that go with these options."""
+    result = mssc.solve(X, k, **options)
+    improve = options.get("improve") or "descent"
+    check_guarantees(
+        X,
+        result,
+        options.get("sample_weight"),
+        no_move_gains=improve in ("descent", "lloyd+descent", "hartigan-wong"),
+        ordered="init" not in options or "effort" in options,
+    )
+    return result

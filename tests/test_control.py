@@ -1,0 +1,131 @@
+"""Threads, callbacks, time limits and Ctrl-C."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from support import bits, blobs, every_method, solve_checked
+
+import mssc
+
+X = blobs(3000, 4)
+# Each of these would run for minutes. The bound below tells stopping from not stopping; it is no
+# measure of speed.
+STOPS_WITHIN = 5
+LONG_RUNS = [
+    {"method": "merging"},
+    {"method": "merging", "impl": "reference"},
+    {"method": "construction"},
+    {"method": "separation"},
+    {"method": "forgy", "improve": "descent"},
+    {"method": "random-partition", "improve": "hartigan-wong"},
+    {"method": "kmeans||", "improve": "lloyd"},
+    {"method": "auto"},
+]
+
+
+def long_run(options):
+    n, d = (4000, 3) if "impl" in options else (60_000, 32)
+    return np.random.default_rng(0).normal(size=(n, d))
+
+
+@pytest.fixture(autouse=True)
+def no_thread_is_left():
+    before = set(threading.enumerate())
+    yield
+    assert set(threading.enumerate()) <= before
+
+
+@pytest.mark.parametrize("n_threads", [1, 2])
+@pytest.mark.parametrize("options", LONG_RUNS, ids=str)
+def test_a_time_limit_returns_the_best_so_far(options, n_threads):
+    result = solve_checked(long_run(options), 20, time_limit=0.2, n_threads=n_threads, **options)
+    assert result.stop_reason == "time_limit"
+    assert result.history[-1].seconds < STOPS_WITHIN
+
+
+@every_method
+def test_a_limit_that_has_already_passed(method, impl):
+    result = solve_checked(X[:200], 5, time_limit=1e-9, impl=impl, **method)
+    assert (result.stop_reason, result.converged) == ("time_limit", False)
+
+
+def test_a_time_limit_alone_lifts_the_number_of_starts():
+    result = mssc.solve(X[:50], 3, method="forgy", time_limit=0.5)
+    assert len(result.history) > 10
+    assert mssc.solve(X[:50], 3, method="forgy", n_starts=3, time_limit=60).stop_reason == "completed"
+
+
+@pytest.mark.parametrize("n_threads", [1, 2])
+@pytest.mark.parametrize("options", LONG_RUNS, ids=str)
+def test_ctrl_c(options, n_threads):
+    data = long_run(options)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
+    began = time.perf_counter()
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            mssc.solve(data, 20, time_limit=60, n_threads=n_threads, **options)
+    finally:
+        timer.join()
+        signal.signal(signal.SIGINT, previous)
+    assert time.perf_counter() - began < STOPS_WITHIN
+
+
+@pytest.mark.parametrize("options", [{"method": "forgy"}, {"method": "auto"}])
+def test_a_callback_stops_at_the_same_point_on_any_thread_count(options):
+    def run(n_threads):
+        seen = []
+
+        def callback(best):
+            assert threading.current_thread() is threading.main_thread()
+            assert np.array_equal(best.predict(X), best.labels)
+            seen.append(best.objective)
+            return len(seen) == 3
+
+        result = solve_checked(X, 15, callback=callback, n_threads=n_threads, **options)
+        assert result.stop_reason == "callback"
+        assert seen == sorted(seen, reverse=True)
+        assert len(seen) == len(result.history) == 3
+        assert result.objective <= seen[-1]
+        return bits(result)
+
+    assert run(1) == run(3)
+
+
+@every_method
+def test_a_callback_that_only_watches_changes_nothing(method):
+    def scribble(best):
+        best.centers[:] = 0
+        best.labels[:] = 0
+
+    assert bits(mssc.solve(X, 8, callback=scribble, **method)) == bits(mssc.solve(X, 8, **method))
+
+
+@every_method
+def test_an_error_in_a_callback_reaches_the_caller(method):
+    with pytest.raises(ZeroDivisionError):
+        mssc.solve(X, 5, callback=lambda best: 1 / 0, n_threads=3, progress=True, **method)
+
+
+def solve_on_threads(_=None):
+    return [bits(mssc.solve(X, 8, method=method, n_threads=2)) for method in ("merging", "auto")]
+
+
+def test_solves_from_four_threads_at_once():
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(solve_on_threads, range(4))) == 4 * [solve_on_threads()]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system has no fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*")  # other libraries' threads are alive in this process
+def test_solve_after_fork():
+    expected = solve_on_threads()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(solve_on_threads).get(timeout=60) == expected
