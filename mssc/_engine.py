@@ -1,11 +1,11 @@
 """The interface that both engines offer, and the tables of their algorithms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
-from ._types import Floats, Labels, Runtime
+from ._types import Floats, Individual, Labels, Runtime
 
 # Public name -> the module that holds it in each engine. A start's module has
 # `start(points, k, rng, runtime, **options)`. If it also has `prepare(points, runtime)`, that runs
@@ -38,12 +38,20 @@ class Points(Protocol):
 class Partition(Protocol):
     passes: int
 
-    def arrays(self) -> tuple[Floats, Labels]: ...
+    def arrays(self) -> tuple[Floats, Individual, Labels]: ...
 
 
 class Rng(Protocol):
     def uniform(self) -> float: ...
     def below(self, bound: int) -> int: ...
+
+
+class Breeder(Protocol):
+    def found(self, count: int, rng: Any) -> Individual: ...
+    def refine(self, centers: Floats) -> Individual: ...
+    def breed(
+        self, operator: str, first: Individual, second: Individual, cutoff: float, rng: Any
+    ) -> Individual: ...
 
 
 class Engine(Protocol):
@@ -59,6 +67,14 @@ class Engine(Protocol):
     def relocate_empty(
         self, points: Any, centers: Floats, labels: Labels, runtime: Runtime
     ) -> Floats: ...
+
+    # For the search.
+    def canonical(self, points: Any, runtime: Runtime) -> "_AnyPoints": ...
+    def summarise(
+        self, points: Any, counts: list[int], runtime: Runtime
+    ) -> Sequence[tuple["_AnyPoints", float]]: ...
+    def Breeder(self, points: Any, k: int, runtime: Runtime) -> Breeder: ...
+    def find_twin(self, child: Individual, others: Floats, limit: float) -> int: ...
 
 
 _AnyPoints = Points  # inside Engine, the name Points is the method
@@ -92,3 +108,8 @@ def load_start(
 
 def load_improvement(engine: Engine, name: str) -> Improvement:
     return cast(Improvement, import_module(f"{engine.__name__}.{IMPROVEMENTS[name]}").improve)
+
+
+def load_final_improvement(engine: Engine) -> Improvement:
+    """Return the improvement that ends the search. It is free to change, so it has no name."""
+    return cast(Improvement, import_module(f"{engine.__name__}.settling").improve)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._engine import IMPLS, IMPROVEMENTS, STARTS
+from ._plans import EFFORTS
 
-EFFORTS = ("quick", "standard", "thorough")
 DEFAULT_STARTS = 10
 DEFAULT_ALPHA = 1.5
 UNLIMITED = sys.maxsize
@@ -70,7 +70,7 @@ def check_options(
         effort=effort,
         n_starts=check_integer("n_starts", n_starts, 1),
         improve=improve or "lloyd+descent",
-        start_options={"alpha": alpha} if method in ("merging", "auto") else {},
+        start_options={"alpha": alpha} if method == "merging" else {},
         max_passes=UNLIMITED if max_iter is None else check_integer("max_iter", max_iter, 1),
         seed=secrets.randbits(53) if seed is None else check_integer("seed", seed, 0, 2**64 - 1),
         time_limit=math.inf if time_limit is None else _check_time_limit(time_limit),

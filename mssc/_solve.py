@@ -4,7 +4,6 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
@@ -12,10 +11,11 @@ from ._arrays import as_rows, as_table, as_weights
 from ._cost import warn_if_slow
 from ._engine import load_engine
 from ._multistart import multistart
-from ._options import UNLIMITED, check_integer, check_options
+from ._options import check_integer, check_options
 from ._problem import Problem
 from ._result import Result
 from ._runtime import open_runtime
+from ._search import search
 from ._tracker import Tracker
 from ._types import Floats
 
@@ -108,12 +108,10 @@ def solve(
             tracker.record(solution.objective, lambda: solution)
             return tracker.result(solution, "completed")
         warn_if_slow(options, n, d, k, runtime.n_threads)
-        if options.method == "auto":
-            starts = {"quick": 1, "standard": 10, "thorough": 100, None: UNLIMITED}[options.effort]
-            options = replace(options, method="merging", n_starts=starts)
         if progress:
-            tracker.show_progress(None if options.n_starts == UNLIMITED else options.n_starts, "start")
-        return multistart(problem, options, centers, runtime, tracker)
+            tracker.show_progress()
+        driver = search if options.method == "auto" else multistart
+        return driver(problem, options, centers, runtime, tracker)
 
 
 def _check_init(init: ArrayLike, k: int, d: int) -> Floats:

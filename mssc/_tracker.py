@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._options import Options
+from ._options import UNLIMITED, Options
 from ._problem import Problem, Solution
 from ._result import HistoryEntry, Result, StopReason
 from ._runtime import Runtime
@@ -31,13 +31,17 @@ class Tracker:
         self.best = math.inf
         self.bar: Any = None
 
-    def show_progress(self, total: int | None, unit: str) -> None:
+    def show_progress(self) -> None:
         from tqdm import tqdm
 
         class Bar(tqdm):  # type: ignore[type-arg]
             monitor_interval = 0  # tqdm's monitor thread would outlive the call
 
-        self.bar = Bar(total=total, unit=unit, desc="mssc")
+        if self.options.method == "auto":
+            self.bar = Bar(unit=" generations", desc="mssc")
+        else:
+            total = None if self.options.n_starts == UNLIMITED else self.options.n_starts
+            self.bar = Bar(total=total, unit=" starts", desc="mssc")
 
     def close(self) -> None:
         if self.bar is not None:

@@ -1,7 +1,7 @@
 """What the engines and the layers above them both know."""
 
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,3 +28,11 @@ class IndistinctPointsError(ValueError):
             "X has too wide a range of scales for this k: some distinct points are so close"
             " (under 1e-154) that their squared distance is zero. Round X, or lower k."
         )
+
+
+class Individual(NamedTuple):
+    """A solution in the search's population."""
+
+    objective: float
+    centers: Floats
+    masses: Floats

@@ -56,7 +56,10 @@ cdef class Centers:
         return worker.spend(count * self.screen_cycles())
 
     cdef array(self):
-        return np.array(self.rows[:self.k])
+        cdef double[:, ::1] view
+        view = rows = np.empty((self.k, self.d))
+        memcpy(&view[0, 0], self.row(0), self.k * self.d * sizeof(double))
+        return rows
 
 
 cdef Centers loaded(Points points, const double[:, ::1] rows):

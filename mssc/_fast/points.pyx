@@ -5,9 +5,7 @@ import numpy as np
 cimport cython
 from libc.math cimport fabs, frexp, ldexp
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
 
-from .rng cimport mix
 from .simd cimport prefetch
 from .workers cimport Worker
 
@@ -58,25 +56,6 @@ cdef class Points:
                 extent = max(extent, fabs(self.rows[i, axis] - self.origin[axis]))
         frexp(extent, &exponent)
         self.scale = ldexp(1.0, 40 - exponent)
-
-
-cdef inline uint64_t hash_row(const double* row, Py_ssize_t d) noexcept nogil:
-    cdef uint64_t bits, state = 0
-    cdef double value
-    cdef Py_ssize_t axis
-    for axis in range(d):
-        value = row[axis] + 0.0  # -0.0 equals 0.0, so it must hash alike
-        memcpy(&bits, &value, 8)
-        state = mix(state + bits + 1)
-    return state
-
-
-cdef inline bint same_row(const double* a, const double* b, Py_ssize_t d) noexcept nogil:
-    cdef Py_ssize_t axis
-    for axis in range(d):
-        if a[axis] != b[axis]:
-            return False
-    return True
 
 
 def collapse(Points points, runtime):

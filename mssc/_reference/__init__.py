@@ -5,8 +5,11 @@ picks its own order, so neither could be mirrored bit for bit.
 """
 
 from .assignment import assign, relocate_empty
+from .breeding import Breeder, find_twin
+from .cells import summarise
+from .ordering import canonical
 from .partition import Partition
 from .points import Points, collapse
 from .rng import Rng
 
-__all__ = ["Partition", "Points", "Rng", "assign", "collapse", "relocate_empty"]
+__all__ = ["Breeder", "Partition", "Points", "Rng", "assign", "canonical", "collapse", "find_twin", "relocate_empty", "summarise"]

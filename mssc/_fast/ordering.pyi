@@ -1,0 +1,4 @@
+from .._types import Runtime
+from .points import Points
+
+def canonical(points: Points, runtime: Runtime) -> Points: ...

@@ -1,0 +1,24 @@
+cimport cython
+
+from .merging cimport Clusters
+from .partition cimport Partition
+from .points cimport Points
+from .rng cimport Rng
+from .settling cimport Settler
+
+
+@cython.final
+cdef class Workshop:
+    cdef Points points
+    cdef Py_ssize_t k
+    cdef Partition partition
+    cdef Settler settler
+    cdef Clusters clusters
+    cdef double[:, ::1] centers
+    cdef double[::1] masses
+
+    cdef int unite(self, Py_ssize_t count, Rng rng) except -1 nogil
+    cdef int shrink(self, Py_ssize_t count, Rng rng) except -1 nogil
+    cdef int breathe(self, Rng rng) except -1 nogil
+    cdef void relocate(self, Rng rng) noexcept nogil
+    cdef void jitter(self, Rng rng) noexcept nogil

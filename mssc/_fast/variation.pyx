@@ -1,0 +1,89 @@
+"""The operators that make a child's centres from its parents'."""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY, sqrt
+from libc.string cimport memcpy
+
+from .simd cimport kernels, tiles_for
+from .vectors cimport squared_distance
+
+cdef double ALPHA = 1.5
+cdef Py_ssize_t MAX_EXTRA_CENTERS = 3
+cdef Py_ssize_t SWEEPS_BEFORE_MERGING = 3
+cdef Py_ssize_t FAR_POINT_SAMPLE = 16
+cdef double STRONGEST_JITTER = 0.6
+cdef Py_ssize_t JITTER_OCTAVES = 4
+
+
+@cython.final
+cdef class Workshop:
+    """Room for up to 3 k centres. Each operator rewrites `centers`, and allocates nothing."""
+
+    def __init__(self, Points points, Py_ssize_t k, runtime):
+        self.points, self.k = points, k
+        self.partition = Partition(points, 3 * k, runtime)
+        self.settler = Settler(self.partition)
+        self.clusters = Clusters(3 * k, points.d)
+        self.centers = np.empty((3 * k, points.d))
+        self.masses = np.empty(3 * k)
+
+    cdef int unite(self, Py_ssize_t count, Rng rng) except -1 nogil:
+        self.clusters.load(&self.centers[0, 0], &self.masses[0], count, self.partition.worker)
+        return self.clusters.merge_down(
+            self.k, ALPHA, rng, &self.centers[0, 0], self.partition.worker
+        )
+
+    cdef int shrink(self, Py_ssize_t count, Rng rng) except -1 nogil:
+        cdef Py_ssize_t _
+        self.partition.reset(&self.centers[0, 0], count)
+        for _ in range(SWEEPS_BEFORE_MERGING):
+            self.settler.sweep()
+        memcpy(&self.centers[0, 0], self.partition.centers.row(0), count * self.centers.strides[0])
+        memcpy(&self.masses[0], &self.partition.masses[0], count * sizeof(double))
+        return self.unite(count, rng)
+
+    cdef int breathe(self, Rng rng) except -1 nogil:
+        cdef Py_ssize_t j, extra = 1 + rng.below(MAX_EXTRA_CENTERS)
+        extra = min(extra, self.points.n - self.k, self.k)
+        for j in range(self.k, self.k + extra):
+            put_far_point(self, j, j, rng)
+        return self.shrink(self.k + extra, rng)
+
+    cdef void relocate(self, Rng rng) noexcept nogil:
+        put_far_point(self, rng.below(self.k), self.k, rng)
+
+    cdef void jitter(self, Rng rng) noexcept nogil:
+        cdef Py_ssize_t j, axis, d = self.points.d
+        cdef double* gaps = &self.partition.worker.costs[0]
+        cdef const double* a
+        cdef const double* b
+        cdef double length, step, strength = STRONGEST_JITTER / (1 << rng.below(JITTER_OCTAVES))
+        self.partition.centers.load(&self.centers[0, 0], self.k)
+        for j in range(self.k):
+            self.partition.centers.distances(&self.centers[j, 0], gaps)
+            gaps[j] = INFINITY
+            a = self.points.row(rng.below(self.points.n))
+            b = self.points.row(rng.below(self.points.n))
+            length = sqrt(squared_distance(a, b, d))
+            step = strength * rng.uniform() * sqrt(kernels.least(gaps, tiles_for(self.k)))
+            if length > 0.0:
+                for axis in range(d):
+                    self.centers[j, axis] += (a[axis] - b[axis]) / length * step
+
+
+cdef void put_far_point(Workshop shop, Py_ssize_t j, Py_ssize_t count, Rng rng) noexcept nogil:
+    """Make centre j a point that is far from the first `count` centres."""
+    cdef Py_ssize_t _, i, chosen = 0
+    cdef double chance, total = 0.0
+    shop.partition.centers.load(&shop.centers[0, 0], count)
+    for _ in range(FAR_POINT_SAMPLE):
+        i = rng.below(shop.points.n)
+        chance = shop.points.weights[i] * shop.partition.centers.distances(
+            shop.points.row(i), &shop.partition.worker.costs[0]
+        )
+        total += chance
+        if rng.uniform() * total <= chance:
+            chosen = i
+    memcpy(&shop.centers[j, 0], shop.points.row(chosen), shop.centers.strides[0])

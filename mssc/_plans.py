@@ -1,0 +1,81 @@
+"""How much the search does, from the effort and the size of the problem.
+
+The sums here use only correctly rounded operations, so that every machine makes the same plan.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, cycle, islice
+
+# The search's operators, and the share of the children that each makes.
+OPERATORS = (("unite", 0.4), ("breathe", 0.3), ("relocate", 0.15), ("jitter", 0.15))
+# Beyond this k one child changes many places at once, and more children per cluster repay little.
+PATIENCE_MAX_K = 40
+# Rounds summarise the data differently, so that they do not share one summary's errors.
+CELL_FACTORS = (1.0, 1.4, 1.2, 1.7)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One round: a population founded on few cells, and carried down to the real points."""
+
+    cells: int  # on the first level, at least
+    cells_per_cluster: int
+    growth: int  # of the cells, from level to level
+    founders: int
+    population: int
+    patience: float  # children per cluster without progress that end the first level
+    window: float  # how far behind the best, in shares of the usual error, a solution is carried
+    ahead: int  # children under way at once; fixed, so that threads cannot change the search
+    merged_share: float = 0.5  # of the founders; the others are plain k-means++
+    operators: tuple[tuple[str, float], ...] = OPERATORS
+
+    def cell_counts(self, n: int, k: int) -> list[int]:
+        counts, count = [], max(self.cells, self.cells_per_cluster * k)
+        while 2.2 * count < n:
+            counts.append(count)
+            count *= self.growth
+        return counts
+
+    def population_at(self, depth: int) -> int:
+        return max(2, self.population * 4 // (4 + 3 * depth * depth))
+
+    def patience_at(self, k: int, first_size: int, size: int) -> int:
+        """A finer level gets fewer children, by the 3/4 power of its size."""
+        root = math.sqrt(first_size / size)
+        return int(self.patience * min(k, PATIENCE_MAX_K) * root * math.sqrt(root))
+
+
+@dataclass(frozen=True)
+class Effort:
+    plan: Plan
+    rounds: int  # at most
+    confirmations: int  # it stops once so many rounds have each found the best
+    spare_work: float  # later rounds run only while all the work stays below this
+
+
+QUICK = Plan(500, 25, 8, founders=6, population=3, patience=0.6, window=0.3, ahead=4, merged_share=0.8)
+STANDARD = Plan(2000, 80, 4, founders=40, population=24, patience=12, window=1, ahead=8)
+THOROUGH = Plan(2500, 100, 4, founders=60, population=36, patience=30, window=2, ahead=16)
+EFFORTS = {
+    "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=4e6),
+    "standard": Effort(STANDARD, rounds=3, confirmations=2, spare_work=1e9),
+    "thorough": Effort(THOROUGH, rounds=6, confirmations=3, spare_work=math.inf),
+}
+# For a time limit alone. Its first rounds are those of "quick" and "standard".
+ENDLESS = Effort(THOROUGH, rounds=0, confirmations=2**63, spare_work=math.inf)
+
+
+def rounds_of(effort: Effort) -> Iterator[Plan]:
+    plan = effort.plan
+    varied = (
+        replace(plan, cells=int(plan.cells * f), cells_per_cluster=int(plan.cells_per_cluster * f))
+        for f in cycle(CELL_FACTORS)
+    )
+    return islice(varied, effort.rounds) if effort.rounds else chain([QUICK, STANDARD], varied)
+
+
+def child_work(n: int, d: int, k: int) -> float:
+    """Estimate the processor cycles that one child takes on n points."""
+    return 5e4 + n * (150 + 10 * d + 0.5 * k * (d + 3))
