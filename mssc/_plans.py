@@ -23,6 +23,7 @@ class Plan:
     cells: int  # on the first level, at least
     cells_per_cluster: int
     growth: int  # of the cells, from level to level
+    least_reduction: float  # a level has at most the points divided by this
     founders: int
     population: int
     patience: float  # children per cluster without progress that end the first level
@@ -33,7 +34,7 @@ class Plan:
 
     def cell_counts(self, n: int, k: int) -> list[int]:
         counts, count = [], max(self.cells, self.cells_per_cluster * k)
-        while 2.2 * count < n:
+        while self.least_reduction * count < n:
             counts.append(count)
             count *= self.growth
         return counts
@@ -55,9 +56,9 @@ class Effort:
     spare_work: float  # later rounds run only while all the work stays below this
 
 
-QUICK = Plan(500, 25, 8, founders=6, population=3, patience=0.6, window=0.3, ahead=4, merged_share=0.8)
-STANDARD = Plan(2000, 80, 4, founders=40, population=24, patience=12, window=1, ahead=8)
-THOROUGH = Plan(2500, 100, 4, founders=60, population=36, patience=30, window=2, ahead=16)
+QUICK = Plan(500, 25, 7, 4, founders=6, population=3, patience=0.6, window=0.3, ahead=4, merged_share=0.8)
+STANDARD = Plan(2000, 80, 4, 2.2, founders=40, population=24, patience=12, window=1, ahead=8)
+THOROUGH = Plan(2500, 100, 4, 2.2, founders=60, population=36, patience=30, window=2, ahead=16)
 EFFORTS = {
     "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=4e6),
     "standard": Effort(STANDARD, rounds=3, confirmations=2, spare_work=1e9),

@@ -7,11 +7,20 @@ from .workers cimport Worker
 
 
 cdef struct Range:
-    double upper, lower
+    float upper, lower
+    int cluster
+
+
+cdef struct Clock:
+    float own, rival
 
 
 cdef struct Guard:
     double own_drift, rival_drift, inverse_mass, light_gap
+
+
+cdef struct Mesh:
+    float ratio, offset
 
 
 cdef inline double padded(double value) noexcept nogil:
@@ -27,11 +36,14 @@ cdef inline double trimmed(double value) noexcept nogil:
 cdef class Bounds:
     cdef Centers centers
     cdef const double[::1] weights
+    cdef double scale, heaviest_point
     cdef Range[::1] ranges
     cdef double[:, ::1] snapshot
-    cdef double[::1] own_clock, rival_clock, steps, gaps
     cdef Tiles snapshot_tiles
+    cdef Clock[::1] clocks
     cdef Guard[::1] guards
+    cdef Mesh[::1] meshes
+    cdef double[::1] scratch
     cdef unsigned char[::1] is_light
     cdef bint weighs_moves, any_light
     cdef double heavy_slack, light_slack, heavy_inverse_mass, light_inverse_mass
@@ -42,26 +54,24 @@ cdef class Bounds:
     cdef void single_out(self, Py_ssize_t j) noexcept nogil
     cdef void allow(self, Py_ssize_t j, double distance, double mass) noexcept nogil
     cdef double displacement(self, Py_ssize_t j) noexcept nogil
-    cdef Py_ssize_t select(
-        self, Py_ssize_t start, Py_ssize_t stop, const Py_ssize_t* labels, Py_ssize_t* rows
-    ) noexcept nogil
+    cdef void set_sieve(self) noexcept nogil
+    cdef Py_ssize_t sieve(self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t* rows) noexcept nogil
+    cdef Py_ssize_t keep_doubtful(self, Py_ssize_t* rows, Py_ssize_t count) noexcept nogil
     cdef Py_ssize_t tighten(
         self, Py_ssize_t count, const Py_ssize_t* labels, Worker worker
     ) except -1 nogil
 
-    cdef inline void store(
-        self, Py_ssize_t i, Py_ssize_t j, double upper, double lower
-    ) noexcept nogil:
-        """Record padded distances to the snapshot, for point i as a member of cluster j."""
-        self.ranges[i].upper = upper - self.own_clock[j]
-        self.ranges[i].lower = lower + self.rival_clock[j]
+    cdef inline void store(self, Py_ssize_t i, Py_ssize_t j, float upper, float lower) noexcept nogil:
+        """Record the screen's distances to the snapshot, for point i as a member of cluster j."""
+        self.ranges[i] = Range(upper - self.clocks[j].own, lower + self.clocks[j].rival, j)
 
     cdef inline void forget(self, Py_ssize_t i) noexcept nogil:
+        """Call this when point i changes cluster, unless `store` has foreseen that."""
         self.ranges[i].upper = INFINITY
 
-    cdef inline bint stays(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-        """Return whether point i provably stays in its cluster, j."""
-        cdef const Guard* guard = &self.guards[j]
+    cdef inline bint stays(self, Py_ssize_t i) noexcept nogil:
+        """Return whether point i provably stays in its cluster."""
+        cdef const Guard* guard = &self.guards[self.ranges[i].cluster]
         cdef double upper = self.ranges[i].upper + guard.own_drift
         cdef double lower = self.ranges[i].lower - guard.rival_drift
         cdef double to_heavy = lower - self.heavy_slack
@@ -82,15 +92,16 @@ cdef class Bounds:
             < to_light * to_light * remaining
         )
 
-    cdef inline bint gains_less(self, Py_ssize_t i, Py_ssize_t j, double gain) noexcept nogil:
-        """Return whether every move of point i, of cluster j, provably gains less than this."""
-        cdef const Guard* guard = &self.guards[j]
-        cdef double weight = self.weights[i], upper = self.ranges[i].upper + guard.own_drift
+    cdef inline bint gains_less(self, Py_ssize_t i, double gain) noexcept nogil:
+        """Return whether every move of point i provably gains less than this."""
+        cdef const Guard* guard = &self.guards[self.ranges[i].cluster]
+        cdef double upper = self.ranges[i].upper + guard.own_drift
         cdef double lower = self.ranges[i].lower - guard.rival_drift
-        lower = min(lower - self.heavy_slack, max(lower - self.light_slack, guard.light_gap - upper))
-        lower = max(lower, 0.0)
+        cdef double to_light = max(lower - self.light_slack, guard.light_gap - upper)
+        lower = max(min(lower - self.heavy_slack, to_light), 0.0)
+        cdef double weight = self.weights[i], unit = weight / self.scale / self.scale
         cdef double remaining = trimmed(1.0) - weight * guard.inverse_mass
         cdef double joining = 1.0 + weight * max(self.heavy_inverse_mass, self.light_inverse_mass)
-        return weight * upper * upper * joining + 1e-300 < (
-            weight * lower * lower + gain * joining
-        ) * remaining
+        return unit > 1e-300 and (
+            unit * upper * upper * joining < (unit * lower * lower + gain * joining) * remaining
+        )

@@ -2,30 +2,38 @@
 
 For point i of cluster j, with the centres as they were at the last `follow` (the snapshot):
 
-    distance to centre j      <=  ranges[i].upper + own_clock[j]
-    distance to any other one >=  ranges[i].lower - rival_clock[j]
+    distance to centre j      <=  ranges[i].upper + clocks[j].own
+    distance to any other one >=  ranges[i].lower - clocks[j].rival
 
 The clocks add up how far centres have moved, so a pass writes nothing for a point that stays.
 `allow` widens the test for centres and masses that change after the snapshot.
+
+Distances are kept as floats, in the screen's scale. The screen's pads have room for the few
+roundings of a range, and `raised` covers those of a clock. An overflow fails every test.
 """
 
 import numpy as np
 
 cimport cython
 from libc.math cimport sqrt
+from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from .simd cimport TILE, kernels, tiles_for
+from .simd cimport TILE, kernels, lowest_bit, tiles_for
 from .vectors cimport squared_distance
 
-RANGE = np.dtype([("upper", "f8"), ("lower", "f8")])
-GUARD = np.dtype(
-    [("own_drift", "f8"), ("rival_drift", "f8"), ("inverse_mass", "f8"), ("light_gap", "f8")]
-)
+RANGE = np.dtype([("upper", "f4"), ("lower", "f4"), ("cluster", np.intc)])
+CLOCK = np.dtype([("own", "f4"), ("rival", "f4")])
+GUARD = np.dtype([(name, "f8") for name in ("own_drift", "rival_drift", "inverse_mass", "light_gap")])
+MESH = np.dtype([("ratio", "f4"), ("offset", "f4")])
 
 # Joining a light cluster is cheap, so one far outlier would weaken every point's test.
 # Clusters below this share of the mean mass are therefore also bounded by their distance.
 cdef double LIGHT_SHARE = 0.125
+
+
+cdef inline float raised(double value) noexcept nogil:
+    return <float>(value * (1.0 + 4e-7) + 1e-30)
 
 
 @cython.final
@@ -33,22 +41,22 @@ cdef class Bounds:
     def __init__(self, Centers centers):
         cdef Py_ssize_t capacity = centers.rows.shape[0]
         self.centers = centers
-        self.weights = centers.points.weights
+        self.weights, self.scale = centers.points.weights, centers.points.scale
+        self.heaviest_point = centers.points.heaviest
         self.ranges = np.empty(centers.points.n, dtype=RANGE)
         self.snapshot = np.empty((capacity, centers.d))
-        self.own_clock, self.rival_clock, self.steps = np.empty((3, capacity))
         self.snapshot_tiles = Tiles(capacity, centers.d)
-        self.gaps = np.empty(tiles_for(capacity) * TILE)
+        self.clocks = np.empty(capacity, dtype=CLOCK)
         self.guards = np.empty(capacity, dtype=GUARD)
+        self.meshes = np.empty(capacity, dtype=MESH)
+        self.scratch = np.empty(tiles_for(capacity) * TILE)
         self.is_light = np.empty(capacity, dtype=np.uint8)
 
     cdef void reset(self) noexcept nogil:
-        """Forget everything."""
-        cdef Py_ssize_t i, j
-        for i in range(self.centers.points.n):
-            self.ranges[i] = Range(INFINITY, 0.0)
+        """Start the clocks again. Every point's range must then be stored anew."""
+        cdef Py_ssize_t j
         for j in range(self.centers.k):
-            self.own_clock[j] = self.rival_clock[j] = 0.0
+            self.clocks[j] = Clock(0.0, 0.0)
             memcpy(&self.snapshot[j, 0], self.centers.row(j), self.centers.d * sizeof(double))
 
     cdef double displacement(self, Py_ssize_t j) noexcept nogil:
@@ -60,21 +68,22 @@ cdef class Bounds:
     cdef void follow(self) noexcept nogil:
         """Take a new snapshot. `stays` then means that the point's centre is its nearest."""
         cdef Py_ssize_t j, k = self.centers.k
-        cdef double rival, longest = 0.0, second = 0.0
+        cdef double* steps = &self.scratch[0]
+        cdef double longest = 0.0, second = 0.0
+        cdef Clock* clock
         for j in range(k):
-            self.steps[j] = self.displacement(j)
-            second = max(second, min(longest, self.steps[j]))
-            longest = max(longest, self.steps[j])
+            steps[j] = self.displacement(j) * self.scale
+            second = max(second, min(longest, steps[j]))
+            longest = max(longest, steps[j])
         for j in range(k):
-            rival = second if self.steps[j] == longest else longest
-            # Padding the whole clock rounds it up, and covers the subtraction in `store`.
-            self.own_clock[j] = (self.own_clock[j] + self.steps[j]) * (1.0 + 1e-15)
-            self.rival_clock[j] = (self.rival_clock[j] + rival) * (1.0 + 1e-15)
-            self.guards[j].own_drift = self.own_clock[j] * (1.0 + 1e-15)
-            self.guards[j].rival_drift = self.rival_clock[j] * (1.0 + 1e-15)
+            clock = &self.clocks[j]
+            clock.own = raised(clock.own + steps[j])
+            clock.rival = raised(clock.rival + (second if steps[j] == longest else longest))
+            self.guards[j].own_drift = raised(clock.own)
+            self.guards[j].rival_drift = raised(clock.rival)
         memcpy(&self.snapshot[0, 0], self.centers.row(0), k * self.centers.d * sizeof(double))
         self.centers.freeze()
-        self.heavy_slack = 0.0
+        self.heavy_slack = self.light_slack = 0.0
         self.weighs_moves = self.any_light = False
 
     cdef void weigh(self, const double* masses) noexcept nogil:
@@ -82,7 +91,7 @@ cdef class Bounds:
         cdef Py_ssize_t j, k = self.centers.k
         cdef double total = 0.0
         self.weighs_moves = True
-        self.light_slack = self.heavy_inverse_mass = self.light_inverse_mass = 0.0
+        self.heavy_inverse_mass = self.light_inverse_mass = 0.0
         for j in range(k):
             total += masses[j]
             self.guards[j].light_gap = INFINITY
@@ -101,7 +110,9 @@ cdef class Bounds:
     cdef void allow(self, Py_ssize_t j, double distance, double mass) noexcept nogil:
         """Keep `stays` true with centre j up to `distance` from its snapshot, and this light."""
         cdef Py_ssize_t other, k = self.centers.k
-        self.guards[j].own_drift = (self.own_clock[j] + distance) * (1.0 + 2e-15)
+        cdef double* gaps = &self.scratch[0]
+        distance *= self.scale
+        self.guards[j].own_drift = raised(self.clocks[j].own + distance)
         self.guards[j].inverse_mass = 1.0 / mass
         if not (self.any_light and self.is_light[j]):
             self.heavy_slack = max(self.heavy_slack, distance)
@@ -110,37 +121,74 @@ cdef class Bounds:
         self.light_slack = max(self.light_slack, distance)
         self.light_inverse_mass = max(self.light_inverse_mass, 1.0 / mass)
         kernels.distances(
-            &self.snapshot[j, 0], self.snapshot_tiles.at(0), self.centers.d, tiles_for(k),
-            &self.gaps[0],
+            &self.snapshot[j, 0], self.snapshot_tiles.at(0), self.centers.d, tiles_for(k), gaps
         )
-        self.gaps[j] = INFINITY
+        gaps[j] = INFINITY
         for other in range(k):
             self.guards[other].light_gap = min(
-                self.guards[other].light_gap, trimmed(sqrt(self.gaps[other])) - distance
+                self.guards[other].light_gap, trimmed(sqrt(gaps[other])) * self.scale - distance
             )
 
-    cdef Py_ssize_t select(
-        self, Py_ssize_t start, Py_ssize_t stop, const Py_ssize_t* labels, Py_ssize_t* rows
-    ) noexcept nogil:
+    cdef void set_sieve(self) noexcept nogil:
+        """Derive from the present test a linear one that implies it, for the heaviest point."""
+        cdef Py_ssize_t j
+        cdef double remaining, ratio = 1.0, slack = max(self.heavy_slack, self.light_slack)
+        cdef double inverse_mass = max(self.heavy_inverse_mass, self.light_inverse_mass)
+        for j in range(self.centers.k):
+            if self.weighs_moves:
+                remaining = trimmed(1.0) - self.heaviest_point * self.guards[j].inverse_mass
+                ratio = raised(sqrt((1.0 + self.heaviest_point * inverse_mass) / max(remaining, 0.0)))
+            self.meshes[j].ratio = <float>ratio
+            self.meshes[j].offset = raised(
+                ratio * self.guards[j].own_drift + self.guards[j].rival_drift + slack
+            )
+
+    # The filters gather verdicts as bits before they store any. A store whose address waits for a
+    # verdict holds up all later loads on processors that guard against speculation.
+
+    cdef Py_ssize_t sieve(self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t* rows) noexcept nogil:
         """List in `rows` the points of a range that may move, and return their number."""
+        cdef const Range* ranges = &self.ranges[0]
+        cdef const Mesh* meshes = &self.meshes[0]
+        cdef const Mesh* mesh
         cdef Py_ssize_t i, count = 0
-        for i in range(start, stop):
-            rows[count] = i
-            count += not self.stays(i, labels[i])
-        return count
+        cdef uint64_t bits
+        while start < stop:
+            bits = 0
+            for i in range(min(start + 64, stop) - 1, start - 1, -1):
+                mesh = meshes + ranges[i].cluster
+                bits += bits + (not (ranges[i].upper * mesh.ratio + mesh.offset < ranges[i].lower))
+            while bits:
+                rows[count] = start + lowest_bit(bits)
+                count += 1
+                bits &= bits - 1
+            start += 64
+        return self.keep_doubtful(rows, count) if self.weighs_moves else count
+
+    cdef Py_ssize_t keep_doubtful(self, Py_ssize_t* rows, Py_ssize_t count) noexcept nogil:
+        """Drop from `rows` the points that stay, and return how many are left."""
+        cdef Py_ssize_t c, start = 0, kept = 0
+        cdef uint64_t bits
+        while start < count:
+            bits = 0
+            for c in range(min(start + 64, count) - 1, start - 1, -1):
+                bits += bits + (not self.stays(rows[c]))
+            while bits:
+                rows[kept] = rows[start + lowest_bit(bits)]
+                kept += 1
+                bits &= bits - 1
+            start += 64
+        return kept
 
     cdef Py_ssize_t tighten(
         self, Py_ssize_t count, const Py_ssize_t* labels, Worker worker
     ) except -1 nogil:
-        """Renew the bounds of worker.rows by the screen, and keep the points that may still move."""
-        cdef Py_ssize_t c, i, kept = 0
-        cdef double unscale = 1.0 / self.centers.points.scale
+        """Renew the bounds of worker.rows by the screen, and keep the points that may move."""
+        cdef Py_ssize_t c, i
         self.centers.screen(count, worker)
         for c in range(count):
             i = worker.rows[c]
-            self.store(i, labels[i], worker.upper[c] * unscale, worker.lower[c] * unscale)
+            self.store(i, labels[i], worker.upper[c], worker.lower[c])
             if worker.nearest[c] != labels[i]:
                 self.forget(i)
-            worker.rows[kept] = i
-            kept += not self.stays(i, labels[i])
-        return kept
+        return self.keep_doubtful(&worker.rows[0], count)

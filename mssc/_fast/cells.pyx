@@ -85,34 +85,62 @@ cdef class Cells:
         self.measure(c)
         return self.measure(new)
 
-    cdef int measure(self, Py_ssize_t c) except -1 nogil:
-        cdef Py_ssize_t place, i, axis, d = self.points.d, stop = self.stops[c]
-        cdef const double* anchor = self.points.row(self.order[self.starts[c]])
+    cdef double accumulate(self, const Py_ssize_t* members, Py_ssize_t count) noexcept nogil:
+        """Fill `moments` and `squares`, relative to the first member, and return the mass."""
+        cdef Py_ssize_t place, i, axis, d = self.points.d
+        cdef const double* anchor = self.points.row(members[0])
         cdef const double* row
         cdef double* moments = &self.moments[0]
         cdef double* squares = &self.squares[0]
-        cdef double weight, offset, error, mass = 0.0, total = 0.0, greatest = -1.0
+        cdef double weight, offset, mass = 0.0
         memset(moments, 0, d * sizeof(double))
         memset(squares, 0, d * sizeof(double))
-        for place in range(self.starts[c], stop):
-            i = self.order[min(place + LOOKAHEAD, stop - 1)]
+        for place in range(count):
+            i = members[min(place + LOOKAHEAD, count - 1)]
             prefetch(self.points.row(i))
             prefetch(self.points.row(i) + d - 1)
             prefetch(&self.points.weights[i])
-            i = self.order[place]
-            row, weight = self.points.row(i), self.points.weights[i]
+            row, weight = self.points.row(members[place]), self.points.weights[members[place]]
             mass += weight
             for axis in range(d):
                 offset = row[axis] - anchor[axis]
                 moments[axis] += weight * offset
                 squares[axis] += weight * offset * offset
+        return mass
+
+    cdef double accumulate_plane(self, const Py_ssize_t* members, Py_ssize_t count) noexcept nogil:
+        """The same for d = 2, where the sums fit in registers."""
+        cdef const double* rows = self.points.row(0)
+        cdef double[2] moments = [0.0, 0.0]
+        cdef double[2] squares = [0.0, 0.0]
+        cdef double weight, offset, mass = 0.0
+        cdef Py_ssize_t place, axis
+        for place in range(count):
+            weight = self.points.weights[members[place]]
+            mass += weight
+            for axis in range(2):
+                offset = rows[2 * members[place] + axis] - rows[2 * members[0] + axis]
+                moments[axis] += weight * offset
+                squares[axis] += weight * offset * offset
+        for axis in range(2):
+            self.moments[axis], self.squares[axis] = moments[axis], squares[axis]
+        return mass
+
+    cdef int measure(self, Py_ssize_t c) except -1 nogil:
+        cdef const Py_ssize_t* members = &self.order[self.starts[c]]
+        cdef const double* anchor = self.points.row(members[0])
+        cdef Py_ssize_t axis, d = self.points.d, count = self.stops[c] - self.starts[c]
+        cdef double offset, error, total = 0.0, greatest = -1.0
+        cdef double mass = (
+            self.accumulate_plane(members, count) if d == 2 else self.accumulate(members, count)
+        )
         for axis in range(d):
-            offset = moments[axis] / mass
+            offset = self.moments[axis] / mass
             self.means[c, axis] = anchor[axis] + offset
-            error = max(squares[axis] - moments[axis] * offset, 0.0)
+            error = max(self.squares[axis] - self.moments[axis] * offset, 0.0)
             total += error
             if error > greatest:
                 self.widest_axes[c], greatest = axis, error
         self.masses[c], self.errors[c] = mass, total
         self.queue.update(c, -total)
-        return self.worker.spend((stop - self.starts[c]) * (20 + 2 * d))
+        return self.worker.spend(count * (20 + 2 * d))

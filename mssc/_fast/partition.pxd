@@ -26,7 +26,7 @@ cdef class Partition:
     cdef Centers centers
     cdef Bounds bounds
     cdef Worker worker
-    cdef Survey strays
+    cdef Survey assigning, strays
     cdef Py_ssize_t[::1] labels, sizes
     cdef Mover[::1] movers
     cdef double[::1] masses, peak_masses

@@ -24,6 +24,7 @@ cdef class Survey(BlockTask):
         cdef Py_ssize_t block, count = 0, screened = 0, n = self.centers.points.n
         for block in range(blocks_for(n)):
             screened += self.n_screened[block]
+        self.bounds.set_sieve()
         self.run(n, 3 * n + screened * self.centers.screen_cycles(), worker)
         for block in range(blocks_for(n)):
             memmove(
@@ -36,24 +37,42 @@ cdef class Survey(BlockTask):
         return count
 
 
+cdef inline Py_ssize_t decide(Survey survey, Py_ssize_t c, Worker worker) noexcept nogil:
+    """Return the nearest centre of the c-th screened point, and make its bounds for that cluster."""
+    cdef Py_ssize_t i = worker.rows[c]
+    survey.bounds.store(i, worker.nearest[c], worker.upper[c], worker.lower[c])
+    if worker.upper[c] < worker.lower[c]:
+        return worker.nearest[c]
+    survey.bounds.forget(i)
+    return survey.centers.nearest(survey.centers.points.row(i), worker)
+
+
+cdef class Assigning(Survey):
+    """Labels every point afresh."""
+
+    cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
+        cdef Py_ssize_t c
+        for c in range(stop - start):
+            worker.rows[c] = start + c
+        self.centers.screen(stop - start, worker)
+        for c in range(stop - start):
+            self.labels[start + c] = decide(self, c, worker)
+        return 0
+
+
 cdef class Strays(Survey):
     """Finds the points whose nearest centre is not their own. All of them must then be moved."""
 
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
         cdef Py_ssize_t c, i, nearest, found = 0
-        cdef Py_ssize_t count = self.bounds.select(start, stop, &self.labels[0], &worker.rows[0])
-        cdef double unscale = 1.0 / self.centers.points.scale
+        cdef Py_ssize_t count = self.bounds.sieve(start, stop, &worker.rows[0])
         self.centers.screen(count, worker)
         for c in range(count):
             i = worker.rows[c]
-            if worker.upper[c] < worker.lower[c]:
-                nearest = worker.nearest[c]
-                self.bounds.store(i, nearest, worker.upper[c] * unscale, worker.lower[c] * unscale)
-            else:
-                nearest = self.centers.nearest(self.centers.points.row(i), worker)
-                self.bounds.forget(i)
-            self.movers[start + found] = Mover(i, nearest)
-            found += nearest != self.labels[i]
+            nearest = decide(self, c, worker)
+            if nearest != self.labels[i]:
+                self.movers[start + found] = Mover(i, nearest)
+                found += 1
         self.n_movers[start // BLOCK_ROWS] = found
         self.n_screened[start // BLOCK_ROWS] = count
         return 0
@@ -73,12 +92,12 @@ cdef class Partition:
         self.centers = Centers(points, capacity)
         self.bounds = Bounds(self.centers)
         self.worker = Worker(capacity, points.d, runtime)
-        self.labels = np.zeros(points.n, dtype=np.intp)
+        self.labels = np.empty(points.n, dtype=np.intp)
         self.movers = np.empty(points.n, dtype=MOVER)
         self.sizes = np.empty(capacity, dtype=np.intp)
         self.masses, self.peak_masses = np.empty((2, capacity))
         self.anchors, self.offsets = np.empty((2, capacity, points.d))
-        self.strays = self.equip(Strays())
+        self.assigning, self.strays = self.equip(Assigning()), self.equip(Strays())
         if not isinstance(centers, int):
             rows = centers
             with nogil:
@@ -93,21 +112,16 @@ cdef class Partition:
         return survey
 
     cdef int reset(self, const double* centers, Py_ssize_t k) except -1 nogil:
-        cdef Py_ssize_t i, c
         self.centers.load(centers, k)
         self.bounds.reset()
         self.passes = 0
-        memset(&self.labels[0], 0, self.points.n * sizeof(Py_ssize_t))
         while True:
             self.bounds.follow()
-            for c in range(self.strays.collect(self.worker)):
-                self.labels[self.movers[c].point] = self.movers[c].target
-            memset(&self.sizes[0], 0, k * sizeof(Py_ssize_t))
-            for i in range(self.points.n):
-                self.sizes[self.labels[i]] += 1
+            self.assigning.run(self.points.n, self.points.n * self.centers.screen_cycles(), self.worker)
+            add_up(self)
             if not self.relocate_empty():
                 break
-        self.recount()
+        finish_recount(self)
         return 0
 
     cdef int relocate_empty(self) except -1 nogil:
@@ -117,24 +131,13 @@ cdef class Partition:
         )
 
     cdef void recount(self) noexcept nogil:
-        cdef Py_ssize_t i, j, k = self.centers.k, d = self.points.d
-        for j in range(k):
-            self.sizes[j] = 0
-            self.masses[j] = self.peak_masses[j] = 0.0
-        memset(&self.offsets[0, 0], 0, k * d * sizeof(double))
-        for i in range(self.points.n):
-            j = self.labels[i]
-            if self.sizes[j] == 0:
-                memcpy(&self.anchors[j, 0], self.points.row(i), d * sizeof(double))
-            add(self, j, self.points.row(i), self.points.weights[i])
-        for j in range(k):
-            place_at_mean(self, j)
-        self.fresh = True
-        self.recounts += 1
+        add_up(self)
+        finish_recount(self)
 
     cdef void transfer(self, Py_ssize_t i, Py_ssize_t target) noexcept nogil:
         add(self, self.labels[i], self.points.row(i), -self.points.weights[i])
         add(self, target, self.points.row(i), self.points.weights[i])
+        self.peak_masses[target] = max(self.peak_masses[target], self.masses[target])
         self.labels[i] = target
         self.fresh = False
 
@@ -164,11 +167,35 @@ cdef inline void add(
     cdef double* offset = &partition.offsets[j, 0]
     cdef const double* anchor = &partition.anchors[j, 0]
     cdef Py_ssize_t axis
-    for axis in range(partition.points.d):
-        offset[axis] += weight * (row[axis] - anchor[axis])
+    if partition.points.d == 2:  # see squared_distance
+        offset[0] += weight * (row[0] - anchor[0])
+        offset[1] += weight * (row[1] - anchor[1])
+    else:
+        for axis in range(partition.points.d):
+            offset[axis] += weight * (row[axis] - anchor[axis])
     partition.sizes[j] += 1 if weight > 0.0 else -1
     partition.masses[j] += weight
-    partition.peak_masses[j] = max(partition.peak_masses[j], partition.masses[j])
+
+
+cdef void add_up(Partition partition) noexcept nogil:
+    cdef Py_ssize_t i, j, k = partition.centers.k, d = partition.points.d
+    memset(&partition.sizes[0], 0, k * sizeof(Py_ssize_t))
+    memset(&partition.masses[0], 0, k * sizeof(double))
+    memset(&partition.offsets[0, 0], 0, k * d * sizeof(double))
+    for i in range(partition.points.n):
+        j = partition.labels[i]
+        if partition.sizes[j] == 0:
+            memcpy(&partition.anchors[j, 0], partition.points.row(i), d * sizeof(double))
+        add(partition, j, partition.points.row(i), partition.points.weights[i])
+
+
+cdef void finish_recount(Partition partition) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(partition.centers.k):
+        partition.peak_masses[j] = partition.masses[j]
+        place_at_mean(partition, j)
+    partition.fresh = True
+    partition.recounts += 1
 
 
 cdef inline void place_at_mean(Partition partition, Py_ssize_t j) noexcept nogil:

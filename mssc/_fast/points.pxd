@@ -11,7 +11,7 @@ cdef class Points:
     cdef const double[::1] weights
     cdef Py_ssize_t n, d
     cdef double[::1] origin
-    cdef double scale
+    cdef double scale, heaviest
 
     cdef void choose_frame(self) noexcept nogil
 

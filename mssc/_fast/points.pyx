@@ -52,6 +52,7 @@ cdef class Points:
                 sample[place] = value
             self.origin[axis] = sample[ORIGIN_SAMPLE // 2]
         for i in range(self.n):
+            self.heaviest = max(self.heaviest, self.weights[i])
             for axis in range(self.d):
                 extent = max(extent, fabs(self.rows[i, axis] - self.origin[axis]))
         frexp(extent, &exponent)

@@ -111,9 +111,9 @@ cdef class Gaps(BlockTask):
                 j = labels[i - start]
                 center = self.newcomers.row(j)
             distance = squared_distance(self.points.row(i), center, self.points.d)
-            self.owners[i] += (distance < self.distances[i]) * (self.count + j - self.owners[i])
-            self.distances[i] = min(self.distances[i], distance)
-            self.urn.chances[i] = self.points.weights[i] * self.distances[i]
+            if distance < self.distances[i]:
+                self.distances[i], self.owners[i] = distance, self.count + j
+                self.urn.chances[i] = self.points.weights[i] * distance
             total += self.urn.chances[i]
         self.urn.block_totals[start // BLOCK_ROWS] = total
         return worker.spend((stop - start) * (self.points.d + 6.0))

@@ -38,7 +38,7 @@ cdef class Proposals(Survey):
 
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
         cdef Py_ssize_t c, target, found = 0
-        cdef Py_ssize_t count = self.bounds.select(start, stop, &self.labels[0], &worker.rows[0])
+        cdef Py_ssize_t count = self.bounds.sieve(start, stop, &worker.rows[0])
         self.n_screened[start // BLOCK_ROWS] = count
         count = self.bounds.tighten(count, &self.labels[0], worker)
         for c in range(count):

@@ -17,7 +17,6 @@ cdef class Shortlists:
     cdef Worker worker
     cdef double[:, ::1] centers, anchors
     cdef double[::1] masses, outside_costs
-    cdef double heaviest
     cdef Pair[::1] leaders
 
     cdef Tiles pool

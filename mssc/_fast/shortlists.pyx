@@ -39,7 +39,6 @@ cdef class Shortlists:
         self.points, self.worker = points, worker
         self.centers, self.anchors = rows[seeds], np.empty((k, d))
         self.masses, self.outside_costs = weights[seeds], np.empty(k)
-        self.heaviest = weights.max()
         self.leaders = np.empty(2 * k, dtype=PAIR)
 
         self.pool = Tiles(n, d)
@@ -91,7 +90,7 @@ cdef class Shortlists:
         if self.outside_costs[j] == INFINITY:
             return 0
         cdef double drift = squared_distance(&self.centers[j, 0], &self.anchors[j, 0], self.points.d)
-        cdef double slack = sqrt(addition_cost(padded(sqrt(drift)) ** 2, self.heaviest, self.masses[j]))
+        cdef double slack = sqrt(addition_cost(padded(sqrt(drift)) ** 2, self.points.heaviest, self.masses[j]))
         if padded(sqrt(self.leaders[2 * j + 1].cost) + slack) >= trimmed(sqrt(self.outside_costs[j])):
             self.rebuild(j)
         return 0

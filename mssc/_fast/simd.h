@@ -43,10 +43,10 @@ typedef struct {
 
 #if defined(__GNUC__)
 #define prefetch(address) __builtin_prefetch(address)
-#define lowest_bit(bits) __builtin_ctz(bits)
+#define lowest_bit(bits) __builtin_ctzll(bits)
 #else
 #define prefetch(address) ((void)0)
-static __inline int lowest_bit(unsigned bits) {
+static __inline int lowest_bit(unsigned long long bits) {
     int bit = 0;
     while (!(bits >> bit & 1)) bit++;
     return bit;

@@ -30,7 +30,7 @@ cdef extern from "simd.h" nogil:
         void (*screen)(const Screening*, const Py_ssize_t*, Py_ssize_t) noexcept nogil
 
     void prefetch(const void* address)
-    int lowest_bit(unsigned bits)
+    int lowest_bit(unsigned long long bits)
 
 
 cdef Kernels kernels

@@ -183,10 +183,11 @@ INLINE TARGET void NAME(rank_centers)(const Screening *job, Py_ssize_t first, co
 
 /* With u = 2^-24, rounding x and c to float moves their distance r by at most u (|x| + |c|), which
  * is at most u (2 |x| + r). The sum and its root add a relative (d + 5) u / 2, and underflow at most
- * sqrt(d) 2^-63. Each pad is about twice its term, and so also covers the float64 sum's rounding.
+ * sqrt(d) 2^-63. Each pad is at least twice its term, which leaves room for the float64 sum's
+ * rounding and for that of the bounds made from these values.
  * A centre that overflows is farther than the 1e36 that `second` starts from. */
 static TARGET void NAME(screen)(const Screening *job, const Py_ssize_t *indices, Py_ssize_t count) {
-    const float unit = 1.0f / (1 << 24), relative = (float)(job->d + 16) * unit;
+    const float unit = 1.0f / (1 << 24), relative = (float)(job->d + 24) * unit;
     for (Py_ssize_t start = 0; start < count; start += 2 * LANES32) {
         Leaders leaders;
         Py_ssize_t center = 0;

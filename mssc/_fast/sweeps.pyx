@@ -27,14 +27,17 @@ cdef int sweep_chunk(
 ) except -1 nogil:
     cdef Py_ssize_t* rows = &partition.worker.rows[0]
     cdef const Py_ssize_t* labels = &partition.labels[0]
-    cdef Py_ssize_t c, i, count = partition.bounds.select(start, stop, labels, rows)
+    cdef Py_ssize_t c, i, count
+    for i in range(start, stop):
+        rows[i - start] = i
+    count = partition.bounds.keep_doubtful(rows, stop - start)
     count = partition.bounds.tighten(count, labels, partition.worker)
     partition.worker.spend(10 * (stop - start) + count * partition.centers.scan_cycles())
     for c in range(count):
         if try_point(sweep, partition, rows[c]):
             # The centres have moved since the list was made, so it no longer holds.
             for i in range(rows[c] + 1, stop):
-                if not partition.bounds.stays(i, labels[i]):
+                if not partition.bounds.stays(i):
                     try_point(sweep, partition, i)
             return True
     return False

@@ -173,10 +173,11 @@ cdef int enrol_all(WorkingSet self) except -1 nogil:
         self.floors[j] = FLOOR_SHARE * self.partition.masses[j]
         self.half_inverse_floors[j] = 0.5 / self.floors[j]
         self.partition.bounds.allow(j, self.reaches[j], self.floors[j])
+    self.partition.bounds.set_sieve()
     self.n_members = self.n_entries = 0
     while start < n:
-        count = self.partition.bounds.select(
-            start, min(start + BLOCK_ROWS, n), labels, &self.partition.worker.rows[0]
+        count = self.partition.bounds.sieve(
+            start, min(start + BLOCK_ROWS, n), &self.partition.worker.rows[0]
         )
         count = above_cutoff(self, &self.partition.worker.rows[0], count)
         self.build_cycles += count * self.partition.centers.screen_cycles()
@@ -186,7 +187,7 @@ cdef int enrol_all(WorkingSet self) except -1 nogil:
             if self.n_entries + k >= self.entries.shape[0]:
                 return False
             enrol(self, self.partition.worker.rows[c], self.partition.worker)
-        cycles = 5 * min(BLOCK_ROWS, n) + count * (self.partition.centers.scan_cycles() + 3 * k + 200)
+        cycles = 3 * min(BLOCK_ROWS, n) + count * (self.partition.centers.scan_cycles() + 3 * k + 200)
         self.build_cycles += cycles
         self.partition.worker.spend(cycles)
         start += BLOCK_ROWS
@@ -199,7 +200,7 @@ cdef Py_ssize_t above_cutoff(WorkingSet self, Py_ssize_t* rows, Py_ssize_t count
     for c in range(count):
         i = rows[c]
         rows[kept] = i
-        kept += not self.partition.bounds.gains_less(i, self.partition.labels[i], self.cutoff)
+        kept += not self.partition.bounds.gains_less(i, self.cutoff)
     self.build_cycles += 12 * count
     return kept
 
