@@ -6,15 +6,17 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
-from typing import TypeVar
+from queue import Empty, SimpleQueue
+from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
 SPANS_PER_THREAD = 4
+POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end an untimed wait
 
 
 class OutOfTimeError(Exception):
@@ -59,7 +61,7 @@ class Runtime:
         task(spans)
         for helper in helpers:
             if not helper.cancel():
-                _wait(helper)
+                helper.result()
 
     def in_order(self, tasks: Iterable[Callable[[], T]], ahead: int) -> Iterator[T]:
         """Run tasks side by side, and yield their results in order.
@@ -74,23 +76,68 @@ class Runtime:
                 yield queued.popleft()()
                 queued.extend(islice(tasks, 1))
             return
-        running = deque(map(self.pool.submit, islice(tasks, ahead)))
+        waiting: SimpleQueue[_Job[T] | None] = SimpleQueue()
+        helpers = min(self.n_threads, ahead) - 1
+        for _ in range(helpers):
+            self.pool.submit(self._serve, waiting)
+        jobs = deque(_Job(task, waiting) for task in islice(tasks, ahead))
         try:
-            while running:
-                yield _wait(running.popleft())
-                running.extend(map(self.pool.submit, islice(tasks, 1)))
+            while jobs:
+                # The caller works too. Waking it for each result would cost as much as a small task.
+                while not jobs[0].is_done() and (job := _next_job(waiting)):
+                    job.run()
+                yield jobs.popleft().result()
+                jobs.extend(_Job(task, waiting) for task in islice(tasks, 1))
         finally:
-            for future in running:
-                future.cancel()
+            while _next_job(waiting):
+                pass
+            for _ in range(helpers):
+                waiting.put(None)
+
+    def _serve(self, waiting: "SimpleQueue[_Job[T] | None]") -> None:
+        while not self.cancelled.is_set():
+            try:
+                job = waiting.get(timeout=POLL_SECONDS)
+            except Empty:
+                continue
+            if job is None:
+                return
+            job.run()
 
 
-def _wait(future: Future[T]) -> T:
-    while True:
+class _Job(Generic[T]):
+    """A task on a queue, for whichever thread takes it first."""
+
+    def __init__(self, task: Callable[[], T], queue: "SimpleQueue[_Job[T] | None]") -> None:
+        self.task = task
+        self.error: Exception | None = None
+        self.unfinished = threading.Lock()
+        self.unfinished.acquire()
+        queue.put(self)
+
+    def run(self) -> None:
         try:
-            future.exception(timeout=0.1)  # on Windows, Ctrl-C does not end an untimed wait
-        except TimeoutError:
-            continue
-        return future.result()
+            self.value = self.task()
+        except Exception as error:
+            self.error = error
+        self.unfinished.release()
+
+    def is_done(self) -> bool:
+        return not self.unfinished.locked()
+
+    def result(self) -> T:
+        while not self.unfinished.acquire(timeout=POLL_SECONDS):
+            pass
+        if self.error is not None:
+            raise self.error
+        return self.value
+
+
+def _next_job(waiting: "SimpleQueue[_Job[T] | None]") -> _Job[T] | None:
+    try:
+        return waiting.get_nowait()
+    except Empty:
+        return None
 
 
 def usable_cpus() -> int:
