@@ -1,8 +1,41 @@
 """Minimum sum-of-squares clustering: near-optimal, fast, and reproducible to the bit."""
 
+from typing import TYPE_CHECKING
+
 from ._config import __version__, show_config
-from ._read import read_points
+from ._files import read_points
+from ._plots import plot_clusters, plot_elbow, plot_history
 from ._result import HistoryEntry, Result
 from ._solve import solve
+from ._sweep import Sweep, sweep
 
-__all__ = ["HistoryEntry", "Result", "__version__", "read_points", "show_config", "solve"]
+if TYPE_CHECKING:
+    from ._estimator import KMeans as KMeans
+
+# KMeans is left out, so that `from mssc import *` does not need scikit-learn.
+__all__ = [
+    "HistoryEntry",
+    "Result",
+    "Sweep",
+    "__version__",
+    "plot_clusters",
+    "plot_elbow",
+    "plot_history",
+    "read_points",
+    "show_config",
+    "solve",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> type:
+    if name != "KMeans":
+        raise AttributeError(f"module 'mssc' has no attribute {name!r}")
+    try:
+        from ._estimator import KMeans
+    except ImportError as error:
+        raise ImportError(
+            "mssc.KMeans needs scikit-learn 1.6 or later:"
+            ' run `python -m pip install ".[sklearn]"` in the checkout'
+        ) from error
+    return KMeans

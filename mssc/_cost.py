@@ -25,7 +25,7 @@ def warn_if_slow(options: Options, n: int, d: int, k: int, n_threads: int) -> No
             f" (roughly {seconds / 3600:.0f}) on {n:,} x {d} points at k={k}."
             ' method="auto" is made for data of this size; or set time_limit.',
             RuntimeWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 

@@ -38,7 +38,7 @@ class Points(Protocol):
 class Partition(Protocol):
     passes: int
 
-    def arrays(self) -> tuple[Floats, Individual, Labels]: ...
+    def arrays(self) -> tuple[Floats, Labels]: ...
 
 
 class Rng(Protocol):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._engine import IMPLS, IMPROVEMENTS, STARTS
-from ._plans import EFFORTS
+from ._plans import EFFORTS, ENDLESS, Effort
 
 DEFAULT_STARTS = 10
 DEFAULT_ALPHA = 1.5
@@ -20,7 +20,7 @@ UNLIMITED = sys.maxsize
 class Options:
     impl: str
     method: str  # "auto", "init" (centres improved once) or a start
-    effort: str | None  # None: search until the time limit
+    effort: Effort
     n_starts: int
     improve: str
     start_options: dict[str, float]
@@ -33,16 +33,16 @@ class Options:
 def check_options(
     *,
     impl: str,
-    method: str,
     effort: str | None,
-    n_starts: int | None,
-    improve: str | None,
-    alpha: float | None,
-    has_init: bool,
-    max_iter: int | None,
     seed: int | None,
     time_limit: float | None,
     n_threads: int | None,
+    method: str = "auto",
+    n_starts: int | None = None,
+    improve: str | None = None,
+    alpha: float | None = None,
+    has_init: bool = False,
+    max_iter: int | None = None,
 ) -> Options:
     check_choice("impl", impl, IMPLS)
     check_choice("method", method, ["auto", *STARTS])
@@ -57,8 +57,6 @@ def check_options(
         raise ValueError(f"max_iter={max_iter!r} does not apply to improve='none'")
     if effort is not None:
         check_choice("effort", effort, EFFORTS)
-    elif time_limit is None:
-        effort = "standard"
     if improve is not None:
         check_choice("improve", improve, [*IMPROVEMENTS, "none"])
     if n_starts is None:
@@ -67,7 +65,7 @@ def check_options(
     return Options(
         impl=impl,
         method=method,
-        effort=effort,
+        effort=ENDLESS if effort is None and time_limit else EFFORTS[effort or "standard"],
         n_starts=check_integer("n_starts", n_starts, 1),
         improve=improve or "lloyd+descent",
         start_options={"alpha": alpha} if method == "merging" else {},
@@ -92,6 +90,12 @@ def check_integer(name: str, value: Any, least: int, most: int = UNLIMITED) -> i
     return int(value)
 
 
+def check_k(k: Any, n: int) -> int:
+    if check_integer("k", k, 1) > n:
+        raise ValueError(f"k must be at most the number of rows, {n}, got k={k}")
+    return int(k)
+
+
 def _is_finite_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
@@ -109,7 +113,10 @@ def _check_time_limit(seconds: float) -> float:
 
 
 def _reject_unused(method: str, **given: object) -> None:
-    improving = ([*STARTS, "init"], "a named start such as method='merging', or init without effort")
+    improving = (
+        [*STARTS, "init"],
+        "a named start such as method='merging', or init without effort",
+    )
     users = {
         "effort": (["auto"], "method='auto'"),
         "n_starts": (list(STARTS), "a named start such as method='merging'"),

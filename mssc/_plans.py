@@ -3,10 +3,12 @@
 The sums here use only correctly rounded operations, so that every machine makes the same plan.
 """
 
+import bisect
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, cycle, islice
+from itertools import accumulate, chain, cycle, islice
 
 # The search's operators, and the share of the children that each makes.
 OPERATORS = (("unite", 0.4), ("breathe", 0.3), ("relocate", 0.15), ("jitter", 0.15))
@@ -47,6 +49,11 @@ class Plan:
         root = math.sqrt(first_size / size)
         return int(self.patience * min(k, PATIENCE_MAX_K) * root * math.sqrt(root))
 
+    def operator(self, uniform: float, has_mate: bool) -> str:
+        names = [name for name, _ in self.operators if has_mate or name != "unite"]
+        ends = list(accumulate(share for name, share in self.operators if name in names))
+        return names[bisect.bisect(ends, uniform * ends[-1], hi=len(ends) - 1)]
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -54,9 +61,26 @@ class Effort:
     rounds: int  # at most
     confirmations: int  # it stops once so many rounds have each found the best
     spare_work: float  # later rounds run only while all the work stays below this
+    opening: tuple[Plan, ...] = ()  # rounds before those of `plan`
+
+    def plans(self) -> Iterator[Plan]:
+        cells, per_cluster = self.plan.cells, self.plan.cells_per_cluster
+        varied = (
+            replace(self.plan, cells=int(cells * f), cells_per_cluster=int(per_cluster * f))
+            for f in cycle(CELL_FACTORS)
+        )
+        return islice(chain(self.opening, varied), self.rounds)
+
+    def scaled(self, share: float) -> "Effort":
+        """Return an effort that does about this share of the work."""
+        founders = max(2, int(share * self.plan.founders))
+        plan = replace(self.plan, founders=founders, patience=share * self.plan.patience)
+        return replace(self, plan=plan, spare_work=share * self.spare_work)
 
 
-QUICK = Plan(500, 25, 7, 4, founders=6, population=3, patience=0.6, window=0.3, ahead=4, merged_share=0.8)
+QUICK = Plan(
+    500, 25, 7, 4, founders=6, population=3, patience=0.6, window=0.3, ahead=4, merged_share=0.8
+)
 STANDARD = Plan(2000, 80, 4, 2.2, founders=40, population=24, patience=12, window=1, ahead=8)
 THOROUGH = Plan(2500, 100, 4, 2.2, founders=60, population=36, patience=30, window=2, ahead=16)
 EFFORTS = {
@@ -64,17 +88,8 @@ EFFORTS = {
     "standard": Effort(STANDARD, rounds=3, confirmations=2, spare_work=1e9),
     "thorough": Effort(THOROUGH, rounds=6, confirmations=3, spare_work=math.inf),
 }
-# For a time limit alone. Its first rounds are those of "quick" and "standard".
-ENDLESS = Effort(THOROUGH, rounds=0, confirmations=2**63, spare_work=math.inf)
-
-
-def rounds_of(effort: Effort) -> Iterator[Plan]:
-    plan = effort.plan
-    varied = (
-        replace(plan, cells=int(plan.cells * f), cells_per_cluster=int(plan.cells_per_cluster * f))
-        for f in cycle(CELL_FACTORS)
-    )
-    return islice(varied, effort.rounds) if effort.rounds else chain([QUICK, STANDARD], varied)
+# For a time limit alone.
+ENDLESS = Effort(THOROUGH, sys.maxsize, sys.maxsize, math.inf, opening=(QUICK, STANDARD))
 
 
 def child_work(n: int, d: int, k: int) -> float:

@@ -110,7 +110,9 @@ class Problem:
         labels = np.empty(len(self.has_weight), dtype=np.intp)
         labels[self.has_weight] = solution.labels
         rest = self.engine.Points(self.weightless_rows, np.ones(len(self.weightless_rows)))
-        labels[~self.has_weight], _ = self.engine.assign(rest, solution.centers, runtime.unlimited())
+        labels[~self.has_weight], _ = self.engine.assign(
+            rest, solution.centers, runtime.unlimited()
+        )
         return labels
 
     def _numbering(self, centers: Floats) -> Labels:
@@ -133,4 +135,5 @@ def improve_until_deadline(
         converged = improvement(partition, max_passes)
     except OutOfTimeError:
         converged = False
-    return *partition.arrays(), converged, partition.passes
+    centers, labels = partition.arrays()
+    return centers, labels, converged, partition.passes

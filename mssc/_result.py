@@ -57,13 +57,10 @@ class Result:
         """Return the number of the nearest centre for each row of Y."""
         rows = as_rows(Y, "Y")
         if rows.shape[1] != self.centers.shape[1]:
+            width = self.centers.shape[1]
             hint = " Pass one point as [point]." if np.ndim(Y) == 1 else ""
-            raise ValueError(
-                f"Y has {rows.shape[1]} columns, but the centres have {self.centers.shape[1]}.{hint}"
-            )
-        engine = load_engine(self._impl)
-        with open_runtime(self._n_threads) as runtime:
-            return engine.assign(engine.Points(rows, np.ones(len(rows))), self.centers, runtime)[0]
+            raise ValueError(f"Y has {rows.shape[1]} columns, but the centres have {width}.{hint}")
+        return assign(rows, np.ones(len(rows)), self.centers, self._impl, self._n_threads)[0]
 
     def __repr__(self) -> str:
         k, d = self.centers.shape
@@ -71,3 +68,12 @@ class Result:
             f"Result(n={len(self.labels)}, d={d}, k={k}, objective={self.objective:.9g},"
             f" converged={self.converged}, stop_reason={self.stop_reason!r}, seed={self.seed})"
         )
+
+
+def assign(
+    rows: Floats, weights: Floats, centers: Floats, impl: str, n_threads: int | None
+) -> tuple[Labels, float]:
+    """Return the nearest centre of each clean row, and the objective."""
+    engine = load_engine(impl)
+    with open_runtime(n_threads) as runtime:
+        return engine.assign(engine.Points(rows, weights), centers, runtime.unlimited())

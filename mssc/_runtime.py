@@ -2,12 +2,14 @@
 
 import math
 import os
+import signal
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from queue import Empty, SimpleQueue
@@ -17,6 +19,8 @@ T = TypeVar("T")
 
 SPANS_PER_THREAD = 4
 POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end an untimed wait
+
+_HALTED: ContextVar[threading.Event | None] = ContextVar("halted", default=None)
 
 
 class OutOfTimeError(Exception):
@@ -33,6 +37,7 @@ class Runtime:
     deadline: float
     pool: ThreadPoolExecutor
     cancelled: threading.Event
+    halted: threading.Event | None  # once set, it is as if the deadline had passed
 
     def checkpoint(self) -> None:
         # Running any Python code also lets the main thread see Ctrl-C.
@@ -42,13 +47,14 @@ class Runtime:
             raise OutOfTimeError
 
     def expired(self) -> bool:
-        return time.perf_counter() >= self.deadline
+        halted = self.halted is not None and self.halted.is_set()
+        return halted or time.perf_counter() >= self.deadline
 
     def until(self, deadline: float) -> "Runtime":
         return replace(self, deadline=deadline)
 
     def unlimited(self) -> "Runtime":
-        return self.until(math.inf)
+        return replace(self, deadline=math.inf, halted=None)
 
     def shared_by(self, n_tasks: int) -> "Runtime":
         """Return the runtime for each of so many tasks that run side by side."""
@@ -83,7 +89,7 @@ class Runtime:
         jobs = deque(_Job(task, waiting) for task in islice(tasks, ahead))
         try:
             while jobs:
-                # The caller works too. Waking it for each result would cost as much as a small task.
+                # The caller works too. Waking it for each result costs as much as a small task.
                 while not jobs[0].is_done() and (job := _next_job(waiting)):
                     job.run()
                 yield jobs.popleft().result()
@@ -150,9 +156,27 @@ def usable_cpus() -> int:
 def open_runtime(n_threads: int | None = None, deadline: float = math.inf) -> Iterator[Runtime]:
     """Provide a runtime whose threads are all gone when the block ends, however it ends."""
     n_threads = n_threads or usable_cpus()
-    runtime = Runtime(n_threads, deadline, ThreadPoolExecutor(n_threads, "mssc"), threading.Event())
+    pool = ThreadPoolExecutor(n_threads, "mssc")
+    runtime = Runtime(n_threads, deadline, pool, threading.Event(), _HALTED.get())
     try:
         yield runtime
     finally:
         runtime.cancelled.set()
         runtime.pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def halting_on_interrupt() -> Iterator[threading.Event]:
+    """Make the first Ctrl-C in this block act as a time limit. A second one raises as usual."""
+    halted = threading.Event()
+
+    def halt(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        halted.set()
+
+    token, previous = _HALTED.set(halted), signal.signal(signal.SIGINT, halt)
+    try:
+        yield halted
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        _HALTED.reset(token)

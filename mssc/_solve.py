@@ -11,7 +11,7 @@ from ._arrays import as_rows, as_table, as_weights
 from ._cost import warn_if_slow
 from ._engine import load_engine
 from ._multistart import multistart
-from ._options import check_integer, check_options
+from ._options import Options, check_k, check_options
 from ._problem import Problem
 from ._result import Result
 from ._runtime import open_runtime
@@ -83,14 +83,28 @@ def solve(
     )
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function, got {callback!r}")
+    return run(X, k, options, began, init, sample_weight, progress, callback)
+
+
+def run(
+    X: ArrayLike,
+    k: int,
+    options: Options,
+    began: float,
+    init: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    progress: bool = False,
+    callback: Callable[[Result], object] | None = None,
+) -> Result:
+    """Do the work of `solve`, with options that have been checked."""
     table = as_table(X, "X")
     n, d = table.shape
-    k = check_integer("k", k, 1)
-    if k > n:
-        raise ValueError(f"k must be at most the number of rows, {n}, got k={k}")
+    k = check_k(k, n)
     centers = None if init is None else _check_init(init, k, d)
     weights = as_weights(sample_weight, n)
-    problem = Problem(load_engine(impl), table, weights, k, keep_order=options.method == "init")
+    problem = Problem(
+        load_engine(options.impl), table, weights, k, keep_order=options.method == "init"
+    )
 
     with (
         open_runtime(options.n_threads, began + options.time_limit) as runtime,
@@ -102,7 +116,7 @@ def solve(
                 f"X has only {len(distinct)} distinct point{'s' * (len(distinct) > 1)}"
                 f"{'' if sample_weight is None else ' of positive weight'},"
                 f" so {k - len(distinct)} of the k={k} clusters will be empty",
-                stacklevel=2,
+                stacklevel=3,
             )
             solution = problem.on_distinct_rows(distinct, runtime)
             tracker.record(solution.objective, lambda: solution)

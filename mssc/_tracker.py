@@ -13,6 +13,15 @@ from ._result import HistoryEntry, Result, StopReason
 from ._runtime import Runtime
 
 
+def progress_bar(total: int | None, unit: str) -> Any:
+    from tqdm import tqdm
+
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # tqdm's monitor thread would outlive the call
+
+    return Bar(total=total, unit=f" {unit}", desc="mssc")
+
+
 class Tracker:
     def __init__(
         self,
@@ -32,16 +41,11 @@ class Tracker:
         self.bar: Any = None
 
     def show_progress(self) -> None:
-        from tqdm import tqdm
-
-        class Bar(tqdm):  # type: ignore[type-arg]
-            monitor_interval = 0  # tqdm's monitor thread would outlive the call
-
         if self.options.method == "auto":
-            self.bar = Bar(unit=" generations", desc="mssc")
+            self.bar = progress_bar(None, "generations")
         else:
             total = None if self.options.n_starts == UNLIMITED else self.options.n_starts
-            self.bar = Bar(total=total, unit=" starts", desc="mssc")
+            self.bar = progress_bar(total, "starts")
 
     def close(self) -> None:
         if self.bar is not None:

@@ -58,7 +58,9 @@ def test_a_limit_that_has_already_passed(method, impl):
 def test_a_time_limit_alone_lifts_the_number_of_starts():
     result = mssc.solve(X[:50], 3, method="forgy", time_limit=0.5)
     assert len(result.history) > 10
-    assert mssc.solve(X[:50], 3, method="forgy", n_starts=3, time_limit=60).stop_reason == "completed"
+    assert (
+        mssc.solve(X[:50], 3, method="forgy", n_starts=3, time_limit=60).stop_reason == "completed"
+    )
 
 
 @pytest.mark.parametrize("n_threads", [1, 2])

@@ -96,7 +96,9 @@ class TestEveryMethod:
         X = blobs(300, 3).round(1)
         first = mssc.solve(X, 8, **method)
         for improve in IMPROVEMENTS:
-            assert mssc.solve(X, 8, init=first.centers, improve=improve).objective <= first.objective
+            assert (
+                mssc.solve(X, 8, init=first.centers, improve=improve).objective <= first.objective
+            )
         assert mssc.solve(X, 8, init=first.centers, effort="quick").objective <= first.objective
 
 
@@ -217,7 +219,8 @@ def peak_bytes(function):
 
 @pytest.mark.parametrize("some_weightless", [False, True])
 @pytest.mark.parametrize(
-    ("layout", "copies"), [(read_only, 0), (np.asfortranarray, 1), (np.float32, 1), (pd.DataFrame, 1)]
+    ("layout", "copies"),
+    [(read_only, 0), (np.asfortranarray, 1), (np.float32, 1), (pd.DataFrame, 1)],
 )
 def test_the_input_is_copied_at_most_once(layout, copies, some_weightless):
     clean = blobs(20_000, 100)

@@ -149,7 +149,7 @@ def test_descent_always_makes_the_best_move(impl):
 
 
 REACHES = 1 + 1e-5
-SEARCHES = [{}, {"method": "merging", "n_starts": 1000}]
+SEARCHES = [{}, {"method": "merging", "n_starts": 1000, "n_threads": 1}]
 
 
 @pytest.mark.parametrize("options", SEARCHES)

@@ -65,3 +65,17 @@ def test_an_unknown_instruction_set_is_an_error():
 
 def test_the_public_names_exist():
     assert all(hasattr(mssc, name) for name in mssc.__all__)
+
+
+@pytest.mark.parametrize(
+    ("blocked", "use", "extra"),
+    [
+        ("sklearn", "mssc.KMeans", "[sklearn]"),
+        ("matplotlib", "mssc.plot_history(mssc.solve([0, 1], 1))", "[plot]"),
+    ],
+)
+def test_a_missing_extra_is_named(blocked, use, extra):
+    ran = run_python(
+        f"import sys; sys.modules['{blocked}'] = None; from mssc import *; import mssc; {use}"
+    )
+    assert extra in ran.stderr.splitlines()[-1]

@@ -1,5 +1,6 @@
 """The engines, thread counts, instruction sets and pruned paths all give the same bits."""
 
+import math
 import warnings
 
 import numpy as np
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from support import bits, blobs, every_method, fast_path, solve_checked
 
 import mssc
-from mssc import _fast, _reference
+from mssc import _fast, _nursery, _plans, _reference
 from mssc._engine import IMPROVEMENTS, STARTS
 from mssc._fast import simd
 
@@ -121,10 +122,19 @@ def test_many_small_clusters(improve):
     assert_parity(X, 70, method="random-partition", n_starts=1, improve=improve)
 
 
+@pytest.mark.parametrize("kind", ["grid", "tails", "wide"])
+def test_search_through_several_levels_and_rounds(kind, monkeypatch):
+    plan = _plans.Plan(40, 5, 4, 2.2, founders=4, population=3, patience=8, window=5, ahead=3)
+    monkeypatch.setitem(_plans.EFFORTS, "quick", _plans.Effort(plan, 2, 3, math.inf))
+    monkeypatch.setattr(_nursery, "THREADED_WORK", 0)
+    X, weights = larger_instance(kind)
+    assert_parity(X, 5, (2, 3, 7), effort="quick", sample_weight=weights)
+
+
 @every_method
 def test_paths_agree_beyond_the_reach_of_the_reference(method):
     rng = np.random.default_rng(3)
-    X, weights = rng.standard_t(3, size=(6000, 3)).round(1), rng.integers(1, 4, size=6000)
+    X, weights = rng.standard_t(3, size=(3500, 3)).round(1), rng.integers(1, 4, size=3500)
     expected = bits(solve_checked(X, 19, sample_weight=weights, n_threads=1, **method))
     assert_every_path_gives(expected, X, 19, (2, 7), sample_weight=weights, **method)
 

@@ -8,4 +8,15 @@ from .partition import Partition
 from .points import Points, collapse
 from .rng import Rng
 
-__all__ = ["Breeder", "Partition", "Points", "Rng", "assign", "canonical", "collapse", "find_twin", "relocate_empty", "summarise"]
+__all__ = [
+    "Breeder",
+    "Partition",
+    "Points",
+    "Rng",
+    "assign",
+    "canonical",
+    "collapse",
+    "find_twin",
+    "relocate_empty",
+    "summarise",
+]

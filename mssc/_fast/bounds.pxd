@@ -36,7 +36,7 @@ cdef inline double trimmed(double value) noexcept nogil:
 cdef class Bounds:
     cdef Centers centers
     cdef const double[::1] weights
-    cdef double scale, heaviest_point
+    cdef double scale
     cdef Range[::1] ranges
     cdef double[:, ::1] snapshot
     cdef Tiles snapshot_tiles
@@ -61,7 +61,9 @@ cdef class Bounds:
         self, Py_ssize_t count, const Py_ssize_t* labels, Worker worker
     ) except -1 nogil
 
-    cdef inline void store(self, Py_ssize_t i, Py_ssize_t j, float upper, float lower) noexcept nogil:
+    cdef inline void store(
+        self, Py_ssize_t i, Py_ssize_t j, float upper, float lower
+    ) noexcept nogil:
         """Record the screen's distances to the snapshot, for point i as a member of cluster j."""
         self.ranges[i] = Range(upper - self.clocks[j].own, lower + self.clocks[j].rival, j)
 

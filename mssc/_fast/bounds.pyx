@@ -24,7 +24,9 @@ from .vectors cimport squared_distance
 
 RANGE = np.dtype([("upper", "f4"), ("lower", "f4"), ("cluster", np.intc)])
 CLOCK = np.dtype([("own", "f4"), ("rival", "f4")])
-GUARD = np.dtype([(name, "f8") for name in ("own_drift", "rival_drift", "inverse_mass", "light_gap")])
+GUARD = np.dtype(
+    [(name, "f8") for name in ("own_drift", "rival_drift", "inverse_mass", "light_gap")]
+)
 MESH = np.dtype([("ratio", "f4"), ("offset", "f4")])
 
 # Joining a light cluster is cheap, so one far outlier would weaken every point's test.
@@ -42,7 +44,6 @@ cdef class Bounds:
         cdef Py_ssize_t capacity = centers.rows.shape[0]
         self.centers = centers
         self.weights, self.scale = centers.points.weights, centers.points.scale
-        self.heaviest_point = centers.points.heaviest
         self.ranges = np.empty(centers.points.n, dtype=RANGE)
         self.snapshot = np.empty((capacity, centers.d))
         self.snapshot_tiles = Tiles(capacity, centers.d)
@@ -134,10 +135,11 @@ cdef class Bounds:
         cdef Py_ssize_t j
         cdef double remaining, ratio = 1.0, slack = max(self.heavy_slack, self.light_slack)
         cdef double inverse_mass = max(self.heavy_inverse_mass, self.light_inverse_mass)
+        cdef double heaviest = self.centers.points.heaviest, joining = 1.0 + heaviest * inverse_mass
         for j in range(self.centers.k):
             if self.weighs_moves:
-                remaining = trimmed(1.0) - self.heaviest_point * self.guards[j].inverse_mass
-                ratio = raised(sqrt((1.0 + self.heaviest_point * inverse_mass) / max(remaining, 0.0)))
+                remaining = trimmed(1.0) - heaviest * self.guards[j].inverse_mass
+                ratio = raised(sqrt(joining / max(remaining, 0.0)))
             self.meshes[j].ratio = <float>ratio
             self.meshes[j].offset = raised(
                 ratio * self.guards[j].own_drift + self.guards[j].rival_drift + slack

@@ -5,7 +5,7 @@ import numpy as np
 cimport cython
 from libc.string cimport memcpy, memmove, memset
 
-from .assignment cimport move_empty_centers, objective
+from .assignment cimport move_empty_centers, objective as objective_of
 from .workers cimport BLOCK_ROWS, blocks_for
 
 MOVER = np.dtype([("point", np.intp), ("target", np.intp)])
@@ -38,7 +38,7 @@ cdef class Survey(BlockTask):
 
 
 cdef inline Py_ssize_t decide(Survey survey, Py_ssize_t c, Worker worker) noexcept nogil:
-    """Return the nearest centre of the c-th screened point, and make its bounds for that cluster."""
+    """Return the nearest centre of the c-th screened point, and bound it for that cluster."""
     cdef Py_ssize_t i = worker.rows[c]
     survey.bounds.store(i, worker.nearest[c], worker.upper[c], worker.lower[c])
     if worker.upper[c] < worker.lower[c]:
@@ -112,12 +112,13 @@ cdef class Partition:
         return survey
 
     cdef int reset(self, const double* centers, Py_ssize_t k) except -1 nogil:
+        cdef Py_ssize_t n = self.points.n
         self.centers.load(centers, k)
         self.bounds.reset()
         self.passes = 0
         while True:
             self.bounds.follow()
-            self.assigning.run(self.points.n, self.points.n * self.centers.screen_cycles(), self.worker)
+            self.assigning.run(n, n * self.centers.screen_cycles(), self.worker)
             add_up(self)
             if not self.relocate_empty():
                 break
@@ -155,7 +156,7 @@ cdef class Partition:
         self.bounds.forget(i)
 
     cpdef double objective(self) noexcept nogil:
-        return objective(self.centers, &self.labels[0])
+        return objective_of(self.centers, &self.labels[0])
 
     def arrays(self):
         return self.centers.array(), np.array(self.labels)

@@ -31,7 +31,7 @@ cdef Py_ssize_t SAMPLE_RANK = 24
 
 @cython.final
 cdef class Shortlists:
-    """leaders[2 j] and leaders[2 j + 1] are cluster j's, unless one of them has since been taken."""
+    """leaders[2 j] and leaders[2 j + 1] are cluster j's, unless one has since been taken."""
 
     def __init__(self, Points points, const Py_ssize_t[::1] seeds, Worker worker):
         cdef Py_ssize_t i, n = points.n, d = points.d, k = seeds.shape[0]
@@ -89,9 +89,12 @@ cdef class Shortlists:
         find_leaders(self, j)
         if self.outside_costs[j] == INFINITY:
             return 0
-        cdef double drift = squared_distance(&self.centers[j, 0], &self.anchors[j, 0], self.points.d)
-        cdef double slack = sqrt(addition_cost(padded(sqrt(drift)) ** 2, self.points.heaviest, self.masses[j]))
-        if padded(sqrt(self.leaders[2 * j + 1].cost) + slack) >= trimmed(sqrt(self.outside_costs[j])):
+        cdef double drift = padded(
+            sqrt(squared_distance(&self.centers[j, 0], &self.anchors[j, 0], self.points.d))
+        )
+        cdef double slack = sqrt(addition_cost(drift * drift, self.points.heaviest, self.masses[j]))
+        cdef double least_outside = trimmed(sqrt(self.outside_costs[j])) - slack
+        if padded(sqrt(self.leaders[2 * j + 1].cost)) >= least_outside:
             self.rebuild(j)
         return 0
 
@@ -108,8 +111,8 @@ cdef class Shortlists:
             &self.pool_costs[0],
         )
         # Steer toward equal work in steps and in rebuilds.
-        self.aims[j] = <Py_ssize_t>(self.aims[j] * (1.4 if self.scanned[j] < self.pool_size else 0.75))
-        self.aims[j] = min(max(self.aims[j], 2 * SAMPLE_RANK), 2 * self.length // 3)
+        cdef double aim = self.aims[j] * (1.4 if self.scanned[j] < self.pool_size else 0.75)
+        self.aims[j] = min(max(<Py_ssize_t>aim, 2 * SAMPLE_RANK), 2 * self.length // 3)
         self.scanned[j] = 0
         if self.unassigned <= self.aims[j]:
             fill_list(self, j, DBL_MAX, 0)
@@ -174,7 +177,9 @@ cdef double nth_key(Shortlists self, Py_ssize_t count, Py_ssize_t n) noexcept no
     return min(greatest, DBL_MAX)
 
 
-cdef bint fill_list(Shortlists self, Py_ssize_t j, double threshold, Py_ssize_t ties) noexcept nogil:
+cdef bint fill_list(
+    Shortlists self, Py_ssize_t j, double threshold, Py_ssize_t ties
+) noexcept nogil:
     """List the points under the threshold and the first few at it. Return whether they fitted."""
     cdef Py_ssize_t i, slot, size = 0, first = j * self.length
     for slot in range(self.pool_size):

@@ -125,15 +125,16 @@ cdef class WorkingSet:
 
 
 cdef void choose_first_reaches(WorkingSet self) noexcept nogil:
-    cdef Py_ssize_t i, j
+    cdef Py_ssize_t i, j, size
     for i in range(self.partition.points.n):
         j = self.partition.labels[i]
         self.radii[j] += squared_distance(
             self.partition.points.row(i), self.partition.centers.row(j), self.tiles.d
         )
     for j in range(self.partition.centers.k):
-        self.radii[j] = sqrt(self.radii[j] / self.partition.sizes[j])
-        self.reaches[j] = self.radii[j] * min(FIRST_REACH + 2.0 / self.partition.sizes[j], MAX_REACH)
+        size = self.partition.sizes[j]
+        self.radii[j] = sqrt(self.radii[j] / size)
+        self.reaches[j] = self.radii[j] * min(FIRST_REACH + 2.0 / size, MAX_REACH)
 
 
 cdef inline bint has_strayed(WorkingSet self, Py_ssize_t j) noexcept nogil:
@@ -163,6 +164,7 @@ cdef int enrol_all(WorkingSet self) except -1 nogil:
     cdef Py_ssize_t k = self.partition.centers.k
     cdef const Py_ssize_t* labels = &self.partition.labels[0]
     cdef double cycles, mean_reach = 0.0
+    cdef double enrol_cycles = self.partition.centers.scan_cycles() + 3 * k + 200
     self.partition.bounds.follow()
     self.partition.bounds.weigh(&self.partition.masses[0])
     for j in range(k):
@@ -187,7 +189,7 @@ cdef int enrol_all(WorkingSet self) except -1 nogil:
             if self.n_entries + k >= self.entries.shape[0]:
                 return False
             enrol(self, self.partition.worker.rows[c], self.partition.worker)
-        cycles = 3 * min(BLOCK_ROWS, n) + count * (self.partition.centers.scan_cycles() + 3 * k + 200)
+        cycles = 3 * min(BLOCK_ROWS, n) + count * enrol_cycles
         self.build_cycles += cycles
         self.partition.worker.spend(cycles)
         start += BLOCK_ROWS

@@ -32,7 +32,9 @@ def select_seeds(points: Points, k: int, rng: Rng, runtime: Runtime) -> list[int
         if not free:
             raise IndistinctPointsError
         if len(seeds) < 2:
-            chances = [w * (gap > 0.0) for w, gap in zip(points.weights, gaps.distances, strict=True)]
+            chances = [
+                w * (gap > 0.0) for w, gap in zip(points.weights, gaps.distances, strict=True)
+            ]
             seed = draw(chances, rng)
         else:
             farthest = sorted(free, key=lambda i: (-gaps.distances[i], i))

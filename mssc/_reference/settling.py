@@ -48,7 +48,9 @@ def coast(partition: Partition, cutoff: float) -> tuple[float, bool]:
     for _ in range(MAX_PASSES):
         means = list(partition.centers)
         momentum = min(MAX_MOMENTUM, streak / (streak + MOMENTUM_DELAY))
-        gain = leap(partition, [toward(c, p, -momentum) for c, p in zip(means, previous, strict=True)])
+        gain = leap(
+            partition, [toward(c, p, -momentum) for c, p in zip(means, previous, strict=True)]
+        )
         value, previous = value - gain, means
         partition.passes += 1
         if gain > STANDSTILL * value / len(partition.points):

@@ -25,7 +25,9 @@ def unite(parents: Points, k: int, rng: Rng, runtime: Runtime) -> list[Vector]:
     return list(clusters.centers.values())
 
 
-def shrink(points: Points, centers: list[Vector], k: int, rng: Rng, runtime: Runtime) -> list[Vector]:
+def shrink(
+    points: Points, centers: list[Vector], k: int, rng: Rng, runtime: Runtime
+) -> list[Vector]:
     """Let more than k centres find their places, then merge them down to k."""
     partition = Partition(points, centers, runtime)
     for _ in range(SWEEPS_BEFORE_MERGING):

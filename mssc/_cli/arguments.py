@@ -1,0 +1,149 @@
+"""The command line's flags."""
+
+import argparse
+import re
+from typing import NoReturn
+
+from .._config import __version__
+from .._engine import IMPLS, IMPROVEMENTS, STARTS
+from .._files.table import Table
+from .._plans import EFFORTS
+
+SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"mssc: error: {message} (see `{self.prog} --help`)\n")
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="mssc", description="Near-optimal k-means clustering.")
+    parser.add_argument("--version", action="version", version=f"mssc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    solve = commands.add_parser("solve", help="cluster the rows of a file", allow_abbrev=False)
+    solve.add_argument("-k", type=int, required=True, help="the number of clusters")
+    _add_input(solve)
+    _add_search(solve)
+    named = solve.add_argument_group("named methods")
+    named.add_argument(
+        "--method",
+        default="auto",
+        choices=["auto", *STARTS],
+        metavar="NAME",
+        help=f"auto (the default), or a start: {', '.join(STARTS)}",
+    )
+    named.add_argument("--n-starts", type=int, metavar="N", help="starts to run (10)")
+    named.add_argument(
+        "--improve",
+        choices=[*IMPROVEMENTS, "none"],
+        metavar="NAME",
+        help=f"{', '.join(IMPROVEMENTS)} or none",
+    )
+    named.add_argument("--alpha", type=float, help="merging's GRASP factor (1.5)")
+    named.add_argument("--init", metavar="FILE", help="centres to start from, in the input's units")
+    named.add_argument("--max-iter", type=int, metavar="N", help="cap on the improvement's passes")
+    output = _add_output(solve, "the clusters")
+    output.add_argument(
+        "-o", "--output", metavar="FILE", help="write the rows with a cluster column"
+    )
+    output.add_argument("--centers", metavar="FILE", help="write the centres, in the input's units")
+
+    sweep = commands.add_parser("sweep", help="compare a range of k", allow_abbrev=False)
+    sweep.add_argument(
+        "-k",
+        type=_ks,
+        required=True,
+        metavar="FIRST:LAST",
+        help="such as 2:15 (both ends count), 5:50:5 or 2,4,8",
+    )
+    _add_input(sweep)
+    _add_search(sweep)
+    _add_output(sweep, "the elbow")
+
+    demo = commands.add_parser("demo", help="cluster generated data", allow_abbrev=False)
+    _add_output(demo, "the clusters")
+    return parser
+
+
+def _add_input(parser: Parser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="a text table, TSPLIB or .npy file; - is standard input"
+    )
+    add = parser.add_argument_group("input").add_argument
+    add("--columns", metavar="LIST", help="names, or numbers from 1, such as x,y or 2-5")
+    add("--weights", metavar="COLUMN", help="the column that holds each row's weight")
+    add("--standardize", action="store_true", help="scale each column to unit variance")
+    add("--drop-missing", action="store_true", help="skip rows with an empty or bad cell")
+    add("--separator", type=lambda s: SEPARATOR_NAMES.get(s, s), help="a character, tab or space")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row holds names")
+    add("--skip-rows", type=int, default=0, metavar="N", help="lines to pass over at the top")
+    add("--encoding", metavar="NAME", help="such as cp1251")
+
+
+def _add_search(parser: Parser) -> None:
+    add = parser.add_argument_group("search").add_argument
+    add("--effort", choices=list(EFFORTS), help="standard by default")
+    add("--time-limit", type=float, metavar="SECONDS", help="alone, it means search this long")
+    add("--seed", type=_seed, default=0, help="an integer (0), or random")
+    add("--n-threads", "--threads", type=int, metavar="N", help="all usable CPUs by default")
+    add("--impl", choices=IMPLS, default="fast", help="reference gives the same result, slowly")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="draw a bar if standard error is a terminal",
+    )
+
+
+def _add_output(parser: Parser, picture: str) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print JSON instead of the summary")
+    group.add_argument("--plot", metavar="FILE", help=f"draw {picture} to a .png, .svg or .pdf")
+    return group
+
+
+def _seed(text: str) -> int | None:
+    if text.lower() in ("random", "none"):
+        return None
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor 'random'")
+    return int(text)
+
+
+def _ks(text: str) -> range | list[int]:
+    if span := re.fullmatch(r"(\d+)[:-](\d+)(?::([1-9]\d*))?", text):
+        if ks := range(int(span[1]), int(span[2]) + 1, int(span[3] or 1)):
+            return ks
+    elif re.fullmatch(r"\d+(,\d+)*", text):
+        return list(map(int, text.split(",")))
+    raise argparse.ArgumentTypeError(f"{text!r} is not a rising range such as 2:15, or a list")
+
+
+def parse_columns(text: str, table: Table) -> list[str | int]:
+    """Turn a list of names, numbers from 1 and ranges into names and positions. Names win."""
+    names = table.names or []
+    columns: list[str | int] = []
+    for item in [text] if text in names else map(str.strip, text.split(",")):
+        span = re.fullmatch(r"(\d+)(?:[-:](\d+))?", item)
+        if item in names or not span:
+            columns.append(item)
+            continue
+        first, last = int(span[1]), int(span[2] or span[1])
+        if not 1 <= first <= last <= table.width:
+            raise ValueError(f"{table.source} has the columns 1 to {table.width}, not {item}")
+        columns.extend(range(first - 1, last))
+    return columns
+
+
+def in_flag_terms(message: str) -> str:
+    """Reword an error about the arguments of `solve` for somebody who typed flags."""
+    if not re.match(r"(k|X|init|sample_weight|the scale|[a-z_]+(=| must))\b", message):
+        return message
+    flags = "n_starts|max_iter|time_limit|n_threads|skip_rows|alpha|improve|effort|method|init"
+    message = re.sub(
+        rf"\b({flags})\b=?", lambda m: "--" + m[0].replace("_", "-").replace("=", " "), message
+    )
+    return re.sub(r"\bX\b", "the data", message.replace("sample_weight", "--weights"))

@@ -1,0 +1,110 @@
+"""Runs the search's tasks on threads, and keeps the best solution that any has found."""
+
+import math
+import time
+from collections.abc import Callable, Generator, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+from ._engine import Breeder, Points, load_final_improvement
+from ._options import UNLIMITED
+from ._plans import child_work
+from ._problem import Problem, Solution, improve_until_deadline
+from ._runtime import OutOfTimeError, Runtime
+from ._types import Floats, IndistinctPointsError, Individual
+
+Task = Callable[[Breeder], Individual]
+
+# A child that takes fewer cycles than this is not worth handing to a thread.
+THREADED_WORK = 4e5
+# Time kept for the finish, in children's times on the real points, and at most of the whole limit.
+FINISH_FROM_CELLS, FINISH_FROM_POINTS, MAX_FINISH_SHARE = 2.0, 0.3, 0.6
+
+
+@dataclass(frozen=True)
+class Level:
+    """Cells, or the distinct points. On the data, centres cost at most theirs here + `residual`."""
+
+    points: Points
+    residual: float = 0.0
+
+
+class Nursery:
+    def __init__(self, problem: Problem, runtime: Runtime) -> None:
+        self.problem, self.runtime = problem, runtime
+        self.budget = runtime.deadline - time.perf_counter()
+        self.real: Level | None = None
+        self.best_centers: Floats | None = None
+        self.best_bound = math.inf
+        self.best_is_settled = False
+        self.shown: Solution | None = None
+        self.shown_centers: Floats | None = None
+        self.work = 0.0
+        self.seconds_per_point = 0.0
+
+    def run(
+        self, level: Level, tasks: Iterable[Task], ahead: int
+    ) -> Generator[Individual | None, None, None]:
+        """Run tasks side by side, and yield their results in order."""
+        size, k = len(level.points), self.problem.k
+        work = child_work(size, self.problem.rows.shape[1], k)
+        runtime = self.breeding_runtime()
+        if work < THREADED_WORK:
+            runtime = replace(runtime, n_threads=1)
+        share = runtime.shared_by(ahead)
+        idle: list[Breeder] = []
+
+        def perform(task: Task) -> Individual | None:
+            share.checkpoint()
+            try:
+                breeder = idle.pop()
+            except IndexError:
+                breeder = self.problem.engine.Breeder(level.points, k, share)
+            began = time.perf_counter()
+            try:
+                return task(breeder)
+            except IndistinctPointsError:  # there is no room for its extra centres
+                return None
+            finally:
+                self.seconds_per_point = (time.perf_counter() - began) / size
+                idle.append(breeder)
+
+        for individual in runtime.in_order((partial(perform, task) for task in tasks), ahead):
+            self.work += work
+            if individual is not None and individual.objective + level.residual < self.best_bound:
+                self.best_bound = individual.objective + level.residual
+                self.best_centers, self.best_is_settled = individual.centers, level is self.real
+            yield individual
+
+    def breeding_runtime(self) -> Runtime:
+        """Return a runtime whose deadline leaves time to finish the best solution."""
+        children = FINISH_FROM_POINTS if self.best_is_settled else FINISH_FROM_CELLS
+        seconds = children * self.seconds_per_point * len(self.problem.rows)
+        return self.runtime.until(
+            self.runtime.deadline - min(seconds, MAX_FINISH_SHARE * self.budget)
+        )
+
+    def best_so_far(self) -> Solution:
+        """Evaluate the best centres on all the data, once for each."""
+        if self.best_centers is not None and self.best_centers is not self.shown_centers:
+            solution = self.problem.evaluate(self.best_centers, self.runtime)
+            self.shown_centers = self.best_centers
+            if self.shown is None or solution.objective < self.shown.objective:
+                self.shown = solution
+        return self.shown or self.problem.stopgap(self.runtime)
+
+    def finish(self) -> Solution:
+        """Take the best centres to a single-move optimum, as far as time allows."""
+        engine, runtime = self.problem.engine, self.runtime
+        if self.real is not None and self.best_centers is not None:
+            with suppress(OutOfTimeError):
+                improvement = load_final_improvement(engine)
+                centers, _, converged, passes = improve_until_deadline(
+                    engine, self.real.points, self.best_centers, improvement, 0, UNLIMITED, runtime
+                )
+                solution = self.problem.evaluate(centers, runtime)
+                return replace(
+                    solution, converged=converged, passes=passes, out_of_time=not converged
+                )
+        return replace(self.best_so_far(), out_of_time=True)

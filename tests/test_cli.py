@@ -1,0 +1,195 @@
+"""The command line."""
+
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import blobs
+
+import mssc
+from mssc._cli import main
+from mssc._files import output
+from mssc._tracker import Tracker
+
+TABLE = "name,x,y,w\n=cmd(),0,0,1\nb,1,0,3\nc,10,-100,1\nd,11,-100,1\n"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in.csv").write_text(TABLE)
+
+
+@pytest.fixture
+def run(capfd):
+    def run(command):
+        try:
+            status = main(command.split())
+        except SystemExit as exit:
+            status = exit.code
+        return status, *capfd.readouterr()
+
+    return run
+
+
+def rows_of(path, **dialect):
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        return list(csv.reader(file, **dialect))
+
+
+def test_the_summary_names_the_columns_and_notes_go_to_standard_error(run):
+    status, out, err = run("solve in.csv -k 2")
+    assert status == 0
+    assert "4 rows; columns used: x, y, w" in out
+    assert "objective 3 " in out
+    assert err == "mssc: note: left out as text: name\n"
+
+
+@pytest.mark.parametrize("columns", ["", "--columns x,y", "--columns 2-3"])
+def test_json_with_weights(run, columns):
+    facts = json.loads(run(f"solve in.csv -k 2 --weights w --seed 5 --json {columns}")[1])
+    assert facts["objective"] == 1.25
+    assert facts["centers"] == [[0.75, 0], [10.5, -100]]
+    assert (facts["sizes"], facts["seed"], facts["columns"]) == ([2, 2], 5, ["x", "y"])
+
+
+def test_solves_options_are_passed_on(run):
+    np.save("X.npy", X := blobs(300, 2))
+    flags = "--method merging --alpha 3 --n-starts 2 --improve lloyd --max-iter 2 --n-threads 1"
+    facts = json.loads(run(f"solve X.npy -k 9 --json {flags}")[1])
+    expected = mssc.solve(X, 9, method="merging", alpha=3, n_starts=2, improve="lloyd", max_iter=2)
+    assert facts["centers"] == expected.centers.tolist()
+
+
+def test_standardized_centres_are_in_the_inputs_units_and_can_be_fed_back(run):
+    command = "solve in.csv -k 2 --columns x,y --standardize --json"
+    first = json.loads(run(f"{command} --centers c.csv")[1])
+    assert first["objective"] == pytest.approx(1 / 25.25)
+    assert rows_of("c.csv")[0] == ["x", "y"]
+    assert np.allclose(mssc.read_points("c.csv"), [[0.5, 0], [10.5, -100]])
+    second = json.loads(run(f"{command} --init c.csv --improve none")[1])
+    assert second["objective"] == pytest.approx(first["objective"])
+
+
+def test_output_keeps_every_row_and_disarms_formulas(run):
+    Path("in.csv").write_text(TABLE + "e,,5,1\n")
+    _, _, err = run("solve in.csv -k 2 --drop-missing --output out.csv")
+    assert "dropped 1 of 5 rows" in err
+    assert rows_of("out.csv") == [
+        ["name", "x", "y", "w", "cluster"],
+        ["'=cmd()", "0", "0", "1", "0"],
+        ["b", "1", "0", "3", "0"],
+        ["c", "10", "-100", "1", "1"],
+        ["d", "11", "-100", "1", "1"],
+        ["e", "", "5", "1", ""],
+    ]
+
+
+def test_output_keeps_a_european_dialect(run):
+    Path("in.csv").write_bytes("cluster;größe\na;1,5\nb;2,5\n".encode("cp1252"))
+    run("solve in.csv -k 1 --output out.csv --centers c.csv")
+    assert rows_of("out.csv", delimiter=";")[:2] == [
+        ["cluster", "größe", "cluster_2"],
+        ["a", "1,5", "0"],
+    ]
+    assert rows_of("c.csv", delimiter=";") == [["größe"], ["2,0"]]
+
+
+def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
+    Path("out.csv").write_text("old")
+
+    def fail(cell):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(output, "_inert", fail)
+    status, _, err = run("solve in.csv -k 2 --output out.csv")
+    assert status == 1
+    assert "No space left" in err
+    assert Path("out.csv").read_text() == "old"
+    assert sorted(os.listdir()) == ["in.csv", "out.csv"]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required: COMMAND"),
+        ("solve in.csv", "required: -k"),
+        ("solve in.csv -k two", "invalid int"),
+        ("solve in.csv -k 9", "at most the number of rows, 4"),
+        ("solve gone.csv -k 2", "gone.csv: No such file"),
+        ("solve . -k 2", "mssc: error: ."),
+        ("solve in.csv -k 2 --columns z", "no column named 'z'; its columns are name, x, y, w"),
+        ("solve in.csv -k 2 --columns 0", "columns 1 to 4"),
+        ("solve in.csv -k 2 --columns name", "line 2, column 1"),
+        ("solve in.csv -k 2 --weights y", "--weights must not be negative"),
+        ("solve in.csv -k 2 --n-starts 3", "--n-starts 3 does not apply"),
+        ("solve in.csv -k 2 --time-limit 0", "--time-limit must be a positive"),
+        ("solve in.csv -k 2 --encoding klingon", "no text encoding called"),
+        ("solve in.csv -k 2 --output ./in.csv", "would overwrite an input"),
+        ("solve in.csv -k 2 --output a --centers a", "would overwrite the output of --output"),
+        ("solve in.csv -k 2 --time-limit 999 --output no/out.csv", "cannot be written"),
+        ("solve in.csv -k 2 --output .", "not a folder"),
+        ("solve in.csv -k 2 --plot p.doc", "must end in .png"),
+        ("sweep in.csv -k 5:2", "not a rising range"),
+        ("sweep in.csv -k 2:99999999999", "at most the number of rows"),
+    ],
+)
+def test_a_mistake_gets_one_line(run, command, message):
+    status, out, err = run(command)
+    errors = [line for line in err.splitlines() if not line.startswith("mssc: note")]
+    assert status != 0
+    assert out == ""
+    assert len(errors) == 1
+    assert message in errors[0]
+    assert Path("in.csv").read_text() == TABLE
+
+
+def test_a_link_to_the_input_is_the_input(run):
+    os.link("in.csv", "link.csv")
+    assert "would overwrite an input" in run("solve in.csv -k 2 --output link.csv")[2]
+
+
+def test_sweep(run):
+    facts = json.loads(run("sweep in.csv -k 1:4 --columns x --json")[1])
+    assert [entry["objective"] for entry in facts["results"]] == [101, 1, 0.5, 0]
+    assert facts["results"][0]["silhouette"] is None
+    assert "Calinski-Harabasz" in run("sweep in.csv -k 2,3")[1]
+
+
+@pytest.mark.parametrize(
+    "command", ["solve in.csv -k 2 --columns x,y", "sweep in.csv -k 1:3", "demo"]
+)
+def test_plots(run, command):
+    assert run(f"{command} --plot p.png")[0] == 0
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_ctrl_c_writes_the_best_so_far(run, monkeypatch):
+    np.save("X.npy", blobs(5000, 3))
+    record = Tracker.record
+
+    def interrupt_once(tracker, *arguments):
+        if len(tracker.history) == 2:
+            signal.raise_signal(signal.SIGINT)
+        return record(tracker, *arguments)
+
+    monkeypatch.setattr(Tracker, "record", interrupt_once)
+    status, out, err = run("solve X.npy -k 9 --time-limit 999 --json --output out.csv")
+    assert (status, json.loads(out)["stop_reason"]) == (130, "interrupted")
+    assert "best clustering so far" in err
+    assert len(rows_of("out.csv")) == 5001
+
+
+def test_a_real_process_in_a_pipe():
+    command = [sys.executable, "-m", "mssc", "solve", "-", "-k", "2", "--output", "-"]
+    ran = subprocess.run(
+        command, input="0\n1\n10\n11\n", capture_output=True, text=True, check=True
+    )
+    assert ran.stdout == "column 1,cluster\n0,0\n1,0\n10,1\n11,1\n"
+    assert "objective 1 " in ran.stderr

@@ -1,0 +1,40 @@
+"""What the pictures show."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from support import blobs
+
+import mssc
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+@pytest.mark.parametrize(("n", "d"), [(200, 1), (200, 2), (200, 7), (5, 30)])
+def test_centres_sit_among_their_points(ax, n, d):
+    X = blobs(n, d)
+    assert mssc.plot_clusters(X, mssc.solve(X, 4), ax=ax) is ax
+    points, centers = ax.collections
+    colours, groups = np.unique(points.get_facecolors(), axis=0, return_inverse=True)
+    means = [points.get_offsets()[groups.ravel() == j].mean(axis=0).tolist() for j in range(4)]
+    assert len(colours) == 4
+    assert np.allclose(sorted(means), sorted(centers.get_offsets().tolist()))
+    assert ("principal component" in ax.get_xlabel()) == (d > 2)
+
+
+def test_the_data_must_be_the_results(ax):
+    with pytest.raises(ValueError, match="the result is for 50 rows"):
+        mssc.plot_clusters(blobs(40, 2), mssc.solve(blobs(50, 2), 2), ax)
+
+
+def test_elbow(ax):
+    sweep = mssc.sweep(blobs(100, 2), range(1, 6))
+    assert np.array_equal(mssc.plot_elbow(sweep, ax).lines[0].get_ydata(), sweep.objectives)
+
+
+def test_history(ax):
+    result = mssc.solve(blobs(300, 2), 9, method="forgy")
+    assert mssc.plot_history(result, ax).lines[1].get_ydata()[-1] == result.objective
