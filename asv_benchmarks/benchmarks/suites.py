@@ -1,0 +1,90 @@
+"""Time, peak memory and objective of every algorithm, on one thread unless a suite says otherwise."""
+
+from functools import partial
+
+import mssc
+
+from . import datasets
+
+GENERATED = {
+    "plane": partial(datasets.uniform, 50_000, 2),
+    "gaussians": partial(datasets.gaussians, 10_000, 16, 60),
+}
+DATA = (*GENERATED, "pla85900", "letter")
+STARTS = (
+    "merging",
+    "construction",
+    "separation",
+    "kmeans++",
+    "kmeans||",
+    "forgy",
+    "random-partition",
+)
+IMPROVEMENTS = ("lloyd", "macqueen", "hartigan-wong", "descent", "lloyd+descent")
+K = 25
+
+
+def load(name):
+    if name in GENERATED:
+        return GENERATED[name]()
+    if datasets.find(name) is None:
+        raise NotImplementedError(f"{name} is not in MSSC_DATA")  # how asv is told to skip
+    return datasets.public(name)
+
+
+class _Solve:
+    """A subclass's `setup` sets `self.run`."""
+
+    number, repeat, rounds, warmup_time, timeout = 1, (2, 7, 2.0), 1, 0, 300
+
+    def time_solve(self, *_):
+        self.run()
+
+    def peakmem_solve(self, *_):
+        self.run()
+
+    def track_objective(self, *_):
+        return self.run().objective
+
+    track_objective.unit = "objective"
+
+
+class Starts(_Solve):
+    param_names, params = ("data", "method"), (DATA, STARTS)
+
+    def setup(self, data, method):
+        options = {"method": method, "n_starts": 1, "improve": "none", "n_threads": 1}
+        self.run = partial(mssc.solve, load(data), K, **options)
+
+
+class Improvements(_Solve):
+    param_names, params = ("data", "improve"), (DATA, IMPROVEMENTS)
+
+    def setup(self, data, improve):
+        X = load(data)
+        init = mssc.solve(X, K, method="kmeans++", n_starts=1, improve="none").centers
+        self.run = partial(mssc.solve, X, K, init=init, improve=improve, n_threads=1)
+
+
+class Search(_Solve):
+    param_names, params = ("data", "effort", "n_threads"), (DATA, ("quick", "standard"), (1, 2))
+
+    def setup(self, data, effort, n_threads):
+        self.run = partial(mssc.solve, load(data), K, effort=effort, n_threads=n_threads)
+
+
+class Engines(_Solve):
+    """Both engines, on data small enough for the reference."""
+
+    param_names = ("impl", "algorithm")
+    params = (("fast", "reference"), ("auto", *STARTS, *IMPROVEMENTS))
+
+    def setup(self, impl, algorithm):
+        X = datasets.gaussians(200, 3, 8)
+        if algorithm in IMPROVEMENTS:
+            options = {"init": X[:5], "improve": algorithm}
+        elif algorithm in STARTS:
+            options = {"method": algorithm, "n_starts": 1, "improve": "none"}
+        else:
+            options = {"effort": "quick"}
+        self.run = partial(mssc.solve, X, 5, impl=impl, n_threads=1, **options)

@@ -1,0 +1,45 @@
+"""Compare mssc with its peers, and print the tables that docs/benchmarks.md quotes."""
+
+import argparse
+
+import compare_methods
+import compare_search
+import compare_tools
+import peers
+
+TABLES = {
+    "efforts": compare_search.efforts,
+    "records": compare_search.records,
+    "hg-means": compare_search.hg_means,
+    "ablation": compare_search.ablation,
+    "limits": compare_search.time_limits,
+    "starts": compare_methods.starts,
+    "scaling": compare_methods.scaling,
+    "threads": compare_methods.threads,
+    "lloyd": compare_methods.lloyd,
+    "r": compare_methods.against_r,
+    "tools": compare_tools.tools,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "tables", nargs="*", metavar="TABLE", help=f"of {', '.join(TABLES)}; default all"
+    )
+    parser.add_argument("--threads", type=int, default=1, help="for mssc and its peers alike")
+    parser.add_argument("--figure", metavar="FILE", help="with efforts: draw gap against time")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tables) - set(TABLES):
+        parser.error(f"there is no table called {', '.join(unknown)}")
+    peers.warm_up()
+    for name in arguments.tables or TABLES:
+        print(f"\n## {name}")
+        try:
+            TABLES[name](arguments)
+        except (ImportError, FileNotFoundError) as error:
+            print(f"\nSkipped: {error}")
+
+
+if __name__ == "__main__":
+    main()

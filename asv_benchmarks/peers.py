@@ -1,0 +1,66 @@
+"""The other libraries. Each function returns centres, whose objective the caller recomputes."""
+
+import os
+import sys
+import warnings
+from contextlib import contextmanager, suppress
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+
+@cache
+def _pools():
+    """Look for the thread pools once. It takes longer than a small fit."""
+    return ThreadpoolController()
+
+
+def scikit_learn(X, k, threads, **options):
+    from sklearn.cluster import KMeans
+
+    with _pools().limit(limits=threads):
+        return KMeans(k, random_state=0, **options).fit(X).cluster_centers_
+
+
+def bkmeans(X, k, threads):
+    from bkmeans import BKMeans
+
+    with _pools().limit(limits=threads), warnings.catch_warnings(action="ignore"):
+        return BKMeans(n_clusters=k, random_state=0).fit(X).cluster_centers_
+
+
+def hg_means(X, k):
+    """HG-means with its published settings: population 10, 5,000 iterations. It uses one thread."""
+    import hgmeans
+
+    with _silenced():
+        labels = np.array(hgmeans.PyHGMeans().run(X.tolist(), [], 10, 5000, 1, [k])[0])
+    return np.array([X[labels == j].mean(axis=0) for j in np.unique(labels)])
+
+
+def ward(X):
+    import fastcluster
+
+    return fastcluster.linkage_vector(X, "ward")
+
+
+@contextmanager
+def _silenced():
+    sys.stdout.flush()
+    saved = os.dup(1)
+    with open(os.devnull, "w") as sink:
+        os.dup2(sink.fileno(), 1)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def warm_up():
+    """Pay for imports and thread pools before anything is timed."""
+    X = np.random.default_rng(0).random((500, 2))
+    scikit_learn(X, 3, None)
+    with suppress(ImportError):
+        bkmeans(X, 3, None)
