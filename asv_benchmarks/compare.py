@@ -2,6 +2,7 @@
 
 import argparse
 
+import compare_large
 import compare_methods
 import compare_search
 import compare_tools
@@ -18,6 +19,11 @@ TABLES = {
     "threads": compare_methods.threads,
     "lloyd": compare_methods.lloyd,
     "r": compare_methods.against_r,
+    "large": compare_large.quick,
+    "large-standard": compare_large.standard,
+    "faiss": compare_large.faiss,
+    "growth": compare_large.growth,
+    "kernel": compare_large.kernel,
     "tools": compare_tools.tools,
 }
 

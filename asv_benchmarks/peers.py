@@ -64,3 +64,15 @@ def warm_up():
     scikit_learn(X, 3, None)
     with suppress(ImportError):
         bkmeans(X, 3, None)
+
+
+def faiss_kmeans(X32, k, threads):
+    """faiss with its defaults, and every point assigned. It is given float32, as it needs."""
+    import faiss
+
+    faiss.omp_set_num_threads(threads)
+    with ThreadpoolController().limit(limits=threads):  # faiss brings pools of its own
+        model = faiss.Kmeans(X32.shape[1], k)
+        model.train(X32)
+        model.index.search(X32, 1)
+    return model.centroids

@@ -2,11 +2,12 @@
 
 import decimal
 import numbers
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ._types import Floats
+from ._types import Floats, Labels
 
 # Within these limits no squared distance, and no weighted sum of them, overflows or vanishes.
 MAX_VALUE = 1e100
@@ -14,7 +15,7 @@ MIN_SPREAD = 1e-100
 WEIGHT_RANGE = (1e-60, 1e60)
 # A smaller weight has no finite inverse to spare, and counts as zero.
 MIN_WEIGHT = 1e-300
-COMPACTION_ROWS = 1024
+GATHERED_VALUES = 2**15
 
 
 def as_rows(data: Any, name: str, *, copy: bool = False) -> Floats:
@@ -51,25 +52,39 @@ def check_spread(rows: Floats, name: str) -> None:
 
 
 def as_weights(sample_weight: Any, n: int) -> Floats:
+    weights = as_partial_weights(sample_weight, n, "sample_weight")
+    check_largest_weight(weights.max())
+    return weights
+
+
+def as_partial_weights(sample_weight: Any, n: int, name: str) -> Floats:
+    """Check the weights of some of the rows, which may all be zero."""
     if sample_weight is None:
         return np.ones(n)
     if np.ndim(sample_weight) != 1 or len(sample_weight) != n:
         raise ValueError(
-            f"sample_weight must hold one weight for each of the {n} rows,"
+            f"{name} must hold one weight for each of the {n} rows,"
             f" but its shape is {np.shape(sample_weight)}"
         )
-    weights = as_rows(sample_weight, "sample_weight")[:, 0]
+    weights = as_rows(sample_weight, name)[:, 0]
     if weights.min() < 0:
         row = int(np.argmax(weights < 0))
-        raise ValueError(f"sample_weight must not be negative, but row {row} is {weights[row]}")
-    if weights.max() == 0:
+        raise ValueError(f"{name} must not be negative, but row {row} is {weights[row]}")
+    return weights if weights.min() >= MIN_WEIGHT else np.where(weights < MIN_WEIGHT, 0.0, weights)
+
+
+def check_largest_weight(largest: float) -> None:
+    if largest == 0:
         raise ValueError("sample_weight is zero for all rows: at least one must be positive")
-    if not WEIGHT_RANGE[0] <= weights.max() <= WEIGHT_RANGE[1]:
+    if not WEIGHT_RANGE[0] <= largest <= WEIGHT_RANGE[1]:
         raise ValueError(
-            f"the scale of sample_weight is out of range: its largest value, {weights.max():.3g},"
+            f"the scale of sample_weight is out of range: its largest value, {largest:.3g},"
             f" must lie between {WEIGHT_RANGE[0]:g} and {WEIGHT_RANGE[1]:g}. Rescale it."
         )
-    return np.where(weights < MIN_WEIGHT, 0.0, weights)
+
+
+def is_dask(data: object) -> bool:
+    return hasattr(data, "__dask_graph__") and hasattr(data, "to_delayed")
 
 
 def as_table(data: Any, name: str) -> Any:
@@ -87,12 +102,26 @@ def split_by_weight(table: Any, weights: Floats, name: str) -> tuple[Floats, Flo
         rows = as_rows(table, name)
         return rows, rows[:0]
     rows = as_rows(table, name, copy=True)
-    kept, weightless = np.flatnonzero(weights), rows[weights == 0]
-    for start in range(0, len(kept), COMPACTION_ROWS):
-        chunk = kept[start : start + COMPACTION_ROWS]
-        rows[start : start + len(chunk)] = rows[chunk]
-    rows[len(kept) :] = weightless
-    return rows[: len(kept)], rows[len(kept) :]
+    gather(table, np.argsort(weights == 0, kind="stable"), rows)
+    count = np.count_nonzero(weights)
+    return rows[:count], rows[count:]
+
+
+def gather(table: Any, indices: Labels, out: Floats) -> None:
+    """Copy chosen rows of a checked table to `out`, with little temporary memory."""
+    if isinstance(table, np.ndarray):
+        whole = np.asarray(table)
+        take = (
+            partial(whole.take, axis=0)
+            if whole.flags.c_contiguous and whole.flags.aligned
+            else whole.__getitem__
+        )
+        step = max(1, GATHERED_VALUES // table.shape[1])
+        for start in range(0, len(indices), step):
+            out[start : start + step] = take(indices[start : start + step])
+    else:
+        for column in range(table.shape[1]):
+            out[:, column] = _column(table, column)[indices]
 
 
 def _as_frame_or_array(data: Any, name: str) -> Any:
@@ -100,6 +129,11 @@ def _as_frame_or_array(data: Any, name: str) -> Any:
         raise TypeError(
             f"{name} is a sparse matrix, and mssc needs dense data. Pass {name}.toarray() if that"
             " fits in memory, or reduce it first, for example with TruncatedSVD."
+        )
+    if is_dask(data):
+        raise TypeError(
+            f"{name} is a Dask collection, which only the X of solve and the Y of predict may be."
+            " Call .compute() on it if it fits in memory."
         )
     if hasattr(data, "columns") and (hasattr(data, "iloc") or hasattr(data, "to_series")):
         return data

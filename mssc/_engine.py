@@ -5,7 +5,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
-from ._types import Floats, Individual, Labels, Runtime
+from ._types import Floats, Individual, Labels, Runtime, Tally
 
 # Public name -> the module that holds it in each engine. A start's module has
 # `start(points, k, rng, runtime, **options)`. If it also has `prepare(points, runtime)`, that runs
@@ -69,12 +69,18 @@ class Engine(Protocol):
     ) -> Floats: ...
 
     # For the search.
-    def canonical(self, points: Any, runtime: Runtime) -> "_AnyPoints": ...
+    def canonical_order(self, points: Any, runtime: Runtime) -> tuple[Labels, Floats]: ...
     def summarise(
         self, points: Any, counts: list[int], runtime: Runtime
     ) -> Sequence[tuple["_AnyPoints", float]]: ...
     def Breeder(self, points: Any, k: int, runtime: Runtime) -> Breeder: ...
     def find_twin(self, child: Individual, others: Floats, limit: float) -> int: ...
+
+    # For data that is seen a block at a time.
+    def tally(self, points: Any, centers: Floats, runtime: Runtime) -> Tally: ...
+    def any_move_gains(
+        self, points: Any, centers: Floats, masses: Floats, runtime: Runtime
+    ) -> bool: ...
 
 
 _AnyPoints = Points  # inside Engine, the name Points is the method

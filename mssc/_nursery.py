@@ -3,15 +3,13 @@
 import math
 import time
 from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ._engine import Breeder, Points, load_final_improvement
-from ._options import UNLIMITED
+from ._engine import Breeder, Points
 from ._plans import child_work
-from ._problem import Problem, Solution, improve_until_deadline
-from ._runtime import OutOfTimeError, Runtime
+from ._problem import Problem, Solution
+from ._runtime import Runtime
 from ._types import Floats, IndistinctPointsError, Individual
 
 Task = Callable[[Breeder], Individual]
@@ -19,7 +17,7 @@ Task = Callable[[Breeder], Individual]
 # A child that takes fewer cycles than this is not worth handing to a thread.
 THREADED_WORK = 4e5
 # Time kept for the finish, in children's times on the real points, and at most of the whole limit.
-FINISH_FROM_CELLS, FINISH_FROM_POINTS, MAX_FINISH_SHARE = 2.0, 0.3, 0.6
+FINISH_FROM_CELLS, FINISH_FROM_POINTS, MAX_FINISH_SHARE = 2.0, 0.3, 0.1
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ class Nursery:
         self.best_centers: Floats | None = None
         self.best_bound = math.inf
         self.best_is_settled = False
-        self.shown: Solution | None = None
+        self.shown: Solution | None = None  # the best that was evaluated on all the data
         self.shown_centers: Floats | None = None
         self.work = 0.0
         self.seconds_per_point = 0.0
@@ -96,15 +94,6 @@ class Nursery:
 
     def finish(self) -> Solution:
         """Take the best centres to a single-move optimum, as far as time allows."""
-        engine, runtime = self.problem.engine, self.runtime
-        if self.real is not None and self.best_centers is not None:
-            with suppress(OutOfTimeError):
-                improvement = load_final_improvement(engine)
-                centers, _, converged, passes = improve_until_deadline(
-                    engine, self.real.points, self.best_centers, improvement, 0, UNLIMITED, runtime
-                )
-                solution = self.problem.evaluate(centers, runtime)
-                return replace(
-                    solution, converged=converged, passes=passes, out_of_time=not converged
-                )
-        return replace(self.best_so_far(), out_of_time=True)
+        if self.real is None or self.best_centers is None or self.runtime.expired():
+            return replace(self.best_so_far(), out_of_time=True)
+        return self.problem.finish(self.real.points, self.best_centers, self.runtime)

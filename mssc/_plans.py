@@ -14,6 +14,9 @@ from itertools import accumulate, chain, cycle, islice
 OPERATORS = (("unite", 0.4), ("breathe", 0.3), ("relocate", 0.15), ("jitter", 0.15))
 # Beyond this k one child changes many places at once, and more children per cluster repay little.
 PATIENCE_MAX_K = 40
+# The cells take at most two doubles per point, or this many in all.
+FREE_CELL_VALUES = 2**20
+MIN_CELLS_PER_CLUSTER = 10
 # Rounds summarise the data differently, so that they do not share one summary's errors.
 CELL_FACTORS = (1.0, 1.4, 1.2, 1.7)
 
@@ -30,16 +33,27 @@ class Plan:
     population: int
     patience: float  # children per cluster without progress that end the first level
     window: float  # how far behind the best, in shares of the usual error, a solution is carried
+    # A level may cost this many children on the real points, or this many cycles if that is more.
+    real_children: float
+    free_work: float
     ahead: int  # children under way at once; fixed, so that threads cannot change the search
     merged_share: float = 0.5  # of the founders; the others are plain k-means++
     operators: tuple[tuple[str, float], ...] = OPERATORS
 
-    def cell_counts(self, n: int, k: int) -> list[int]:
-        counts, count = [], max(self.cells, self.cells_per_cluster * k)
-        while self.least_reduction * count < n:
+    def cell_counts(self, n: int, d: int, k: int) -> list[int]:
+        most = max(FREE_CELL_VALUES, 2 * n) // (d + 8)
+        count = max(
+            min(max(self.cells, self.cells_per_cluster * k), most), MIN_CELLS_PER_CLUSTER * k
+        )
+        counts: list[int] = []
+        while self.least_reduction * count < n and (count <= most or not counts):
             counts.append(count)
             count *= self.growth
         return counts
+
+    def tasks_at(self, size: int, n: int, d: int, k: int) -> int:
+        """Return how many solutions a level of this size can afford."""
+        return int(max(self.real_children * n / size, self.free_work / child_work(size, d, k)))
 
     def population_at(self, depth: int) -> int:
         return max(2, self.population * 4 // (4 + 3 * depth * depth))
@@ -63,6 +77,10 @@ class Effort:
     spare_work: float  # later rounds run only while all the work stays below this
     opening: tuple[Plan, ...] = ()  # rounds before those of `plan`
 
+    @property
+    def is_endless(self) -> bool:
+        return self.rounds == sys.maxsize
+
     def plans(self) -> Iterator[Plan]:
         cells, per_cluster = self.plan.cells, self.plan.cells_per_cluster
         varied = (
@@ -74,15 +92,55 @@ class Effort:
     def scaled(self, share: float) -> "Effort":
         """Return an effort that does about this share of the work."""
         founders = max(2, int(share * self.plan.founders))
-        plan = replace(self.plan, founders=founders, patience=share * self.plan.patience)
+        plan = replace(
+            self.plan,
+            founders=founders,
+            patience=share * self.plan.patience,
+            real_children=share * self.plan.real_children,
+            free_work=share * self.plan.free_work,
+        )
         return replace(self, plan=plan, spare_work=share * self.spare_work)
 
 
 QUICK = Plan(
-    500, 25, 7, 4, founders=6, population=3, patience=0.6, window=0.3, ahead=4, merged_share=0.8
+    cells=500,
+    cells_per_cluster=25,
+    growth=7,
+    least_reduction=4,
+    founders=6,
+    population=3,
+    patience=0.6,
+    window=0.3,
+    real_children=0.5,
+    free_work=2e8,
+    ahead=4,
+    merged_share=0.8,
 )
-STANDARD = Plan(2000, 80, 4, 2.2, founders=40, population=24, patience=12, window=1, ahead=8)
-THOROUGH = Plan(2500, 100, 4, 2.2, founders=60, population=36, patience=30, window=2, ahead=16)
+STANDARD = Plan(
+    cells=2000,
+    cells_per_cluster=80,
+    growth=4,
+    least_reduction=2.2,
+    founders=40,
+    population=24,
+    patience=12,
+    window=1,
+    real_children=7,
+    free_work=4e9,
+    ahead=8,
+)
+THOROUGH = replace(
+    STANDARD,
+    cells=2500,
+    cells_per_cluster=100,
+    founders=60,
+    population=36,
+    patience=30,
+    window=2,
+    real_children=14,
+    free_work=8e9,
+    ahead=16,
+)
 EFFORTS = {
     "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=4e6),
     "standard": Effort(STANDARD, rounds=3, confirmations=2, spare_work=1e9),

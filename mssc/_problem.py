@@ -1,15 +1,19 @@
 """One checked instance, and the steps that turn centres into a finished solution of it."""
 
 import math
+import sys
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ._arrays import check_spread, split_by_weight
-from ._engine import Engine, Improvement, Points
+from ._arrays import check_spread, gather, split_by_weight
+from ._engine import Engine, Improvement, Points, load_final_improvement
 from ._runtime import OutOfTimeError, Runtime
 from ._types import Floats, Labels
+
+ROWS_PER_CHECKPOINT = 2**20
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,34 @@ class Problem:
         self.has_weight = weights > 0
         self.weights = weights[self.has_weight] if len(self.weightless_rows) else weights
         self.points = engine.Points(self.rows, self.weights)
+        self.table = table
+        self.owns_rows = not (
+            isinstance(table, np.ndarray) and np.may_share_memory(table, self.rows)
+        )
+        self.is_rearranged = False
+
+    def canonical_points(self, runtime: Runtime, in_place: bool) -> Points:
+        """Return the distinct points, in an order that does not depend on the input's.
+
+        `in_place` saves a second copy of an input that had to be converted: the points then take
+        the place of the first, and are valid only until the next `evaluate`.
+        """
+        order, weights = self.engine.canonical_order(self.points, runtime)
+        if in_place and self.owns_rows:
+            self.is_rearranged, rows = True, self.rows[: len(order)]
+            source, order = self.table, np.flatnonzero(self.has_weight)[order]
+        else:
+            source, rows = self.rows, np.empty((len(order), self.rows.shape[1]))
+        for start in range(0, len(order), ROWS_PER_CHECKPOINT):
+            runtime.checkpoint()
+            span = slice(start, start + ROWS_PER_CHECKPOINT)
+            gather(source, order[span], rows[span])
+        return self.engine.Points(rows, weights)
+
+    def _restore_rows(self) -> None:
+        if self.is_rearranged:
+            gather(self.table, np.flatnonzero(self.has_weight), self.rows)
+            self.is_rearranged = False
 
     def some_distinct_rows(self, runtime: Runtime) -> Floats:
         """Return at least k distinct rows, or all that there are."""
@@ -60,6 +92,7 @@ class Problem:
 
     def evaluate(self, centers: Floats, runtime: Runtime) -> Solution:
         """Number the centres, assign the points and fill empty clusters, deadline or not."""
+        self._restore_rows()
         runtime = runtime.unlimited()
         while True:
             centers = centers[self._numbering(centers)]
@@ -75,7 +108,7 @@ class Problem:
         passes, previous = 0, math.inf
         while True:
             try:
-                centers, labels, converged, passes = improve_until_deadline(
+                centers, labels, converged, passes = _improve_until_deadline(
                     self.engine, self.points, centers, improvement, passes, max_passes, runtime
                 )
             except OutOfTimeError:
@@ -90,6 +123,22 @@ class Problem:
                 return solution
             centers, previous = solution.centers, solution.objective
 
+    def finish(self, points: Points, centers: Floats, runtime: Runtime) -> Solution:
+        """Take the search's centres to a single-move optimum of `points`, as far as time allows."""
+        converged, passes = False, 0
+        with suppress(OutOfTimeError):
+            centers, _, converged, passes = _improve_until_deadline(
+                self.engine,
+                points,
+                centers,
+                load_final_improvement(self.engine),
+                0,
+                sys.maxsize,
+                runtime,
+            )
+        solution = self.evaluate(centers, runtime)
+        return replace(solution, converged=converged, passes=passes, out_of_time=not converged)
+
     def no_worse_than(self, init: Floats, solution: Solution, runtime: Runtime) -> Solution:
         """Prefer `init` where recomputing its means has raised the objective, by rounding."""
         given = self.evaluate(init, runtime)
@@ -100,6 +149,7 @@ class Problem:
 
     def stopgap(self, runtime: Runtime) -> Solution:
         """Return some solution in about one pass, for when time ran out before there was one."""
+        self._restore_rows()
         spaced = np.linspace(0, len(self.rows) - 1, self.k).astype(np.intp)
         return self.evaluate(self.rows[spaced], runtime)
 
@@ -119,7 +169,7 @@ class Problem:
         return np.arange(self.k) if self.keep_order else lexicographic_order(centers)
 
 
-def improve_until_deadline(
+def _improve_until_deadline(
     engine: Engine,
     points: Points,
     centers: Floats,

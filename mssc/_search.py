@@ -1,11 +1,13 @@
 """The default method: a population of local optima, bred on summaries and then on the points."""
 
+import math
 from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 from itertools import count
 from operator import methodcaller
 
+from ._first_answer import first_answer
 from ._nursery import Level, Nursery, Task
 from ._options import Options
 from ._plans import Effort, Plan
@@ -39,16 +41,26 @@ def search(
     nursery = Nursery(problem, runtime)
     out_of_time = False
     try:
+        nursery.shown = early = first_answer(problem, options.seed, runtime)
+        # With an effort it is only a fallback, so that a limit that is not reached changes nothing.
+        if (
+            early
+            and options.effort.is_endless
+            and tracker.record(early.objective, nursery.best_so_far)
+        ):
+            raise CallbackStopError
         Search(problem, options.seed, nursery, tracker).explore(options.effort, init)
     except OutOfTimeError:
         out_of_time = True
     except CallbackStopError:
         return tracker.result(nursery.best_so_far(), "callback")
     solution = nursery.finish()
+    out_of_time |= solution.out_of_time
+    if out_of_time and nursery.shown and nursery.shown.objective < solution.objective:
+        solution = nursery.shown
     if init is not None:
         solution = problem.no_worse_than(init, solution, runtime)
     tracker.record(solution.objective, lambda: solution)
-    out_of_time |= solution.out_of_time
     return tracker.result(solution, "time_limit" if out_of_time else "completed")
 
 
@@ -56,6 +68,7 @@ class Search:
     def __init__(self, problem: Problem, seed: int, nursery: Nursery, tracker: Tracker) -> None:
         self.problem, self.nursery, self.tracker = problem, nursery, tracker
         self.engine, self.k = problem.engine, problem.k
+        self.n, self.d = problem.rows.shape
         self.streams = map(partial(self.engine.Rng, seed), count())
         self.choices = next(self.streams)
 
@@ -63,9 +76,12 @@ class Search:
         """Run independent rounds, and breed their survivors with each other."""
         nursery = self.nursery
         nursery.best_centers = init
-        nursery.real = real = Level(self.engine.canonical(self.problem.points, nursery.runtime))
-        if self.k in (1, len(real.points)):
-            nursery.best_centers = real.points.arrays()[0][: self.k]
+        nursery.runtime.checkpoint()
+        in_place = self.tracker.callback is None  # a callback needs all rows during the search
+        nursery.real = real = Level(self.problem.canonical_points(nursery.runtime, in_place))
+        self.n = len(real.points)
+        if self.k in (1, self.n):
+            nursery.best_centers = real.points.arrays()[0][: self.k].copy()
             return
         elite = Population(self.engine, effort.plan.population, 0.0)
         if init is not None:
@@ -82,13 +98,13 @@ class Search:
             if _agreeing(bests, elite.best.objective) >= effort.confirmations:
                 return
             if len(bests) > 1:
-                patience = plan.patience_at(self.k, len(first.points), len(real.points))
-                self.evolve(plan, real, elite, patience // 2)
+                patience = plan.patience_at(self.k, len(first.points), self.n)
+                self.evolve(plan, real, elite, patience // 2, self.affordable(plan, real))
             if nursery.work * (len(bests) + 1) / len(bests) > effort.spare_work:
                 return
 
     def levels(self, plan: Plan, real: Level) -> list[Level]:
-        counts = plan.cell_counts(len(real.points), self.k)
+        counts = plan.cell_counts(self.n, self.d, self.k)
         if not counts:
             return [real]
         summaries = self.engine.summarise(real.points, counts, self.nursery.breeding_runtime())
@@ -98,16 +114,18 @@ class Search:
         """Start a population, and breed it on its first level."""
         size = len(level.points)
         population = Population(self.engine, plan.population, level.residual)
-        merged = round(plan.founders * plan.merged_share)
-        counts = [min(3 * self.k, size)] * merged + [self.k] * (plan.founders - merged)
+        affordable = self.affordable(plan, level)
+        founders = max(1, min(plan.founders, affordable // 4))
+        merged = math.ceil(founders * plan.merged_share)
+        counts = [min(3 * self.k, size)] * merged + [self.k] * (founders - merged)
         tasks: list[Task] = [methodcaller("found", count, next(self.streams)) for count in counts]
         if init is not None:
             tasks.append(methodcaller("refine", init))
         objectives = self.admit(level, population, tasks)
         patience = plan.patience_at(self.k, size, size)
-        if 2 * _agreeing(objectives, population.best.objective, level.residual) >= len(tasks):
+        if 2 * _agreeing(objectives, population.best.objective, level.residual) >= max(4, founders):
             patience = int(EASY_PATIENCE * patience)
-        self.evolve(plan, level, population, patience)
+        self.evolve(plan, level, population, patience, affordable - 2 * founders)
         return population
 
     def carry(
@@ -116,19 +134,22 @@ class Search:
         """Refine the members that may be the best on a finer level, and breed them there."""
         population = Population(self.engine, plan.population_at(depth), level.residual)
         patience = plan.patience_at(self.k, first_size, len(level.points))
-        best = coarse.best.objective
+        best, affordable = coarse.best.objective, self.affordable(plan, level)
         doubt = max(
             MISJUDGED_RESIDUAL * coarse.residual, MISJUDGED_OBJECTIVE * (best + coarse.residual)
         )
         tasks: list[Task] = [
             methodcaller("refine", member.centers)
-            for member in coarse.members[: min(population.size, 1 + patience)]
+            for member in coarse.members[: min(population.size, 1 + patience, 1 + affordable // 3)]
             if member.objective <= best + plan.window * doubt
         ]
         self.admit(level, population, tasks)
         if patience > 2:
-            self.evolve(plan, level, population, patience)
+            self.evolve(plan, level, population, patience, affordable - len(tasks))
         return population
+
+    def affordable(self, plan: Plan, level: Level) -> int:
+        return plan.tasks_at(len(level.points), self.n, self.d, self.k)
 
     def admit(self, level: Level, population: Population, tasks: list[Task]) -> list[float]:
         """Offer a list of newcomers, as one generation. Return their objectives."""
@@ -142,10 +163,13 @@ class Search:
         self.report(level, objectives)
         return objectives
 
-    def evolve(self, plan: Plan, level: Level, population: Population, patience: int) -> None:
-        """Breed until `patience` children in a row bring no progress."""
+    def evolve(
+        self, plan: Plan, level: Level, population: Population, patience: int, most: int
+    ) -> None:
+        """Breed until `patience` children in a row bring no progress, or `most` in all."""
         begun = ended = 0
-        allowed, mark = patience, population.best.objective
+        most = min(most, MAX_PATIENCES * patience)
+        allowed, mark = min(patience, most), population.best.objective
         generation: list[float] = []
 
         def tasks() -> Iterator[Task]:
@@ -166,7 +190,7 @@ class Search:
                         generation.append(child.objective)
                     if population.best.objective < mark - PROGRESS * (mark + level.residual):
                         mark = population.best.objective
-                        allowed = min(ended + patience, MAX_PATIENCES * patience)
+                        allowed = min(ended + patience, most)
                     if len(generation) == GENERATION:
                         self.report(level, generation)
                         generation = []

@@ -36,3 +36,14 @@ class Individual(NamedTuple):
     objective: float
     centers: Floats
     masses: Floats
+
+
+class Tally(NamedTuple):
+    """What some points add to each cluster, when each goes to its nearest centre."""
+
+    objective: float
+    offsets: Floats  # weighted sums of the points' offsets from their centres
+    masses: Floats
+    sizes: Labels
+    widest_gap: float  # the squared distance of the first point that is farthest from its centre
+    farthest: Floats

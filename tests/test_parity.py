@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -124,7 +125,15 @@ def test_many_small_clusters(improve):
 
 @pytest.mark.parametrize("kind", ["grid", "tails", "wide"])
 def test_search_through_several_levels_and_rounds(kind, monkeypatch):
-    plan = _plans.Plan(40, 5, 4, 2.2, founders=4, population=3, patience=8, window=5, ahead=3)
+    plan = replace(
+        _plans.STANDARD,
+        cells=50,
+        cells_per_cluster=5,
+        founders=4,
+        population=3,
+        patience=8,
+        ahead=3,
+    )
     monkeypatch.setitem(_plans.EFFORTS, "quick", _plans.Effort(plan, 2, 3, math.inf))
     monkeypatch.setattr(_nursery, "THREADED_WORK", 0)
     X, weights = larger_instance(kind)

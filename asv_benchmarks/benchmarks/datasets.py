@@ -2,7 +2,7 @@
 
 import csv
 import os
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -66,3 +66,24 @@ def objective(X, centers):
 def gap(value, best):
     """Return how many percent `value` lies above `best`."""
     return 100 * (value / best - 1)
+
+
+def china():
+    from sklearn.datasets import load_sample_image
+
+    return load_sample_image("china.jpg").astype(np.float64)
+
+
+def patches():
+    windows = np.lib.stride_tricks.sliding_window_view(china(), (6, 6, 3))
+    return windows[::2, ::2].reshape(-1, 108)
+
+
+# Name -> the function that makes the data, and k.
+LARGE = {
+    "pixels": (lambda: china().reshape(-1, 3), 64),
+    "million": (partial(gaussians, 1_000_000, 16, 300), 100),
+    "wide": (partial(gaussians, 100_000, 128, 600), 256),
+    "patches": (patches, 100),
+    "codebook": (partial(uniform, 250_000, 2), 6000),
+}

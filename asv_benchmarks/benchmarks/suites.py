@@ -1,4 +1,4 @@
-"""Time, peak memory and objective of every algorithm, on one thread unless a suite says otherwise."""
+"""Time, peak memory and objective of every algorithm."""
 
 from functools import partial
 
@@ -88,3 +88,12 @@ class Engines(_Solve):
         else:
             options = {"effort": "quick"}
         self.run = partial(mssc.solve, X, 5, impl=impl, n_threads=1, **options)
+
+
+class Large(_Solve):
+    param_names, params = ("data",), (tuple(datasets.LARGE),)
+    repeat = 1
+
+    def setup(self, data):
+        make, k = datasets.LARGE[data]
+        self.run = partial(mssc.solve, make(), k, effort="quick")

@@ -19,6 +19,8 @@ cdef enum Operator:
     UNITE, BREATHE, RELOCATE, JITTER
 
 
+cdef Py_ssize_t BATCH_DIVISOR = 10
+
 OPERATORS = {"unite": UNITE, "breathe": BREATHE, "relocate": RELOCATE, "jitter": JITTER}
 
 
@@ -33,12 +35,15 @@ cdef class Breeder:
 
     def found(self, Py_ssize_t count, Rng rng):
         cdef Workshop shop = self.shop
-        cdef Gaps gaps = Gaps(shop.points)
-        cdef Py_ssize_t i, j
+        cdef Gaps gaps = Gaps(shop.points, shop.partition.centers)
+        cdef Py_ssize_t i, j, batch
         with nogil:
-            for j in range(count):
-                i = gaps.add_sampled(rng, shop.partition.worker)
-                memcpy(&shop.centers[j, 0], shop.points.row(i), shop.centers.strides[0])
+            while gaps.count < count:
+                batch = min(1 + gaps.count // BATCH_DIVISOR, count - gaps.count)
+                for j in range(gaps.count, gaps.count + batch):
+                    i = gaps.urn.draw(rng)
+                    memcpy(&shop.centers[j, 0], shop.points.row(i), shop.centers.strides[0])
+                gaps.add_all(&shop.centers[gaps.count, 0], batch, shop.partition.worker)
             if count > shop.k:
                 shop.shrink(count, rng)
             settle(shop, INFINITY)

@@ -59,7 +59,10 @@ cdef class Cells:
                 self.split(c)
             for c in range(self.count):
                 error += self.errors[c]
-        return Points(np.array(self.means[:self.count]), np.array(self.masses[:self.count])), error
+        means, masses = self.means[:self.count], self.masses[:self.count]
+        if count < self.means.shape[0]:  # later splits would overwrite them
+            means, masses = means.copy(), masses.copy()
+        return Points(means, masses), error
 
     cdef int split(self, Py_ssize_t c) except -1 nogil:
         cdef Py_ssize_t place, i, start = self.starts[c], stop = self.stops[c]

@@ -4,7 +4,7 @@ import numpy as np
 
 from . import kmeans_plus_plus
 
-from .centers cimport loaded
+from .centers cimport Centers
 from .points cimport Points
 from .rng cimport Rng
 from .sampling cimport Gaps
@@ -29,6 +29,8 @@ def start(Points points, Py_ssize_t k, Rng rng, runtime):
 
 cdef sample_round(Gaps gaps, double expected, Rng rng, runtime):
     cdef unsigned char[::1] taken = np.empty(gaps.points.n, dtype=np.uint8)
+    cdef const double[:, ::1] rows
+    cdef Worker worker
     cdef double objective = gaps.urn.total()
     cdef Py_ssize_t i
     with nogil:
@@ -36,10 +38,11 @@ cdef sample_round(Gaps gaps, double expected, Rng rng, runtime):
             taken[i] = rng.uniform() * objective < expected * gaps.urn.chances[i]
     chosen = np.flatnonzero(taken)
     if len(chosen):
-        gaps.add_all(
-            loaded(gaps.points, np.asarray(gaps.points.rows)[chosen]),
-            Worker(len(chosen), gaps.points.d, runtime),
-        )
+        rows = np.asarray(gaps.points.rows)[chosen]
+        gaps.newcomers = Centers(gaps.points, len(rows))
+        worker = Worker(len(rows), gaps.points.d, runtime)
+        with nogil:
+            gaps.add_all(&rows[0, 0], rows.shape[0], worker)
     return chosen
 
 

@@ -1,4 +1,4 @@
-from .._types import Runtime
+from .._types import Floats, Labels, Runtime
 from .points import Points
 
-def canonical(points: Points, runtime: Runtime) -> Points: ...
+def canonical_order(points: Points, runtime: Runtime) -> tuple[Labels, Floats]: ...

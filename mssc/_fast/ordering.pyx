@@ -9,7 +9,7 @@ from .simd cimport prefetch
 from .workers cimport Worker
 
 
-def canonical(Points points, runtime):
+def canonical_order(Points points, runtime):
     cdef Py_ssize_t n = points.n, d = points.d
     cdef Worker worker = Worker(1, d, runtime)
     # Each key is the top of a row's hash with the row's index below it: a plain sort of integers.
@@ -21,11 +21,12 @@ def canonical(Points points, runtime):
             keys[i] = hash_row(points.row(i), d) & ~index_mask | i
             worker.spend(10 * d)
     np.asarray(keys).sort()
-    order = (np.asarray(keys) & np.uint64(index_mask)).astype(np.intp)
+    order = np.empty(n, dtype=np.intp)
+    np.bitwise_and(keys, np.uint64(index_mask), out=order, casting="unsafe")
     for start, stop in unsettled_runs(points, keys, index_mask):
         worker.checkpoint()
         order[start:stop] = sorted_exactly(points, order[start:stop])
-    return merge_neighbours(points, order, worker)
+    return merge_neighbours(points, order, keys, index_mask)
 
 
 cdef list unsettled_runs(Points points, const uint64_t[::1] keys, uint64_t index_mask):
@@ -64,20 +65,22 @@ cdef sorted_exactly(Points points, const Py_ssize_t[::1] indices):
     ]
 
 
-cdef Points merge_neighbours(Points points, const Py_ssize_t[::1] order, Worker worker):
-    cdef Py_ssize_t place, i, axis, count = 0, n = points.n, d = points.d
-    cdef double[:, ::1] rows = np.empty((n, d))
-    cdef double[::1] weights = np.empty(n)
+cdef tuple merge_neighbours(
+    Points points, Py_ssize_t[::1] order, const uint64_t[::1] keys, uint64_t index_mask
+):
+    cdef Py_ssize_t place, i, count = 0
+    cdef double[::1] weights = np.empty(points.n)
     with nogil:
-        for place in range(n):
-            prefetch(points.row(order[min(place + 12, n - 1)]))
+        for place in range(points.n):
+            prefetch(&points.weights[order[min(place + 16, points.n - 1)]])
             i = order[place]
-            if count and same_row(&rows[count - 1, 0], points.row(i), d):
+            if (
+                count
+                and keys[place] ^ keys[place - 1] <= index_mask
+                and same_row(points.row(order[count - 1]), points.row(i), points.d)
+            ):
                 weights[count - 1] += points.weights[i]
             else:
-                for axis in range(d):
-                    rows[count, axis] = points.rows[i, axis] + 0.0
-                weights[count] = points.weights[i]
+                order[count], weights[count] = i, points.weights[i]
                 count += 1
-            worker.spend(50 + 4 * d)
-    return Points(rows[:count], weights[:count])
+    return np.asarray(order[:count]), np.asarray(weights[:count])

@@ -28,5 +28,5 @@ cdef class Gaps(BlockTask):
 
     cdef void reset(self) noexcept nogil
     cdef int add(self, const double* center, Worker worker) except -1 nogil
-    cdef int add_all(self, Centers centers, Worker worker) except -1
+    cdef int add_all(self, const double* centers, Py_ssize_t count, Worker worker) except -1 nogil
     cdef Py_ssize_t add_sampled(self, Rng rng, Worker worker) except -1 nogil

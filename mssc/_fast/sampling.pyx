@@ -64,8 +64,8 @@ cdef Py_ssize_t locate(const double* lengths, Py_ssize_t count, double* position
 cdef class Gaps(BlockTask):
     """For each point, the nearest chosen centre and the squared distance to it."""
 
-    def __init__(self, Points points):
-        self.points = points
+    def __init__(self, Points points, Centers newcomers=None):
+        self.points, self.newcomers = points, newcomers
         self.urn = Urn(points.n)
         self.distances = np.empty(points.n)
         self.owners = np.zeros(points.n, dtype=np.intp)
@@ -84,13 +84,15 @@ cdef class Gaps(BlockTask):
         self.count += 1
         return 0
 
-    cdef int add_all(self, Centers centers, Worker worker) except -1:
-        """Add many centres in one pass. The worker must have room for them."""
-        self.newcomer, self.newcomers = NULL, centers
-        with nogil:
-            centers.freeze()
-            self.run(self.points.n, self.points.n * centers.screen_cycles(), worker)
-        self.count += centers.k
+    cdef int add_all(self, const double* centers, Py_ssize_t count, Worker worker) except -1 nogil:
+        """Add many centres in one pass. `newcomers` and the worker must have room for them."""
+        if count == 1:
+            return self.add(centers, worker)
+        self.newcomer = NULL
+        self.newcomers.load(centers, count)
+        self.newcomers.freeze()
+        self.run(self.points.n, self.points.n * self.newcomers.screen_cycles(), worker)
+        self.count += count
         return 0
 
     cdef Py_ssize_t add_sampled(self, Rng rng, Worker worker) except -1 nogil:

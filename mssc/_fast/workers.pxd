@@ -3,7 +3,7 @@ cimport cython
 
 cdef enum:
     BLOCK_ROWS = 1024
-    CYCLES_PER_CHECKPOINT = 30000000
+    CYCLES_PER_CHECKPOINT = 10000000
 
 
 @cython.final
@@ -21,7 +21,7 @@ cdef class Worker:
     cdef int checkpoint(self) except -1 with gil
 
     cdef inline int spend(self, double cycles) except -1 nogil:
-        """Count work done, roughly, so that a stop is noticed about every 10 ms."""
+        """Count work done, roughly, so that a stop is noticed within milliseconds."""
         self.cycles += cycles
         if self.cycles > CYCLES_PER_CHECKPOINT:
             self.checkpoint()

@@ -170,7 +170,10 @@ def _default_columns(table: Table, cells: _Cells, taken: list[int], notes: list[
         raise FormatError("it has no column of numbers to cluster")
     others = [column for column in free if not cells.is_numeric(column)]
     text = [c for c in others if any(map(str.strip, cells.columns[c]))]
-    empty = [c for c in others if c not in text and table.names and table.names[c]]
+    # Unnamed and at the end, an empty column is only a trailing separator.
+    empty = [
+        c for c in others if c not in text and (c < chosen[-1] or (table.names and table.names[c]))
+    ]
     for kind, columns in (("text", text), ("empty", empty)):
         if columns:
             notes.append(f"left out as {kind}: {listing(list(map(table.name, columns)))}")

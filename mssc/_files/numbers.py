@@ -29,12 +29,19 @@ _TO_PYTHON = {
     decimal: str.maketrans(f"{decimal}dD", ".ee", thousands + _GROUP_MARKS)
     for decimal, thousands in (".,", ",.")
 }
+_TO_ASCII = {0x2212: "-"} | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full width
 _UNIT = re.compile(f"[{SPACES}]*[{UNITS}][{SPACES}]*")
 
 
 def bare(cell: str) -> str:
-    """Drop the padding, a spreadsheet's text mark and one unit sign."""
-    cell = cell.strip(SPACES).removeprefix("'").replace("\u2212", "-")
+    """Drop the padding, a spreadsheet's text mark and one unit sign. Put a minus in front."""
+    if not cell.isascii():
+        cell = cell.translate(_TO_ASCII)
+    cell = cell.strip(SPACES).removeprefix("'")
+    if cell.startswith("(") and cell.endswith(")"):  # accountants' negatives
+        cell = "-" + cell[1:-1]
+    elif cell.endswith("-"):
+        cell = "-" + cell[:-1]
     unit = _UNIT.search(cell)
     if unit and (unit.end() == len(cell) or cell[: unit.start()] in ("", "-", "+")):
         return cell[: unit.start()] + cell[unit.end() :]

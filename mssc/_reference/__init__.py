@@ -7,20 +7,23 @@ picks its own order, so neither could be mirrored bit for bit.
 from .assignment import assign, relocate_empty
 from .breeding import Breeder, find_twin
 from .cells import summarise
-from .ordering import canonical
+from .ordering import canonical_order
 from .partition import Partition
 from .points import Points, collapse
 from .rng import Rng
+from .tallies import any_move_gains, tally
 
 __all__ = [
     "Breeder",
     "Partition",
     "Points",
     "Rng",
+    "any_move_gains",
     "assign",
-    "canonical",
+    "canonical_order",
     "collapse",
     "find_twin",
     "relocate_empty",
     "summarise",
+    "tally",
 ]

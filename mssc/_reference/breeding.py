@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from .._types import Floats, Individual, Runtime
-from . import kmeans_plus_plus, variation
+from . import variation
 from .partition import Partition
 from .points import Points
 from .rng import Rng
+from .sampling import Gaps, draw
 from .settling import settle
 from .vectors import Vector, squared_distance
+
+BATCH_DIVISOR = 10
 
 
 class Breeder:
@@ -22,8 +25,16 @@ class Breeder:
         self.runtime = runtime
 
     def found(self, count: int, rng: Rng) -> Individual:
-        """Start from k to 3 k centres of k-means++, merged down to k."""
-        centers = kmeans_plus_plus.start(self.points, count, rng, self.runtime).tolist()
+        """Start from k to 3 k centres of k-means++, merged down to k.
+
+        Many centres are drawn a batch at a time, which saves passes over the points.
+        """
+        gaps = Gaps(self.points, self.runtime)
+        while (drawn := len(gaps.centers)) < count:
+            chances = gaps.chances()
+            for _ in range(min(1 + drawn // BATCH_DIVISOR, count - drawn)):
+                gaps.add(self.points.rows[draw(chances, rng)])
+        centers = gaps.centers
         if count > self.k:
             centers = variation.shrink(self.points, centers, self.k, rng, self.runtime)
         return self.refine(centers)
