@@ -143,7 +143,7 @@ THOROUGH = replace(
 )
 EFFORTS = {
     "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=4e6),
-    "standard": Effort(STANDARD, rounds=3, confirmations=2, spare_work=1e9),
+    "standard": Effort(STANDARD, rounds=3, confirmations=2, spare_work=1.5e9),
     "thorough": Effort(THOROUGH, rounds=6, confirmations=3, spare_work=math.inf),
 }
 # For a time limit alone.

@@ -82,7 +82,7 @@ def test_an_easy_instance_stops_early():
 
 
 def test_init_seeds_the_search(monkeypatch):
-    X = blobs(3000, 2, count=60)
+    X = blobs(600, 2, count=60)
     best = mssc.solve(X, 30)
     feeble = replace(_plans.QUICK, founders=1, patience=0, merged_share=0)
     monkeypatch.setitem(_plans.EFFORTS, "quick", _plans.Effort(feeble, 1, 1, 0))
