@@ -2,6 +2,7 @@
 
 import argparse
 
+import compare_dask
 import compare_large
 import compare_methods
 import compare_search
@@ -24,6 +25,9 @@ TABLES = {
     "faiss": compare_large.faiss,
     "growth": compare_large.growth,
     "kernel": compare_large.kernel,
+    "dask": compare_dask.quality,
+    "dask-ml": compare_dask.against_dask_ml,
+    "beyond-memory": compare_dask.beyond_memory,
     "tools": compare_tools.tools,
 }
 

@@ -27,6 +27,9 @@ __all__ = [
     "sweep",
 ]
 
+# Pickles then name the public module, and survive a change of layout.
+HistoryEntry.__module__ = Result.__module__ = Sweep.__module__ = __name__
+
 
 def __getattr__(name: str) -> type:
     if name != "KMeans":

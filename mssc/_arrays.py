@@ -40,6 +40,15 @@ def as_rows(data: Any, name: str, *, copy: bool = False) -> Floats:
     return rows
 
 
+def as_centers(init: Any, k: int, d: int) -> Floats:
+    if isinstance(init, str):
+        raise ValueError(f"init must be k x d centres, got {init!r}; name a start with method=")
+    centers = as_rows(init, "init")
+    if centers.shape != (k, d):
+        raise ValueError(f"init must have the shape (k, d) = {(k, d)}, got {centers.shape}")
+    return centers
+
+
 def check_spread(rows: Floats, name: str) -> None:
     if np.abs(rows[0] - rows[-1]).max() >= MIN_SPREAD:
         return

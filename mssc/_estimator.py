@@ -47,6 +47,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         n_iter_: The passes of the last improvement, at least 1.
     """
 
+    __module__ = "mssc"  # as for the other public classes
+
     def __init__(
         self,
         n_clusters: int = 8,

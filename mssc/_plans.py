@@ -75,6 +75,7 @@ class Effort:
     rounds: int  # at most
     confirmations: int  # it stops once so many rounds have each found the best
     spare_work: float  # later rounds run only while all the work stays below this
+    block_passes: int = 16  # over data that is not in memory
     opening: tuple[Plan, ...] = ()  # rounds before those of `plan`
 
     @property
@@ -142,12 +143,14 @@ THOROUGH = replace(
     ahead=16,
 )
 EFFORTS = {
-    "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=4e6),
+    "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=4e6, block_passes=8),
     "standard": Effort(STANDARD, rounds=3, confirmations=2, spare_work=1.5e9),
-    "thorough": Effort(THOROUGH, rounds=6, confirmations=3, spare_work=math.inf),
+    "thorough": Effort(THOROUGH, rounds=6, confirmations=3, spare_work=math.inf, block_passes=64),
 }
 # For a time limit alone.
-ENDLESS = Effort(THOROUGH, sys.maxsize, sys.maxsize, math.inf, opening=(QUICK, STANDARD))
+ENDLESS = Effort(
+    THOROUGH, sys.maxsize, sys.maxsize, math.inf, sys.maxsize, opening=(QUICK, STANDARD)
+)
 
 
 def child_work(n: int, d: int, k: int) -> float:

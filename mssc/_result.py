@@ -1,12 +1,12 @@
 """What `solve` returns."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import as_rows
+from ._arrays import as_rows, is_dask
 from ._engine import load_engine
 from ._runtime import open_runtime
 from ._types import Floats, Labels
@@ -27,7 +27,7 @@ class Result:
     """A clustering.
 
     Attributes:
-        labels: For each row, the number of its nearest centre.
+        labels: For each row, the number of its nearest centre. Lazy, for Dask input.
         centers: The k x d centres, in lexicographic order unless they came from `init`.
         objective: The weighted sum of squared distances from the rows to their centres.
         sizes: How many rows carry each label.
@@ -54,7 +54,11 @@ class Result:
     _n_threads: int | None = field(default=None)
 
     def predict(self, Y: ArrayLike) -> Labels:
-        """Return the number of the nearest centre for each row of Y."""
+        """Return the number of the nearest centre for each row of Y, lazily for Dask."""
+        if is_dask(Y):
+            from ._dask import lazy_labels
+
+            return cast(Labels, lazy_labels(Y, self.centers, self._impl))
         rows = as_rows(Y, "Y")
         if rows.shape[1] != self.centers.shape[1]:
             width = self.centers.shape[1]

@@ -7,7 +7,7 @@ from contextlib import closing
 
 from numpy.typing import ArrayLike
 
-from ._arrays import as_rows, as_table, as_weights
+from ._arrays import as_centers, as_table, as_weights, is_dask
 from ._cost import warn_if_slow
 from ._engine import load_engine
 from ._multistart import multistart
@@ -17,7 +17,6 @@ from ._result import Result
 from ._runtime import open_runtime
 from ._search import search
 from ._tracker import Tracker
-from ._types import Floats
 
 
 def solve(
@@ -46,6 +45,7 @@ def solve(
 
     Args:
         X: n x d numbers: an array, a list of rows or a data frame. A 1-D input is n points.
+            A Dask array or data frame is never gathered, and gets lazy labels.
         k: The number of clusters, from 1 to n.
         impl: "fast", or "reference" for the same result from slow, plain Python.
         method: "auto", or a start to run `n_starts` times: "merging", "construction",
@@ -83,6 +83,10 @@ def solve(
     )
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function, got {callback!r}")
+    if is_dask(X):
+        from . import _dask
+
+        return _dask.run(X, k, options, began, init, sample_weight, progress, callback, run)
     return run(X, k, options, began, init, sample_weight, progress, callback)
 
 
@@ -100,7 +104,7 @@ def run(
     table = as_table(X, "X")
     n, d = table.shape
     k = check_k(k, n)
-    centers = None if init is None else _check_init(init, k, d)
+    centers = None if init is None else as_centers(init, k, d)
     weights = as_weights(sample_weight, n)
     problem = Problem(
         load_engine(options.impl), table, weights, k, keep_order=options.method == "init"
@@ -123,15 +127,6 @@ def run(
             return tracker.result(solution, "completed")
         warn_if_slow(options, n, d, k, runtime.n_threads)
         if progress:
-            tracker.show_progress()
+            tracker.show_progress("generations" if options.method == "auto" else "starts")
         driver = search if options.method == "auto" else multistart
         return driver(problem, options, centers, runtime, tracker)
-
-
-def _check_init(init: ArrayLike, k: int, d: int) -> Floats:
-    if isinstance(init, str):
-        raise ValueError(f"init must be k x d centres, got {init!r}; name a start with method=")
-    centers = as_rows(init, "init")
-    if centers.shape != (k, d):
-        raise ValueError(f"init must have the shape (k, d) = {(k, d)}, got {centers.shape}")
-    return centers

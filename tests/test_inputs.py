@@ -198,6 +198,8 @@ def test_any_layout_gives_the_clean_result(layout, impl):
     clean = np.random.default_rng(0).integers(2, size=(30, 5)).astype(float)
     X, options = layout(clean), {"method": "merging", "n_starts": 1, "impl": impl}
     assert bits(mssc.solve(X, 3, **options)) == bits(mssc.solve(clean, 3, **options))
+    options = {"effort": "quick", "sample_weight": np.arange(30) % 3, "impl": impl}
+    assert bits(mssc.solve(X, 3, **options)) == bits(mssc.solve(clean, 3, **options))
     assert np.array_equal(np.asarray(X, dtype=float), clean)
 
 
@@ -228,6 +230,14 @@ def test_the_input_is_copied_at_most_once(layout, copies, some_weightless):
     options = {"init": clean[:3], "improve": "lloyd", "sample_weight": weights}
     peak = peak_bytes(lambda: mssc.solve(X, 3, **options))
     assert peak < (max(copies, some_weightless) + 0.3) * clean.nbytes
+
+
+@pytest.mark.parametrize("layout", [read_only, np.float32, pd.DataFrame])
+def test_the_search_needs_one_copy_and_100_bytes_a_row(layout):
+    clean = blobs(400_000, 16)
+    X = layout(clean)
+    peak = peak_bytes(lambda: mssc.solve(X, 6, effort="quick", n_threads=4))
+    assert peak < clean.nbytes + 100 * len(clean)
 
 
 def test_many_clusters_need_no_table_of_distances():

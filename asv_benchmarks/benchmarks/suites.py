@@ -97,3 +97,15 @@ class Large(_Solve):
     def setup(self, data):
         make, k = datasets.LARGE[data]
         self.run = partial(mssc.solve, make(), k, effort="quick")
+
+
+class Blocks(_Solve):
+    """Dask's local scheduler."""
+
+    repeat = 1
+
+    def setup(self):
+        import dask.array as da
+
+        data = da.from_array(datasets.gaussians(1_000_000, 16, 300), chunks=(62_500, 16))
+        self.run = partial(mssc.solve, data, K, effort="quick")

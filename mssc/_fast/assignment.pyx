@@ -4,7 +4,6 @@ import numpy as np
 
 from .._types import IndistinctPointsError
 
-from .centers cimport loaded
 from .points cimport Points
 from .vectors cimport squared_distance
 from .workers cimport BLOCK_ROWS, BlockTask, blocks_for
@@ -86,6 +85,12 @@ cdef class Assignment(BlockTask):
             self.centers, &self.labels[0], start, stop
         )
         return 0
+
+
+cdef Centers loaded(Points points, const double[:, ::1] rows):
+    cdef Centers centers = Centers(points, rows.shape[0])
+    centers.load(&rows[0, 0], rows.shape[0])
+    return centers
 
 
 def assign(Points points, centers, runtime):

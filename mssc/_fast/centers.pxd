@@ -35,6 +35,3 @@ cdef class Centers:
 
     cdef inline double screen_cycles(self) noexcept nogil:
         return 10 + self.d + self.k * (self.d + 3) / 12.0
-
-
-cdef Centers loaded(Points points, const double[:, ::1] rows)

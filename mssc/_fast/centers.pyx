@@ -60,9 +60,3 @@ cdef class Centers:
         view = rows = np.empty((self.k, self.d))
         memcpy(&view[0, 0], self.row(0), self.k * self.d * sizeof(double))
         return rows
-
-
-cdef Centers loaded(Points points, const double[:, ::1] rows):
-    cdef Centers centers = Centers(points, rows.shape[0])
-    centers.load(&rows[0, 0], rows.shape[0])
-    return centers

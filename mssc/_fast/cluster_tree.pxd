@@ -2,6 +2,7 @@ cimport cython
 
 from .selection cimport Keyed
 from .tiles cimport Tiles
+from .workers cimport Worker
 
 
 cdef enum:
@@ -31,7 +32,9 @@ cdef class ClusterTree:
     cdef double[:, :, ::1] boxes
     cdef Keyed[::1] order
 
-    cdef void build(self, const double* rows, const Cluster* clusters, Py_ssize_t n) noexcept nogil
+    cdef int build(
+        self, const double* rows, const Cluster* clusters, Py_ssize_t n, Worker worker
+    ) except -1 nogil
     cdef void copy(self, ClusterTree other) noexcept nogil
     cdef void expect(self, Py_ssize_t slot) noexcept nogil
     cdef void put(self, Py_ssize_t slot, const double* center, double mass) noexcept nogil

@@ -39,12 +39,14 @@ cdef class ClusterTree:
         self.order = np.empty(capacity, dtype=KEYED)
         self.boxes = aligned_doubles((leaves // (TILE - 1) + MAX_DEPTH, 2 * d + 1, TILE))
 
-    cdef void build(self, const double* rows, const Cluster* clusters, Py_ssize_t n) noexcept nogil:
+    cdef int build(
+        self, const double* rows, const Cluster* clusters, Py_ssize_t n, Worker worker
+    ) except -1 nogil:
         """Store n clusters. Slot s gets number order[s].index of them."""
         cdef Py_ssize_t slot, source, leaves = (n + LEAF_SLOTS - 1) // LEAF_SLOTS
         for slot in range(n):
             self.order[slot].index = slot
-        arrange(self, rows, &self.order[0], n)
+        arrange(self, rows, &self.order[0], n, worker)
         for slot in range(n):
             source = self.order[min(slot + 16, n - 1)].index
             prefetch(clusters + source)
@@ -55,6 +57,7 @@ cdef class ClusterTree:
         self.tiles.pad(n, leaves * LEAF_SLOTS)
         self.n_slots = n
         fit_boxes(self, leaves)
+        return 0
 
     cdef void copy(self, ClusterTree other) noexcept nogil:
         self.n_slots, self.depth = other.n_slots, other.depth
@@ -171,11 +174,13 @@ cdef void scan_children(
             scan_children(tree, level - 1, group * TILE + lane, 0, query)
 
 
-cdef void arrange(ClusterTree tree, const double* rows, Keyed* items, Py_ssize_t n) noexcept nogil:
+cdef int arrange(
+    ClusterTree tree, const double* rows, Keyed* items, Py_ssize_t n, Worker worker
+) except -1 nogil:
     """Put items in k-d order, cutting after a power of two of leaves so that nodes align."""
     cdef Py_ssize_t i, axis, left = LEAF_SLOTS
     if n <= left:
-        return
+        return 0
     while 2 * left < n:
         left *= 2
     axis = widest_axis(rows, items, n, tree.d)
@@ -183,8 +188,9 @@ cdef void arrange(ClusterTree tree, const double* rows, Keyed* items, Py_ssize_t
         prefetch(rows + items[min(i + 24, n - 1)].index * tree.d + axis)
         items[i].key = rows[items[i].index * tree.d + axis]
     select_lowest(items, n, left)
-    arrange(tree, rows, items, left)
-    arrange(tree, rows, items + left, n - left)
+    worker.spend(30 * n)
+    arrange(tree, rows, items, left, worker)
+    return arrange(tree, rows, items + left, n - left, worker)
 
 
 cdef Py_ssize_t widest_axis(

@@ -61,7 +61,7 @@ cdef class Clusters(BlockTask):
         self.n = n
         for i in range(n):
             self.spare_clusters[i] = Cluster(i, -1, -1, -1, masses[i])
-        self.tree.build(rows, &self.spare_clusters[0], n)
+        self.tree.build(rows, &self.spare_clusters[0], n, worker)
         return self.run(n, 200.0 * n * self.d, worker)
 
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
@@ -86,7 +86,7 @@ cdef class Clusters(BlockTask):
             self.tree.expect(self.slots[i])
             merge(self, self.slots[i], worker)
             if self.tree.depth > 0 and k < self.remaining <= REBUILD_SHARE * self.tree.n_slots:
-                rebuild(self)
+                rebuild(self, worker)
         for i in range(self.n):
             if self.slots[i] >= 0:
                 self.tree.tiles.get(self.slots[i], centers)
@@ -152,7 +152,7 @@ cdef int find_new_partners(Clusters self, Py_ssize_t follower, Worker worker) ex
     return 0
 
 
-cdef void rebuild(Clusters self) noexcept nogil:
+cdef int rebuild(Clusters self, Worker worker) except -1 nogil:
     cdef Cluster* clusters = &self.tree.clusters[0]
     cdef Cluster* spare = &self.spare_clusters[0]
     cdef Py_ssize_t slot, count = 0
@@ -166,9 +166,10 @@ cdef void rebuild(Clusters self) noexcept nogil:
     for slot in range(count):
         spare[slot].partner = clusters[spare[slot].partner].next_follower
         spare[slot].first_follower = -1
-    self.tree.build(&self.spare_rows[0, 0], spare, count)
+    self.tree.build(&self.spare_rows[0, 0], spare, count, worker)
     for slot in range(count):
         spare[self.tree.order[slot].index].next_follower = slot
     for slot in range(count):
         clusters[slot].partner = spare[clusters[slot].partner].next_follower
     link(self)
+    return 0

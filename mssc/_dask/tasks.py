@@ -1,0 +1,144 @@
+"""What runs on the workers. Each task is a pure function, so a lost one can simply run again."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .._arrays import as_partial_weights, as_rows
+from .._engine import Engine, Points, load_engine
+from .._result import assign
+from .._runtime import Runtime, open_runtime
+from .._types import Floats, Labels, Tally
+
+T = TypeVar("T")
+
+
+class Block(NamedTuple):
+    """Which part of which argument a task has, and the engine to use on it."""
+
+    name: str
+    number: int
+    width: int
+    impl: str
+
+
+class Summary(NamedTuple):
+    """Weighted cells that stand for some blocks."""
+
+    cells: Floats
+    masses: Floats
+    residual: float  # the squared error inside the cells
+    is_lossless: bool  # the cells are the distinct rows
+    block_rows: tuple[int, ...]
+    largest_weight: float
+
+
+def clean(data: Any, weights: Any, block: Block) -> tuple[Floats, Floats]:
+    """Return a block's rows and weights, or say what is wrong with which block."""
+    if len(data) == 0 and (weights is None or len(weights) == 0):
+        return np.empty((0, block.width)), np.empty(0)
+    rows = as_rows(data, f"block {block.number} of {block.name}")
+    if rows.shape[1] != block.width:
+        raise ValueError(
+            f"block {block.number} of {block.name} has {rows.shape[1]} columns, not {block.width}"
+        )
+    if weights is None:
+        return rows, np.ones(len(rows))
+    return rows, as_partial_weights(weights, len(rows), f"block {block.number} of sample_weight")
+
+
+def _on_points(
+    rows: Floats, weights: Floats, impl: str, action: Callable[[Engine, Points, Runtime], T]
+) -> T:
+    # Dask runs the tasks side by side, so each keeps to one thread.
+    engine = load_engine(impl)
+    with open_runtime(1) as runtime:
+        return action(engine, engine.Points(rows, weights), runtime.unlimited())
+
+
+def _with_weight(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    return (rows, weights) if weights.all() else (rows[weights > 0], weights[weights > 0])
+
+
+def _condensed(whole: Summary, size: int, impl: str) -> Summary:
+    if len(whole.cells) <= size:
+        return whole
+    [(cells, residual)] = _on_points(
+        whole.cells,
+        whole.masses,
+        impl,
+        lambda engine, points, runtime: engine.summarise(points, [size], runtime),
+    )
+    rows, masses = (array.copy() for array in cells.arrays())
+    return whole._replace(
+        cells=rows,
+        masses=masses,
+        residual=whole.residual + residual,
+        is_lossless=whole.is_lossless and residual == 0,
+    )
+
+
+def summarise(data: Any, weights: Any, block: Block, size: int) -> Summary:
+    rows, weights = clean(data, weights, block)
+    largest = float(weights.max(initial=0))
+    whole = Summary(*_with_weight(rows, weights), 0.0, True, (len(rows),), largest)
+    return _condensed(whole, size, block.impl)
+
+
+def join_summaries(parts: list[Summary], size: int, impl: str) -> Summary:
+    whole = Summary(
+        np.concatenate([part.cells for part in parts]),
+        np.concatenate([part.masses for part in parts]),
+        math.fsum(part.residual for part in parts),
+        all(part.is_lossless for part in parts),
+        tuple(count for part in parts for count in part.block_rows),
+        max(part.largest_weight for part in parts),
+    )
+    return _condensed(whole, size, impl)
+
+
+def tally(data: Any, weights: Any, block: Block, centers: Floats) -> Tally:
+    rows, weights = clean(data, weights, block)
+    sizes = np.zeros(len(centers), dtype=np.intp)
+    if not weights.all():
+        sizes += np.bincount(label(rows[weights == 0], block, centers), minlength=len(centers))
+    if not weights.any():
+        return Tally(0.0, np.zeros_like(centers), np.zeros(len(centers)), sizes, 0.0, centers[0])
+    result = _on_points(
+        *_with_weight(rows, weights),
+        block.impl,
+        lambda engine, points, runtime: engine.tally(points, centers, runtime),
+    )
+    return result._replace(sizes=result.sizes + sizes)
+
+
+def join_tallies(parts: list[Tally]) -> Tally:
+    total = parts[0]
+    for part in parts[1:]:
+        wider = part if part.widest_gap > total.widest_gap else total
+        total = wider._replace(
+            objective=total.objective + part.objective,
+            offsets=total.offsets + part.offsets,
+            masses=total.masses + part.masses,
+            sizes=total.sizes + part.sizes,
+        )
+    return total
+
+
+def any_move_gains(data: Any, weights: Any, block: Block, clusters: tuple[Floats, Floats]) -> bool:
+    rows, weights = _with_weight(*clean(data, weights, block))
+    return len(rows) > 0 and _on_points(
+        rows,
+        weights,
+        block.impl,
+        lambda engine, points, runtime: engine.any_move_gains(points, *clusters, runtime),
+    )
+
+
+def label(data: Any, block: Block, centers: Floats) -> Labels:
+    rows, weights = clean(data, None, block)
+    if len(rows) == 0:
+        return np.empty(0, dtype=np.intp)
+    return assign(rows, weights, centers, block.impl, 1)[0]
