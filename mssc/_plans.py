@@ -110,7 +110,7 @@ QUICK = Plan(
     least_reduction=4,
     founders=6,
     population=3,
-    patience=0.6,
+    patience=1,
     window=0.3,
     real_children=0.5,
     free_work=2e8,
@@ -143,7 +143,7 @@ THOROUGH = replace(
     ahead=16,
 )
 EFFORTS = {
-    "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=4e6, block_passes=8),
+    "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=1.5e7, block_passes=8),
     "standard": Effort(STANDARD, rounds=3, confirmations=2, spare_work=1.5e9),
     "thorough": Effort(THOROUGH, rounds=6, confirmations=3, spare_work=math.inf, block_passes=64),
 }
