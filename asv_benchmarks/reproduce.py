@@ -27,11 +27,13 @@ HEAVY_TAIL_VARIANTS = {
 }
 LARGE = {"letter", "kegg", "kegg_like", "pla85900"}
 ALLOWANCE = 0.05  # percentage points
+PRINTS_AS_ZERO = 0.004  # percent
 
 
 class Runs:
-    def __init__(self, path, folder, n_threads):
-        self.path, self.folder, self.n_threads = path, folder, n_threads
+    def __init__(self, path, folder, n_threads, lowest):
+        """A cell that is in `lowest` skips its remaining starts once it is at that value."""
+        self.path, self.folder, self.n_threads, self.lowest = path, folder, n_threads, lowest
         self.done = {}
         for line in path.read_text().splitlines() if path.exists() else []:
             try:
@@ -43,10 +45,13 @@ class Runs:
     def objective(self, name, k, variant):
         n_starts = 100 if name in LARGE else 1000
         cell = (name, k, variant, n_starts)
+        options = dict(HEAVY_TAIL_VARIANTS[variant])
+        if cell not in self.done and (lowest := self.lowest.get((name, k))):
+            cell = (*cell, "at most")
+            options["callback"] = lambda best: datasets.gap(best.objective, lowest) < PRINTS_AS_ZERO
         if cell not in self.done:
             print("running", *cell, file=sys.stderr)
             X = datasets.public(name, self.folder)
-            options = HEAVY_TAIL_VARIANTS[variant]
             result = mssc.solve(X, k, n_starts=n_starts, n_threads=self.n_threads, **options)
             self.done[cell] = datasets.objective(X, result.centers)
             with self.path.open("a") as file:
@@ -90,6 +95,9 @@ def main():
     parser.add_argument("--results", type=Path, default=Path("reproduction.jsonl"))
     parser.add_argument("--only", nargs="+", metavar="NAME", help="data sets to run")
     parser.add_argument("--threads", type=int)
+    parser.add_argument(
+        "--stop-early", action="store_true", help="end a cell once it is at the lowest known value"
+    )
     args = parser.parse_args()
     if not (args.data / "paper_results.csv").exists():
         parser.error(f"{args.data} has no paper_results.csv; pass --data or set MSSC_DATA")
@@ -98,9 +106,15 @@ def main():
         listed = datasets.table(name, args.data) if (args.data / name).exists() else []
         return [row for row in listed if not args.only or row["dataset"] in args.only]
 
-    runs = Runs(args.results, args.data, args.threads)
-    print_paper_table(runs, rows("paper_results.csv"))
-    print_heavy_tail_table(runs, rows("records.csv"))
+    paper, records = rows("paper_results.csv"), rows("records.csv")
+    lowest = {
+        (row["dataset"], int(row["k"])): float(row.get("objective") or row["best_known"])
+        for row in paper + records
+        if args.stop_early
+    }
+    runs = Runs(args.results, args.data, args.threads, lowest)
+    print_paper_table(runs, paper)
+    print_heavy_tail_table(runs, records)
 
 
 if __name__ == "__main__":
