@@ -34,8 +34,9 @@ def hg_means(X, k):
     """HG-means with its published settings: population 10, 5,000 iterations. It uses one thread."""
     import hgmeans
 
+    classes = [1] * len(X)  # only for its reports, but it crashes without them
     with _silenced():
-        labels = np.array(hgmeans.PyHGMeans().run(X.tolist(), [], 10, 5000, 1, [k])[0])
+        labels = np.array(hgmeans.PyHGMeans().run(X.tolist(), classes, 10, 5000, 1, [k])[0])
     return np.array([X[labels == j].mean(axis=0) for j in np.unique(labels)])
 
 
