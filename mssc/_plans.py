@@ -8,6 +8,7 @@ import math
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import accumulate, chain, cycle, islice
 
 # The search's operators, and the share of the children that each makes.
@@ -64,9 +65,17 @@ class Plan:
         return int(self.patience * min(k, PATIENCE_MAX_K) * root * math.sqrt(root))
 
     def operator(self, uniform: float, has_mate: bool) -> str:
-        names = [name for name, _ in self.operators if has_mate or name != "unite"]
-        ends = list(accumulate(share for name, share in self.operators if name in names))
+        names, ends = _wheel(self.operators, has_mate)
         return names[bisect.bisect(ends, uniform * ends[-1], hi=len(ends) - 1)]
+
+
+@cache
+def _wheel(
+    operators: tuple[tuple[str, float], ...], has_mate: bool
+) -> tuple[list[str], list[float]]:
+    """Return the operators that apply, and where the share of each ends."""
+    names = [name for name, _ in operators if has_mate or name != "unite"]
+    return names, list(accumulate(share for name, share in operators if name in names))
 
 
 @dataclass(frozen=True)

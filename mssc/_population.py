@@ -5,7 +5,7 @@ import bisect
 import numpy as np
 
 from ._engine import Engine, Rng
-from ._types import Individual
+from ._types import Floats, Individual
 
 # Both are shares of the objective.
 SAME = 1e-9
@@ -18,6 +18,9 @@ class Population:
         self.size = size
         self.residual = residual  # the error inside the cells, which no solution changes
         self.members: list[Individual] = []
+        # The members' objectives and centres again, as `offer` holds the GIL against the threads.
+        self.objectives: list[float] = []
+        self.centers: Floats = np.empty(0)
 
     @property
     def best(self) -> Individual:
@@ -28,17 +31,21 @@ class Population:
         members, objective = self.members, child.objective
         if len(members) >= self.size and objective >= members[-1].objective:
             return
-        if any(abs(objective - member.objective) <= SAME * objective for member in members):
-            return
-        if members:
-            others = np.array([member.centers for member in members])
-            twin = self.engine.find_twin(child, others, TWIN_DISTANCE * (objective + self.residual))
-            if twin >= 0 and members[twin].objective < objective:
+        place = bisect.bisect(self.objectives, objective)
+        for neighbour in self.objectives[max(place - 1, 0) : place + 1]:
+            if abs(objective - neighbour) <= SAME * objective:
                 return
-            if twin >= 0:
-                del members[twin]
-        bisect.insort(members, child, key=lambda member: member.objective)
-        del members[self.size :]
+        if not members:
+            self.centers = np.empty((self.size, *child.centers.shape))
+        limit = TWIN_DISTANCE * (objective + self.residual)
+        twin = self.engine.find_twin(child, self.centers[: len(members)], limit)
+        if 0 <= twin < place:
+            return
+        leaver = twin if twin >= 0 else min(len(members), self.size - 1)
+        members[place : leaver + 1] = [child, *members[place:leaver]]
+        self.objectives[place : leaver + 1] = [objective, *self.objectives[place:leaver]]
+        self.centers[place + 1 : leaver + 1] = self.centers[place:leaver]
+        self.centers[place] = child.centers
 
     def choose_parents(self, rng: Rng) -> tuple[Individual, Individual]:
         """Return the better of two random members, and another member if there is one."""
