@@ -149,25 +149,31 @@ def test_descent_always_makes_the_best_move(impl):
 
 
 REACHES = 1 + 1e-5
-SEARCHES = [{}, {"method": "merging", "n_starts": 1000, "n_threads": 1}]
 
 
-@pytest.mark.parametrize("options", SEARCHES)
+def assert_reaches(X, k, optimum, method):
+    options = {}
+    if method == "merging":  # the paper's 1,000 starts, but no more than are needed
+        options = {"n_starts": 1000, "callback": lambda best: best.objective <= optimum * REACHES}
+    found = solve_checked(X, k, method=method, n_threads=1, **options).objective
+    assert optimum / REACHES <= found <= optimum * REACHES, k
+
+
+@pytest.mark.parametrize("method", ["auto", "merging"])
 @pytest.mark.parametrize(("k", "optimum"), [(2, 152.348), (3, 78.8514), (5, 46.4462), (10, 25.834)])
-def test_optima_of_iris(k, optimum, options):
-    assert optimum / REACHES <= mssc.solve(load_iris().data, k, **options).objective
-    assert solve_checked(load_iris().data, k, **options).objective <= optimum * REACHES
+def test_optima_of_iris(k, optimum, method):
+    assert_reaches(load_iris().data, k, optimum, method)
 
 
-@pytest.mark.parametrize("options", SEARCHES)
+@pytest.mark.parametrize("method", ["auto", "merging"])
 @pytest.mark.parametrize("name", ["fisher", "ruspini75", "gr202", "gr666"])
-def test_published_optima(name, options):
+def test_published_optima(name, method):
     X = public(name)
     with public_file("paper_results").open() as file:
         rows = [row for row in csv.DictReader(file) if row["dataset"] == name]
-    found = [mssc.solve(X, int(row["k"]), **options).objective for row in rows]
-    assert len(found) == 9
-    assert found == pytest.approx([float(row["best_known"]) for row in rows], rel=1e-5)
+    assert len(rows) == 9
+    for row in rows:
+        assert_reaches(X, int(row["k"]), float(row["best_known"]), method)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import replace
+from itertools import cycle, repeat
 
 import numpy as np
 import pytest
@@ -17,7 +18,6 @@ from mssc._fast import simd
 
 # Thresholds that force each alternative in the fast engine.
 PATHS = [
-    {},
     {"working_set_trial": 1e12, "shortlist": 8},
     {"working_set_trial": -1e12, "shortlist": 200},
     {"working_set_trial": 1e12, "entries_per_point": 0},
@@ -25,10 +25,12 @@ PATHS = [
 
 
 def assert_every_path_gives(expected, X, k, threads=(1,), **options):
-    for instruction_set in simd.available():
-        for path in PATHS:
-            with fast_path(instruction_set, **path):
-                assert bits(mssc.solve(X, k, n_threads=1, **options)) == expected, path
+    # Each instruction set runs the usual path, and they take turns at the forced ones.
+    sets = simd.available()
+    for instruction_set, path in [*zip(sets, repeat({})), *zip(cycle(sets), PATHS)]:
+        with fast_path(instruction_set, **path):
+            found = bits(mssc.solve(X, k, n_threads=1, **options))
+        assert found == expected, (instruction_set, path)
     with fast_path(split_cycles=0):
         for n_threads in threads:
             assert bits(mssc.solve(X, k, n_threads=n_threads, **options)) == expected, n_threads

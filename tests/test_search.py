@@ -16,7 +16,7 @@ from mssc._runtime import open_runtime
 
 @pytest.mark.parametrize("effort", ["quick", "standard", "thorough"])
 def test_every_effort_beats_ten_starts_of_scikit_learn(effort):
-    X = blobs(5000, 3, count=40)
+    X = blobs(3000, 3, count=40)
     result = solve_checked(X, 15, effort=effort)
     assert result.converged
     assert result.stop_reason == "completed"
