@@ -51,7 +51,7 @@ def npy(array):
             CLEAN.encode(name)
             for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32")
         ),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         npy(np.asfortranarray(POINTS, dtype=">f4")),
         "x;y\n1500;-2,25\n0,5;4\n7;12,125\n",
         "1500 -2,25\n0,5 4\n7 12,125\n",
@@ -160,7 +160,7 @@ def test_options_and_look_alikes(read, content, options, expected):
         (npy(np.array([{}])), "no .npy table"),
         (npy(np.array([[1, np.nan]])), "row 1, column 2"),
         (npy(np.ones((4, 4)))[:-9], "no .npy table"),
-        (gzip.compress(CLEAN.encode())[:-12], "gzip data are damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "gzip data are damaged"),
         (b"PK\x03\x04rest", "xlsx"),
         (bytes(range(256)), "not text"),
     ],
