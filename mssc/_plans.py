@@ -12,7 +12,7 @@ from functools import cache
 from itertools import accumulate, chain, cycle, islice
 
 # The search's operators, and the share of the children that each makes.
-OPERATORS = (("unite", 0.4), ("breathe", 0.3), ("relocate", 0.15), ("jitter", 0.15))
+OPERATORS = (("unite", 0.4), ("breathe", 0.4), ("jitter", 0.2))
 # Beyond this k one child changes many places at once, and more children per cluster repay little.
 PATIENCE_MAX_K = 40
 # The cells take at most two doubles per point, or this many in all.

@@ -16,12 +16,12 @@ from .vectors cimport squared_distance
 
 
 cdef enum Operator:
-    UNITE, BREATHE, RELOCATE, JITTER
+    UNITE, BREATHE, JITTER
 
 
 cdef Py_ssize_t BATCH_DIVISOR = 10
 
-OPERATORS = {"unite": UNITE, "breathe": BREATHE, "relocate": RELOCATE, "jitter": JITTER}
+OPERATORS = {"unite": UNITE, "breathe": BREATHE, "jitter": JITTER}
 
 
 @cython.final
@@ -60,8 +60,6 @@ cdef class Breeder:
                 shop.unite(2 * shop.k, rng)
             elif chosen == BREATHE:
                 shop.breathe(rng)
-            elif chosen == RELOCATE:
-                shop.relocate(rng)
             else:
                 shop.jitter(rng)
             settle(shop, cutoff)

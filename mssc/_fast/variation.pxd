@@ -20,5 +20,4 @@ cdef class Workshop:
     cdef int unite(self, Py_ssize_t count, Rng rng) except -1 nogil
     cdef int shrink(self, Py_ssize_t count, Rng rng) except -1 nogil
     cdef int breathe(self, Rng rng) except -1 nogil
-    cdef void relocate(self, Rng rng) noexcept nogil
     cdef void jitter(self, Rng rng) noexcept nogil

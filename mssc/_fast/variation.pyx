@@ -48,11 +48,8 @@ cdef class Workshop:
         cdef Py_ssize_t j, extra = 1 + rng.below(MAX_EXTRA_CENTERS)
         extra = min(extra, self.points.n - self.k, self.k)
         for j in range(self.k, self.k + extra):
-            put_far_point(self, j, j, rng)
+            put_far_point(self, j, rng)
         return self.shrink(self.k + extra, rng)
-
-    cdef void relocate(self, Rng rng) noexcept nogil:
-        put_far_point(self, rng.below(self.k), self.k, rng)
 
     cdef void jitter(self, Rng rng) noexcept nogil:
         cdef Py_ssize_t j, axis, d = self.points.d
@@ -73,11 +70,11 @@ cdef class Workshop:
                     self.centers[j, axis] += (a[axis] - b[axis]) / length * step
 
 
-cdef void put_far_point(Workshop shop, Py_ssize_t j, Py_ssize_t count, Rng rng) noexcept nogil:
-    """Make centre j a point that is far from the first `count` centres."""
+cdef void put_far_point(Workshop shop, Py_ssize_t j, Rng rng) noexcept nogil:
+    """Make centre j a point that is far from the centres before it."""
     cdef Py_ssize_t _, i, chosen = 0
     cdef double chance, total = 0.0
-    shop.partition.centers.load(&shop.centers[0, 0], count)
+    shop.partition.centers.load(&shop.centers[0, 0], j)
     for _ in range(FAR_POINT_SAMPLE):
         i = rng.below(shop.points.n)
         chance = shop.points.weights[i] * shop.partition.centers.distances(

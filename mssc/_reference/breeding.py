@@ -48,8 +48,6 @@ class Breeder:
             centers = variation.unite(both, self.k, rng, self.runtime)
         elif operator == "breathe":
             centers = variation.breathe(self.points, centers, rng, self.runtime)
-        elif operator == "relocate":
-            centers = variation.relocate(self.points, centers, rng)
         else:
             centers = variation.jitter(self.points, centers, rng)
         return self.refine(centers, cutoff)

@@ -44,12 +44,6 @@ def breathe(points: Points, centers: list[Vector], rng: Rng, runtime: Runtime) -
     return shrink(points, centers, k, rng, runtime)
 
 
-def relocate(points: Points, centers: list[Vector], rng: Rng) -> list[Vector]:
-    """Move a random centre to where the error is large."""
-    j = rng.below(len(centers))
-    return [*centers[:j], far_point(points, centers, rng), *centers[j + 1 :]]
-
-
 def far_point(points: Points, centers: list[Vector], rng: Rng) -> Vector:
     """D² sampling within a small uniform sample, which saves a pass over the points."""
     chosen, total = points.rows[0], 0.0
