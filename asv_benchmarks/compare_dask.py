@@ -42,19 +42,19 @@ def dask_ml(data, k):
 def quality(_):
     import dask.array as da
 
-    print_header("Data in 16 blocks", "k", "Passes", "Gap to the result in memory", "Sorted rows")
+    print_header(
+        "Data in 16 blocks", "k", "Effort", "Passes", "Gap to the result in memory", "Sorted rows"
+    )
     for name in ("pixels", "million", "wide", "patches"):
         make, k = datasets.LARGE[name]
         X = make()
-        in_memory = mssc.solve(X, k, effort="quick").objective
-        results = [
-            mssc.solve(da.from_array(rows, chunks=(len(X) // 16 + 1, -1)), k, effort="quick")
-            for rows in (X, X[np.argsort(X[:, 0])])
-        ]
-        gaps = [
-            f"{datasets.gap(datasets.objective(X, r.centers), in_memory):+.3f}%" for r in results
-        ]
-        print_row(name, k, 1 + results[0].n_iter, *gaps)
+        chunks = (len(X) // 16 + 1, -1)
+        arrays = [da.from_array(rows, chunks=chunks) for rows in (X, X[np.argsort(X[:, 0])])]
+        for effort in ("standard", "quick"):
+            results = [mssc.solve(data, k, effort=effort) for data in (X, *arrays)]
+            in_memory, *in_blocks = (datasets.objective(X, each.centers) for each in results)
+            gaps = [f"{datasets.gap(value, in_memory):+.3f}%" for value in in_blocks]
+            print_row(name, k, effort, 1 + results[1].n_iter, *gaps)
 
 
 def against_dask_ml(_):

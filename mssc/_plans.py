@@ -20,6 +20,8 @@ FREE_CELL_VALUES = 2**20
 MIN_CELLS_PER_CLUSTER = 10
 # Rounds summarise the data differently, so that they do not share one summary's errors.
 CELL_FACTORS = (1.0, 1.4, 1.2, 1.7)
+# A summary gets at most this many times its own budget, however many rows it stands for.
+MAX_SUMMARY_BUDGET = 4
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,11 @@ class Effort:
             free_work=share * self.plan.free_work,
         )
         return replace(self, plan=plan, spare_work=share * self.spare_work)
+
+    def for_summary(self, rows_per_cell: float) -> "Effort":
+        """Return an effort whose budget follows the rows that the points stand for."""
+        real_children = min(rows_per_cell, MAX_SUMMARY_BUDGET) * self.plan.real_children
+        return replace(self, plan=replace(self.plan, real_children=real_children))
 
 
 QUICK = Plan(

@@ -60,9 +60,11 @@ def run(
         # Repeating a cell with no weight lets the search itself report too few distinct points.
         padding = np.minimum(np.arange(max(k, len(summary.cells))), len(summary.cells) - 1)
         masses = np.append(summary.masses, np.zeros(len(padding) - len(summary.masses)))
-        found = search(
-            summary.cells[padding], k, replace(options, time_limit=seconds), now, init, masses
-        )
+        effort = options.effort
+        if not summary.is_lossless:
+            effort = effort.for_summary(sum(summary.block_rows) / len(summary.cells))
+        on_summary = replace(options, effort=effort, time_limit=seconds)
+        found = search(summary.cells[padding], k, on_summary, now, init, masses)
         refinery = _Refinery(blocks, summary, options, recorder)
         return refinery.refine(found, init)
 
