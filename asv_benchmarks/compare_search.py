@@ -23,6 +23,16 @@ HG_MEANS_SUBSET = [
     ("letter", 5),
     ("pla85900", 5),
 ]
+# Instances that the standard effort sometimes misses. On the others no variant would differ.
+HARD = [
+    ("tsplib1060", 25),
+    ("tsplib1060", 50),
+    ("tsplib3038", 25),
+    ("letter", 20),
+    ("satellite", 25),
+    ("kegg_like", 25),
+]
+ABLATION_SEEDS = 32
 
 
 def known(name, column):
@@ -96,14 +106,14 @@ def draw(summary, path):
     ax = figure.subplots()
     for label, point in summary.items():
         ax.plot(*point, "o", color="C0" if label.startswith("mssc") else "C1")
-        ax.annotate(label, point, xytext=(0, 7), textcoords="offset points", ha="center")
+        ax.annotate(label, point, xytext=(7, 0), textcoords="offset points", va="center")
     ax.set(
         xscale="log",
         yscale="log",
         xlabel="seconds for all instances",
         ylabel="mean gap to the best known value (%)",
     )
-    ax.margins(0.14)
+    ax.set_xlim(right=4 * ax.get_xlim()[1])  # room for the last label
     ax.grid(alpha=0.3)
     figure.savefig(path, dpi=110)
 
@@ -141,21 +151,9 @@ def hg_means(_):
 
 
 def ablation(arguments):
-    """A light search on hard instances, where the full one would hide the differences."""
     best = known("paper_results.csv", "best_known") | known("records.csv", "objective")
-    hard = [
-        ("tsplib1060", 25),
-        ("tsplib1060", 50),
-        ("tsplib3038", 25),
-        ("tsplib3038", 100),
-        ("pendigit", 25),
-        ("letter", 20),
-        ("kegg_like", 25),
-        ("shuttle", 25),
-    ]
-    plan = replace(
-        _plans.STANDARD, cells=1000, cells_per_cluster=40, founders=10, population=8, patience=3
-    )
+    effort = _plans.EFFORTS["standard"]
+    plan = effort.plan
     variants = {"Everything": plan}
     for name, _ in plan.operators:
         others = tuple(operator for operator in plan.operators if operator[0] != name)
@@ -164,18 +162,20 @@ def ablation(arguments):
     variants["All founders by k-means++"] = replace(plan, merged_share=0)
     variants["Merging founders, no children"] = replace(plan, merged_share=1, patience=0)
     variants["k-means++ founders, no children"] = replace(plan, merged_share=0, patience=0)
-    print_header("Variant", "Seconds", "Mean gap", "Its standard error")
+    print_header("Variant", "Seconds", "Runs that miss the best known", "Mean gap")
+    solvers = [
+        partial(ours, threads=arguments.threads, seed=seed) for seed in range(ABLATION_SEEDS)
+    ]
     for label, variant in variants.items():
-        with mock.patch.dict(_plans.EFFORTS, standard=_plans.Effort(variant, 1, 1, 0)):
-            solvers = [partial(ours, threads=arguments.threads, seed=seed) for seed in range(20)]
-            measured = np.array([[measure(solver, *each) for each in hard] for solver in solvers])
-        gaps = datasets.gap(measured[:, :, 1], np.array([best[each] for each in hard])).mean(axis=1)
-        error = gaps.std(ddof=1) / np.sqrt(len(gaps))
+        with mock.patch.dict(_plans.EFFORTS, standard=replace(effort, plan=variant)):
+            measured = np.array([[measure(solver, *each) for each in HARD] for solver in solvers])
+        gaps = datasets.gap(measured[:, :, 1], np.array([best[each] for each in HARD]))
+        error = gaps.mean(axis=1).std(ddof=1) / np.sqrt(len(gaps))
         print_row(
             label,
             f"{measured[:, :, 0].sum(axis=1).mean():.2f}",
-            f"{gaps.mean():.3f}%",
-            f"{error:.3f}",
+            f"{(gaps > REACHES).sum()} of {gaps.size}",
+            f"{gaps.mean():.4f}% ± {error:.4f}",
         )
 
 
