@@ -23,6 +23,7 @@ class BuildExt(build_ext):
         self.parallel = self.parallel or os.cpu_count()
 
     def build_extensions(self) -> None:
+        translate(self.extensions)  # only now, so that an sdist or the metadata need not wait
         # A contracted or reordered sum would differ from the reference in its last bits.
         if self.compiler.compiler_type == "msvc":
             flags = ["/O2", "/fp:strict"]
@@ -44,26 +45,34 @@ def extension(source: Path) -> Extension:
     )
 
 
-if __name__ == "__main__":
+def translate(extensions: list[Extension]) -> None:
+    """Replace each extension's Cython source by its C."""
     BUILD.mkdir(parents=True, exist_ok=True)
+    translated = cythonize(
+        extensions,
+        build_dir=str(BUILD),
+        shared_utility_qualified_name=SHARED,
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "cpow": True,
+            "auto_pickle": False,
+        },
+    )
+    sources = {each.name: each.sources for each in translated}
+    for each in extensions:
+        each.sources = sources[each.name]
+
+
+if __name__ == "__main__":
     setup(
-        ext_modules=cythonize(
-            [
-                Extension(SHARED, [str(BUILD / "_cython_shared.c")]),
-                *map(extension, sorted(FAST.glob("*.pyx"))),
-            ],
-            build_dir=str(BUILD),
-            shared_utility_qualified_name=SHARED,
-            compiler_directives={
-                "language_level": 3,
-                "boundscheck": CHECKED,
-                "initializedcheck": CHECKED,
-                "wraparound": False,
-                "cdivision": True,
-                "cpow": True,
-                "auto_pickle": False,
-            },
-        ),
+        ext_modules=[
+            Extension(SHARED, [str(BUILD / "_cython_shared.c")]),
+            *map(extension, sorted(FAST.glob("*.pyx"))),
+        ],
         cmdclass={"build_ext": BuildExt},
         options={"build": {"build_base": str(BUILD)}},
     )

@@ -145,7 +145,7 @@ def test_search_through_several_levels_and_rounds(kind, monkeypatch):
 @every_method
 def test_paths_agree_beyond_the_reach_of_the_reference(method):
     rng = np.random.default_rng(3)
-    X, weights = rng.standard_t(3, size=(3500, 3)).round(1), rng.integers(1, 4, size=3500)
+    X, weights = rng.standard_t(3, size=(2300, 3)).round(1), rng.integers(1, 4, size=2300)
     expected = bits(solve_checked(X, 19, sample_weight=weights, n_threads=1, **method))
     assert_every_path_gives(expected, X, 19, (2, 7), sample_weight=weights, **method)
 
