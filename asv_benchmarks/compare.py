@@ -14,6 +14,7 @@ TABLES = {
     "records": compare_search.records,
     "hg-means": compare_search.hg_means,
     "ablation": compare_search.ablation,
+    "ablation-many": compare_search.ablation_with_many_clusters,
     "limits": compare_search.time_limits,
     "starts": compare_methods.starts,
     "scaling": compare_methods.scaling,

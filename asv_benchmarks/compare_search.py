@@ -32,7 +32,7 @@ HARD = [
     ("satellite", 25),
     ("kegg_like", 25),
 ]
-ABLATION_SEEDS = 32
+MANY_CLUSTERS = [("tsplib3038", 300), ("satellite", 100)]
 
 
 def known(name, column):
@@ -150,33 +150,53 @@ def hg_means(_):
     )
 
 
-def ablation(arguments):
-    best = known("paper_results.csv", "best_known") | known("records.csv", "objective")
-    effort = _plans.EFFORTS["standard"]
-    plan = effort.plan
+def operator_variants():
+    plan = _plans.STANDARD
     variants = {"Everything": plan}
     for name, _ in plan.operators:
         others = tuple(operator for operator in plan.operators if operator[0] != name)
         variants[f"Without {name}"] = replace(plan, operators=others)
-    variants["All founders by merging"] = replace(plan, merged_share=1)
-    variants["All founders by k-means++"] = replace(plan, merged_share=0)
-    variants["Merging founders, no children"] = replace(plan, merged_share=1, patience=0)
-    variants["k-means++ founders, no children"] = replace(plan, merged_share=0, patience=0)
+    return variants
+
+
+def measure_plan(plan, instances, seeds, threads):
+    """Return the mean seconds for all the instances, and the objectives by seed and instance."""
+    solvers = [partial(ours, threads=threads, seed=seed) for seed in range(seeds)]
+    with mock.patch.dict(_plans.EFFORTS, standard=replace(_plans.EFFORTS["standard"], plan=plan)):
+        measured = np.array([[measure(solver, *each) for each in instances] for solver in solvers])
+    return measured[:, :, 0].sum(axis=1).mean(), measured[:, :, 1]
+
+
+def mean_and_error(gaps):
+    return f"{gaps.mean():.4f}% ± {gaps.mean(axis=1).std(ddof=1) / np.sqrt(len(gaps)):.4f}"
+
+
+def ablation(arguments):
+    best = known("paper_results.csv", "best_known") | known("records.csv", "objective")
+    plan = _plans.STANDARD
+    variants = operator_variants() | {
+        "All founders by merging": replace(plan, merged_share=1),
+        "All founders by k-means++": replace(plan, merged_share=0),
+        "Merging founders, no children": replace(plan, merged_share=1, patience=0),
+        "k-means++ founders, no children": replace(plan, merged_share=0, patience=0),
+    }
     print_header("Variant", "Seconds", "Runs that miss the best known", "Mean gap")
-    solvers = [
-        partial(ours, threads=arguments.threads, seed=seed) for seed in range(ABLATION_SEEDS)
-    ]
     for label, variant in variants.items():
-        with mock.patch.dict(_plans.EFFORTS, standard=replace(effort, plan=variant)):
-            measured = np.array([[measure(solver, *each) for each in HARD] for solver in solvers])
-        gaps = datasets.gap(measured[:, :, 1], np.array([best[each] for each in HARD]))
-        error = gaps.mean(axis=1).std(ddof=1) / np.sqrt(len(gaps))
-        print_row(
-            label,
-            f"{measured[:, :, 0].sum(axis=1).mean():.2f}",
-            f"{(gaps > REACHES).sum()} of {gaps.size}",
-            f"{gaps.mean():.4f}% ± {error:.4f}",
-        )
+        seconds, objectives = measure_plan(variant, HARD, 32, arguments.threads)
+        gaps = datasets.gap(objectives, np.array([best[each] for each in HARD]))
+        misses = f"{(gaps > REACHES).sum()} of {gaps.size}"
+        print_row(label, f"{seconds:.2f}", misses, mean_and_error(gaps))
+
+
+def ablation_with_many_clusters(arguments):
+    measured = {
+        label: measure_plan(variant, MANY_CLUSTERS, 4, arguments.threads)
+        for label, variant in operator_variants().items()
+    }
+    usual = measured["Everything"][1].mean(axis=0)
+    print_header("Variant", "Seconds", "Mean gap to the first row")
+    for label, (seconds, objectives) in measured.items():
+        print_row(label, f"{seconds:.2f}", mean_and_error(datasets.gap(objectives, usual)))
 
 
 def time_limits(arguments):
