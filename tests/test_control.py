@@ -1,5 +1,6 @@
 """Threads, callbacks, time limits and Ctrl-C."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -70,12 +71,14 @@ def test_ctrl_c(options, n_threads):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
     began = time.perf_counter()
+    gc.disable()  # Python drops an interrupt that lands in a finalizer of earlier tests' garbage
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt):
             mssc.solve(data, 20, time_limit=60, n_threads=n_threads, **options)
     finally:
         timer.join()
+        gc.enable()
         signal.signal(signal.SIGINT, previous)
     assert time.perf_counter() - began < STOPS_WITHIN
 
