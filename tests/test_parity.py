@@ -15,6 +15,7 @@ import mssc
 from mssc import _fast, _nursery, _plans, _reference
 from mssc._engine import IMPROVEMENTS, STARTS
 from mssc._fast import simd
+from mssc._runtime import open_runtime
 
 # Thresholds that force each alternative in the fast engine.
 PATHS = [
@@ -140,6 +141,24 @@ def test_search_through_several_levels_and_rounds(kind, monkeypatch):
     monkeypatch.setattr(_nursery, "THREADED_WORK", 0)
     X, weights = larger_instance(kind)
     assert_parity(X, 5, (2, 3, 7), effort="quick", sample_weight=weights)
+
+
+@pytest.mark.parametrize("kind", ["grid", "tails", "wide", "ulps"])
+def test_cells_that_threads_halve_ahead_of_their_turn(kind):
+    X, weights = larger_instance(kind)
+    if kind == "ulps":  # so close that some cuts leave a half empty
+        X = 1 + X.round()[:, :4] * 2.0**-52
+    weights = np.ones(len(X)) if weights is None else weights
+
+    def summaries(engine, n_threads):
+        with open_runtime(n_threads) as runtime:
+            levels = engine.summarise(engine.Points(X, weights), [7, 90, 700], runtime)
+        return [(*map(np.ndarray.tobytes, cells.arrays()), error) for cells, error in levels]
+
+    expected = summaries(_reference, 1)
+    for instruction_set in simd.available():
+        with fast_path(instruction_set, split_cycles=0):
+            assert summaries(_fast, 1) == summaries(_fast, 3) == expected
 
 
 @every_method

@@ -1,18 +1,28 @@
-"""Summarises points as weighted cells, by splitting the cell of greatest squared error."""
+"""Summarises points as weighted cells, by splitting the cell of greatest squared error.
+
+With threads, the cells whose turn is near are halved ahead of it, side by side. The halves then
+take their places in the reference's order.
+"""
+
+from functools import partial
 
 import numpy as np
 
 cimport cython
-from libc.string cimport memcpy, memset
+from libc.math cimport INFINITY
 
 from .cost_queue cimport CostQueue
+from .halving cimport CellTable, Halver
 from .points cimport Points
-from .simd cimport prefetch
-from .workers cimport Worker
+from .tuning cimport tuning
 
 
 cdef enum:
-    LOOKAHEAD = 12
+    MAX_BATCH = 512
+
+
+# A batch takes the cells down to this share of the greatest error, which few halves exceed.
+cdef double BATCH_ERROR_SHARE = 0.6
 
 
 def summarise(Points points, counts, runtime):
@@ -22,31 +32,28 @@ def summarise(Points points, counts, runtime):
 
 @cython.final
 cdef class Cells:
-    """Cell c holds the points order[starts[c]:stops[c]], in index order."""
+    """Slot s keeps a cell's halves in rows 2 s and 2 s + 1 of `halves`. Slot 0 is for no batch."""
 
-    cdef Points points
-    cdef Worker worker
-    cdef Py_ssize_t count
-    cdef Py_ssize_t[::1] order, spare, starts, stops, widest_axes
-    cdef double[::1] masses, errors, moments, squares
-    cdef double[:, ::1] means
+    cdef Halver halver
+    cdef CellTable cells, halves
+    cdef Py_ssize_t count, n_ahead
+    cdef Py_ssize_t[::1] slots, batch
     cdef CostQueue queue
 
     def __init__(self, Points points, Py_ssize_t capacity, runtime):
-        self.points = points
-        self.worker = Worker(1, points.d, runtime)
-        self.order = np.arange(points.n, dtype=np.intp)
-        self.spare = np.empty(points.n, dtype=np.intp)
-        self.starts, self.stops, self.widest_axes = np.zeros((3, capacity), dtype=np.intp)
-        self.masses, self.errors = np.empty((2, capacity))
-        self.means = np.empty((capacity, points.d))
-        self.moments, self.squares = np.empty((2, points.d))
+        cdef Py_ssize_t n_slots = 1 + min(MAX_BATCH, capacity // 8)
+        order = np.arange(points.n, dtype=np.intp)
+        self.halver = Halver(points, order, np.empty_like(order), runtime)
+        self.cells, self.halves = CellTable(capacity, points.d), CellTable(2 * n_slots, points.d)
+        self.slots = np.zeros(capacity, dtype=np.intp)
+        self.batch = np.empty(n_slots, dtype=np.intp)
         self.queue = CostQueue(capacity)
         with nogil:
             self.queue.costs[:capacity] = 0.0
             self.queue.build(capacity)
-            self.count, self.stops[0] = 1, points.n
-            self.measure(0)
+            self.halver.cut(0, points.n, 0, INFINITY, self.halves, 0)  # all go to the low half
+            self.count = 1
+            self.place(0, 0)
 
     cdef tuple split_to(self, Py_ssize_t count):
         cdef Py_ssize_t c
@@ -56,94 +63,71 @@ cdef class Cells:
                 c = self.queue.cheapest()
                 if self.queue.costs[c] == 0.0:
                     break
+                if self.n_ahead == 0 and self.repays_threads(c):
+                    self.halve_ahead(count - self.count)
                 self.split(c)
             for c in range(self.count):
-                error += self.errors[c]
-        means, masses = self.means[:self.count], self.masses[:self.count]
-        if count < self.means.shape[0]:  # later splits would overwrite them
+                error += self.cells.errors[c]
+        means, masses = self.cells.means[:self.count], self.cells.masses[:self.count]
+        if count < self.slots.shape[0]:  # later splits would overwrite them
             means, masses = means.copy(), masses.copy()
         return Points(means, masses), error
 
     cdef int split(self, Py_ssize_t c) except -1 nogil:
-        cdef Py_ssize_t place, i, start = self.starts[c], stop = self.stops[c]
-        cdef Py_ssize_t middle = start, n_high = 0, new = self.count, d = self.points.d
-        cdef Py_ssize_t* order = &self.order[0]
-        cdef Py_ssize_t* high = &self.spare[0]
-        cdef const double* column = self.points.row(0) + self.widest_axes[c]
-        cdef double cut = self.means[c, self.widest_axes[c]]
-        cdef bint is_low
-        for place in range(start, stop):
-            prefetch(column + d * order[min(place + 2 * LOOKAHEAD, stop - 1)])
-            i = order[place]
-            is_low = column[d * i] <= cut
-            order[middle] = high[n_high] = i
-            middle += is_low
-            n_high += not is_low
-        memcpy(order + middle, high, n_high * sizeof(Py_ssize_t))
-        if middle == start or middle == stop:
+        cdef Py_ssize_t slot = self.slots[c]
+        if slot:
+            self.slots[c] = 0
+            self.n_ahead -= 1
+        else:
+            self.halver.halve(self.cells, c, self.halves, 0)
+        if self.halves.size(2 * slot) == 0 or self.halves.size(2 * slot + 1) == 0:
             self.queue.update(c, 0.0)
             return 0
+        self.place(c, 2 * slot)
+        self.place(self.count, 2 * slot + 1)
         self.count += 1
-        self.stops[c], self.starts[new], self.stops[new] = middle, middle, stop
-        self.measure(c)
-        return self.measure(new)
+        return 0
 
-    cdef double accumulate(self, const Py_ssize_t* members, Py_ssize_t count) noexcept nogil:
-        """Fill `moments` and `squares`, relative to the first member, and return the mass."""
-        cdef Py_ssize_t place, i, axis, d = self.points.d
-        cdef const double* anchor = self.points.row(members[0])
-        cdef const double* row
-        cdef double* moments = &self.moments[0]
-        cdef double* squares = &self.squares[0]
-        cdef double weight, offset, mass = 0.0
-        memset(moments, 0, d * sizeof(double))
-        memset(squares, 0, d * sizeof(double))
-        for place in range(count):
-            i = members[min(place + LOOKAHEAD, count - 1)]
-            prefetch(self.points.row(i))
-            prefetch(self.points.row(i) + d - 1)
-            prefetch(&self.points.weights[i])
-            row, weight = self.points.row(members[place]), self.points.weights[members[place]]
-            mass += weight
-            for axis in range(d):
-                offset = row[axis] - anchor[axis]
-                moments[axis] += weight * offset
-                squares[axis] += weight * offset * offset
-        return mass
+    cdef void place(self, Py_ssize_t c, Py_ssize_t half) noexcept nogil:
+        self.cells.copy(c, self.halves, half)
+        self.queue.update(c, -self.cells.errors[c])
 
-    cdef double accumulate_plane(self, const Py_ssize_t* members, Py_ssize_t count) noexcept nogil:
-        """The same for d = 2, where the sums fit in registers."""
-        cdef const double* rows = self.points.row(0)
-        cdef double[2] moments = [0.0, 0.0]
-        cdef double[2] squares = [0.0, 0.0]
-        cdef double weight, offset, mass = 0.0
-        cdef Py_ssize_t place, axis
-        for place in range(count):
-            weight = self.points.weights[members[place]]
-            mass += weight
-            for axis in range(2):
-                offset = rows[2 * members[place] + axis] - rows[2 * members[0] + axis]
-                moments[axis] += weight * offset
-                squares[axis] += weight * offset * offset
-        for axis in range(2):
-            self.moments[axis], self.squares[axis] = moments[axis], squares[axis]
-        return mass
-
-    cdef int measure(self, Py_ssize_t c) except -1 nogil:
-        cdef const Py_ssize_t* members = &self.order[self.starts[c]]
-        cdef const double* anchor = self.points.row(members[0])
-        cdef Py_ssize_t axis, d = self.points.d, count = self.stops[c] - self.starts[c]
-        cdef double offset, error, total = 0.0, greatest = -1.0
-        cdef double mass = (
-            self.accumulate_plane(members, count) if d == 2 else self.accumulate(members, count)
+    cdef bint repays_threads(self, Py_ssize_t c) noexcept nogil:
+        """Few points stay in one core's cache, and small cells make too small a batch."""
+        return (
+            self.halver.worker.can_split
+            and self.halver.cycles(self.halver.points.n) >= 10 * tuning.split_cycles
+            and self.halver.cycles(self.cells.size(c)) * MAX_BATCH >= tuning.split_cycles
         )
-        for axis in range(d):
-            offset = self.moments[axis] / mass
-            self.means[c, axis] = anchor[axis] + offset
-            error = max(self.squares[axis] - self.moments[axis] * offset, 0.0)
-            total += error
-            if error > greatest:
-                self.widest_axes[c], greatest = axis, error
-        self.masses[c], self.errors[c] = mass, total
-        self.queue.update(c, -total)
-        return self.worker.spend(count * (20 + 2 * d))
+
+    cdef int halve_ahead(self, Py_ssize_t most) except -1 nogil:
+        cdef Py_ssize_t slot, c = self.queue.cheapest()
+        cdef double cycles = 0.0, limit = BATCH_ERROR_SHARE * self.queue.costs[c]
+        while self.n_ahead < min(most, self.batch.shape[0] - 1) and self.queue.costs[c] < limit:
+            self.n_ahead += 1
+            self.batch[self.n_ahead], self.slots[c] = c, self.n_ahead
+            cycles += self.halver.cycles(self.cells.size(c))
+            self.queue.update(c, 0.0)
+            c = self.queue.cheapest()
+        for slot in range(1, 1 + self.n_ahead):
+            self.queue.update(self.batch[slot], -self.cells.errors[self.batch[slot]])
+        if self.n_ahead < 2 or cycles < tuning.split_cycles:
+            return self.halve_batch(self.halver, 0, self.n_ahead)
+        with gil:
+            self.halver.worker.runtime.split(partial(halve_spans, self), self.n_ahead)
+        return 0
+
+    cdef int halve_batch(self, Halver halver, Py_ssize_t first, Py_ssize_t last) except -1 nogil:
+        cdef Py_ssize_t slot
+        for slot in range(1 + first, 1 + last):
+            halver.halve(self.cells, self.batch[slot], self.halves, 2 * slot)
+        return 0
+
+
+def halve_spans(Cells cells, spans):
+    cdef Halver model = cells.halver
+    cdef Halver halver = Halver(model.points, model.order, model.spare, model.worker.runtime)
+    cdef Py_ssize_t first, last
+    for first, last in spans:
+        with nogil:
+            cells.halve_batch(halver, first, last)

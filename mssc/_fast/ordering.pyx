@@ -6,20 +6,34 @@ from libc.stdint cimport uint64_t
 
 from .points cimport Points, hash_row, same_row
 from .simd cimport prefetch
-from .workers cimport Worker
+from .workers cimport BlockTask, Worker
+
+
+cdef class Hashing(BlockTask):
+    """Each key is the top of a row's hash with the row's index below it: a sort of integers."""
+
+    cdef Points points
+    cdef uint64_t[::1] keys
+    cdef uint64_t index_mask
+
+    def __init__(self, Points points, keys, uint64_t index_mask):
+        self.points, self.keys, self.index_mask = points, keys, index_mask
+
+    cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
+        cdef Py_ssize_t i, d = self.points.d
+        for i in range(start, stop):
+            self.keys[i] = hash_row(self.points.row(i), d) & ~self.index_mask | i
+        return worker.spend(10.0 * d * (stop - start))
 
 
 def canonical_order(Points points, runtime):
     cdef Py_ssize_t n = points.n, d = points.d
     cdef Worker worker = Worker(1, d, runtime)
-    # Each key is the top of a row's hash with the row's index below it: a plain sort of integers.
     cdef uint64_t index_mask = 2 ** int(n).bit_length() - 1
     cdef uint64_t[::1] keys = np.empty(n, dtype=np.uint64)
-    cdef Py_ssize_t i
+    cdef Hashing hashing = Hashing(points, keys, index_mask)
     with nogil:
-        for i in range(n):
-            keys[i] = hash_row(points.row(i), d) & ~index_mask | i
-            worker.spend(10 * d)
+        hashing.run(n, 10.0 * n * d, worker)
     np.asarray(keys).sort()
     order = np.empty(n, dtype=np.intp)
     np.bitwise_and(keys, np.uint64(index_mask), out=order, casting="unsafe")

@@ -38,6 +38,9 @@ typedef struct {
     double (*least)(const double *values, Py_ssize_t n_tiles);
     /* The first index of a value that is present. */
     Py_ssize_t (*find)(const double *values, double value);
+    /* With o = x - anchor, adds weight * o to d sums and weight * o * o to the next d. */
+    void (*add_offsets)(const double *x, const double *anchor, double weight, Py_ssize_t d,
+                        double *sums);
     void (*screen)(const Screening *job, const Py_ssize_t *indices, Py_ssize_t count);
 } Kernels;
 

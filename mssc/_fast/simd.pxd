@@ -27,6 +27,9 @@ cdef extern from "simd.h" nogil:
         ) noexcept nogil
         double (*least)(const double*, Py_ssize_t) noexcept nogil
         Py_ssize_t (*find)(const double*, double) noexcept nogil
+        void (*add_offsets)(
+            const double*, const double*, double, Py_ssize_t, double*
+        ) noexcept nogil
         void (*screen)(const Screening*, const Py_ssize_t*, Py_ssize_t) noexcept nogil
 
     void prefetch(const void* address)

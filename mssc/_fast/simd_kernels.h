@@ -58,6 +58,21 @@ static TARGET Py_ssize_t NAME(find)(const double *values, double value) {
     }
 }
 
+static TARGET void NAME(add_offsets)(const double *x, const double *anchor, double weight,
+                                     Py_ssize_t d, double *sums) {
+    Py_ssize_t axis = 0;
+    for (; axis + LANES <= d; axis += LANES) {
+        Doubles offset = AT(Doubles, x + axis) - AT(Doubles, anchor + axis);
+        AT(Doubles, sums + axis) += weight * offset;
+        AT(Doubles, sums + d + axis) += weight * offset * offset;
+    }
+    UNROLL for (int lane = 1; lane < LANES && axis < d; lane++, axis++) {
+        double offset = x[axis] - anchor[axis];
+        sums[axis] += weight * offset;
+        sums[d + axis] += weight * offset * offset;
+    }
+}
+
 INLINE TARGET Doubles NAME(scan_group)(const double *x, double inverse_mass, const double *tiles,
                                        Py_ssize_t d, double *out, Doubles least, const int n_tiles,
                                        const int weighted) {
@@ -217,7 +232,7 @@ static TARGET void NAME(screen)(const Screening *job, const Py_ssize_t *indices,
 
 static const Kernels NAME(kernels) = {
     LABEL,       NAME(distances), NAME(merge_costs), NAME(box_costs),
-    NAME(least), NAME(find),      NAME(screen),
+    NAME(least), NAME(find),      NAME(add_offsets), NAME(screen),
 };
 
 #undef AT_MOST_BITS
