@@ -1,4 +1,4 @@
-"""A usable answer on large data, before the search has even ordered the points."""
+"""A usable answer under a time limit, before the search has even ordered the points."""
 
 import math
 import time
@@ -9,25 +9,43 @@ import numpy as np
 from ._plans import child_work
 from ._problem import Problem, Solution
 from ._runtime import OutOfTimeError, Runtime
-from ._types import IndistinctPointsError
+from ._types import Floats, IndistinctPointsError, Labels
 
-# Below this many cycles per child, the search's own first answer comes soon enough.
-LARGE_WORK = 2e7
-SAMPLE_PER_CLUSTER = 64
+# The search's own first answer comes soon enough if a child takes fewer cycles than this, both in
+# all and per second of the limit.
+LARGE_WORK, LARGE_WORK_PER_SECOND = 2e7, 2e8
+# Rows per cluster. The small sample is a fallback, and its time tells how large a one fits.
+SMALL_SAMPLE, LARGE_SAMPLE = 6, 64
 SAMPLE_TIME_SHARE = 0.5
+TIME_MARGIN = 1.3
 
 
 def first_answer(problem: Problem, seed: int, runtime: Runtime) -> Solution | None:
-    """Under a time limit, solve a sample once and improve that on all the points."""
-    engine, k, (n, d) = problem.engine, problem.k, problem.rows.shape
-    if math.isinf(runtime.deadline) or child_work(n, d, k) < LARGE_WORK or not 1 < k < n / 3:
+    """Solve a sample, and improve that on all the points."""
+    k, (n, d), began = problem.k, problem.rows.shape, time.perf_counter()
+    seconds = runtime.deadline - began
+    is_soon = child_work(n, d, k) < min(LARGE_WORK, LARGE_WORK_PER_SECOND * seconds)
+    if math.isinf(seconds) or is_soon or not 1 < k < n / 3:
         return None
-    size, now = min(n, SAMPLE_PER_CLUSTER * k), time.perf_counter()
-    # Steps of the golden ratio spread evenly, whatever period the rows have.
-    chosen = (np.arange(size) * 0.6180339887498949 % 1 * n).astype(np.intp)
-    centers = problem.rows[chosen[:k]]
-    with suppress(OutOfTimeError, IndistinctPointsError):
-        hurried = runtime.until(now + SAMPLE_TIME_SHARE * (runtime.deadline - now))
-        sample = engine.Points(problem.rows[chosen], problem.weights[chosen])
-        centers = engine.Breeder(sample, k, hurried).found(2 * k, engine.Rng(seed, 0)).centers
+    hurried = runtime.until(began + SAMPLE_TIME_SHARE * seconds)
+    centers, small = problem.rows[_spread(k, n)], min(n, SMALL_SAMPLE * k)
+    with suppress(OutOfTimeError):
+        with suppress(IndistinctPointsError):
+            centers = _solve_sample(problem, small, seed, hurried)
+        now = time.perf_counter()
+        fitting = small * (hurried.deadline - now) / (TIME_MARGIN * max(now - began, 1e-9))
+        if (size := int(min(n, LARGE_SAMPLE * k, fitting))) >= 2 * small:
+            with suppress(IndistinctPointsError):
+                centers = _solve_sample(problem, size, seed, hurried)
     return problem.finish(problem.points, centers, runtime)
+
+
+def _solve_sample(problem: Problem, size: int, seed: int, runtime: Runtime) -> Floats:
+    engine, k, chosen = problem.engine, problem.k, _spread(size, len(problem.rows))
+    sample = engine.Points(problem.rows[chosen], problem.weights[chosen])
+    return engine.Breeder(sample, k, runtime).found(2 * k, engine.Rng(seed, 0)).centers
+
+
+def _spread(size: int, n: int) -> Labels:
+    """Steps of the golden ratio spread evenly, whatever period the rows have."""
+    return (np.arange(size) * 0.6180339887498949 % 1 * n).astype(np.intp)

@@ -2,6 +2,8 @@
 
 import math
 import sys
+import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +16,7 @@ from ._runtime import OutOfTimeError, Runtime
 from ._types import Floats, Labels
 
 ROWS_PER_CHECKPOINT = 2**20
+THREADED_VALUES = 2**17
 
 
 @dataclass(frozen=True)
@@ -62,10 +65,7 @@ class Problem:
             source, order = self.table, np.flatnonzero(self.has_weight)[order]
         else:
             source, rows = self.rows, np.empty((len(order), self.rows.shape[1]))
-        for start in range(0, len(order), ROWS_PER_CHECKPOINT):
-            runtime.checkpoint()
-            span = slice(start, start + ROWS_PER_CHECKPOINT)
-            gather(source, order[span], rows[span])
+        _gather_until_deadline(source, order, rows, runtime)
         return self.engine.Points(rows, weights)
 
     def _restore_rows(self) -> None:
@@ -169,6 +169,21 @@ class Problem:
         return np.arange(self.k) if self.keep_order else lexicographic_order(centers)
 
 
+def _gather_until_deadline(table: Any, indices: Labels, out: Floats, runtime: Runtime) -> None:
+    def copy(spans: Iterator[tuple[int, int]]) -> None:
+        for first, last in spans:
+            for start in range(first, last, ROWS_PER_CHECKPOINT):
+                runtime.checkpoint()
+                span = slice(start, min(start + ROWS_PER_CHECKPOINT, last))
+                gather(table, indices[span], out[span])
+
+    # With a data frame, each thread would convert whole columns of its own.
+    if isinstance(table, np.ndarray) and out.size >= THREADED_VALUES:
+        runtime.split(copy, len(indices))
+    else:
+        copy(iter([(0, len(indices))]))
+
+
 def _improve_until_deadline(
     engine: Engine,
     points: Points,
@@ -179,7 +194,10 @@ def _improve_until_deadline(
     runtime: Runtime,
 ) -> tuple[Floats, Labels, bool, int]:
     """Return the centres, the labels, whether they converged, and the passes used in all."""
+    runtime, began = replace(runtime), time.perf_counter()
     partition = engine.Partition(points, centers, runtime)
+    # The result has yet to be evaluated, in a pass much like this first one.
+    runtime.deadline -= time.perf_counter() - began
     partition.passes = passes
     try:
         converged = improvement(partition, max_passes)

@@ -7,7 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -64,10 +64,15 @@ class Runtime:
         parts = min(count, SPANS_PER_THREAD * self.n_threads)
         spans = iter(list(pairwise(count * part // parts for part in range(parts + 1))))
         helpers = [self.pool.submit(task, spans) for _ in range(min(self.n_threads, parts) - 1)]
-        task(spans)
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        try:
+            task(spans)
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
+        except OutOfTimeError:
+            # The call goes on to finish, and may use the arrays that the helpers write.
+            wait([helper for helper in helpers if not helper.cancel()])
+            raise
 
     def in_order(self, tasks: Iterable[Callable[[], T]], ahead: int) -> Iterator[T]:
         """Run tasks side by side, and yield their results in order.

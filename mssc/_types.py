@@ -14,6 +14,7 @@ class Runtime(Protocol):
     """The threads and the clock, as an engine sees them."""
 
     n_threads: int
+    deadline: float
 
     def checkpoint(self) -> None:
         """Raise if the work should stop. Engines call it often, and never catch what it raises."""

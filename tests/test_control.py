@@ -13,6 +13,7 @@ import pytest
 from support import bits, blobs, every_method, solve_checked
 
 import mssc
+from mssc._runtime import OutOfTimeError, open_runtime
 
 X = blobs(3000, 4)
 # Each of these would run for minutes. The bound below tells stopping from not stopping; it is no
@@ -54,6 +55,23 @@ def test_a_time_limit_returns_the_best_so_far(options, n_threads):
 def test_a_limit_that_has_already_passed(method, impl):
     result = solve_checked(X[:200], 5, time_limit=1e-9, impl=impl, **method)
     assert (result.stop_reason, result.converged) == ("time_limit", False)
+
+
+def test_no_thread_still_writes_when_a_shared_pass_runs_out_of_time():
+    caller, helping, written = threading.current_thread(), threading.Event(), []
+
+    def task(_):
+        if threading.current_thread() is caller:
+            helping.wait()
+            raise OutOfTimeError
+        helping.set()
+        time.sleep(0.1)
+        written.append(True)
+
+    with open_runtime(2) as runtime:
+        with pytest.raises(OutOfTimeError):
+            runtime.split(task, 2)
+        assert written
 
 
 def test_a_time_limit_alone_lifts_the_number_of_starts():

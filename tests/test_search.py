@@ -10,8 +10,8 @@ from sklearn.datasets import load_iris
 from support import bits, blobs, solve_checked
 
 import mssc
-from mssc import _engine, _plans
-from mssc._runtime import open_runtime
+from mssc import _engine, _first_answer, _plans
+from mssc._runtime import OutOfTimeError, open_runtime
 
 
 @pytest.mark.parametrize("effort", ["quick", "standard", "thorough"])
@@ -93,6 +93,27 @@ def test_init_seeds_the_search(monkeypatch):
 def test_a_generous_time_limit_changes_nothing():
     X = blobs(6000, 3)
     assert bits(mssc.solve(X, 9, effort="standard", time_limit=1000)) == bits(mssc.solve(X, 9))
+
+
+def test_a_first_answer_outlives_a_sample_that_runs_out_of_time(monkeypatch):
+    X, answers, solve_sample = blobs(60_000, 32, count=10), [], _first_answer._solve_sample
+
+    def only_once(*arguments):
+        if answers:
+            raise OutOfTimeError
+        answers.append(solve_sample(*arguments))
+        return answers[0]
+
+    monkeypatch.setattr(_first_answer, "_solve_sample", only_once)
+    result = solve_checked(X, 10, time_limit=1000, callback=lambda _: True)
+    assert len(result.history) == 1
+    assert result.objective == pytest.approx(mssc.solve(X, 10, init=answers[0]).objective)
+
+
+def test_threads_gather_a_converted_input_in_place():
+    X = blobs(40_000, 4).astype(np.float32)
+    expected = bits(mssc.solve(X.astype(np.float64), 5, effort="quick", n_threads=1))
+    assert bits(mssc.solve(X, 5, effort="quick", n_threads=3)) == expected
 
 
 def test_a_time_limit_alone_goes_on_searching():

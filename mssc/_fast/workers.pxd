@@ -3,7 +3,6 @@ cimport cython
 
 cdef enum:
     BLOCK_ROWS = 1024
-    CYCLES_PER_CHECKPOINT = 10000000
 
 
 @cython.final
@@ -11,7 +10,7 @@ cdef class Worker:
     cdef object runtime
     cdef bint can_split
     cdef Py_ssize_t k, d
-    cdef double cycles
+    cdef double cycles, cycles_per_checkpoint
     cdef Py_ssize_t[::1] rows
     cdef int[::1] nearest
     cdef float[::1] upper, lower, batch
@@ -23,7 +22,7 @@ cdef class Worker:
     cdef inline int spend(self, double cycles) except -1 nogil:
         """Count work done, roughly, so that a stop is noticed within milliseconds."""
         self.cycles += cycles
-        if self.cycles > CYCLES_PER_CHECKPOINT:
+        if self.cycles > self.cycles_per_checkpoint:
             self.checkpoint()
         return 0
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 cimport cython
+from libc.math cimport isfinite
 
 from .simd cimport SCREEN_BATCH, TILE, tiles_for
 from .tuning cimport tuning
@@ -28,6 +29,8 @@ cdef class Worker:
     cdef int attach(self, runtime) except -1:
         self.runtime = runtime
         self.can_split = runtime.n_threads > 1
+        # A checkpoint may wait for the GIL, so they are frequent only under a deadline.
+        self.cycles_per_checkpoint = 2e6 if isfinite(runtime.deadline) else 1e7
         return self.checkpoint()
 
     cdef int checkpoint(self) except -1 with gil:
