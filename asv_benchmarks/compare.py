@@ -2,6 +2,7 @@
 
 import argparse
 
+import compare_ablation
 import compare_dask
 import compare_large
 import compare_methods
@@ -13,8 +14,9 @@ TABLES = {
     "efforts": compare_search.efforts,
     "records": compare_search.records,
     "hg-means": compare_search.hg_means,
-    "ablation": compare_search.ablation,
-    "ablation-many": compare_search.ablation_with_many_clusters,
+    "ablation": compare_ablation.hard,
+    "ablation-many": compare_ablation.many_clusters,
+    "ablation-smooth": compare_ablation.smooth,
     "limits": compare_search.time_limits,
     "starts": compare_methods.starts,
     "scaling": compare_methods.scaling,

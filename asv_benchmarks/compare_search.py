@@ -1,8 +1,6 @@
-"""The default search against its peers, and against itself with a part removed."""
+"""The default search against its peers."""
 
-from dataclasses import replace
 from functools import partial
-from unittest import mock
 
 import numpy as np
 import peers
@@ -10,7 +8,6 @@ from benchmarks import datasets
 from report import print_header, print_row, timed
 
 import mssc
-from mssc import _plans
 
 REACHES = 0.001  # percent
 SEEDS = 5
@@ -23,16 +20,6 @@ HG_MEANS_SUBSET = [
     ("letter", 5),
     ("pla85900", 5),
 ]
-# Instances that the standard effort sometimes misses. On the others no variant would differ.
-HARD = [
-    ("tsplib1060", 25),
-    ("tsplib1060", 50),
-    ("tsplib3038", 25),
-    ("letter", 20),
-    ("satellite", 25),
-    ("kegg_like", 25),
-]
-MANY_CLUSTERS = [("tsplib3038", 300), ("satellite", 100)]
 
 
 def known(name, column):
@@ -43,9 +30,9 @@ def ours(X, k, threads, seed=0, **options):
     return mssc.solve(X, k, n_threads=threads, seed=seed, **options).centers
 
 
-def measure(solver, name, k):
-    """Return the seconds, and the recomputed objective."""
-    X = datasets.public(name)
+def measure(solver, data, k):
+    """Return the seconds and the recomputed objective, on an array or the name of a public set."""
+    X = datasets.public(data) if isinstance(data, str) else data
     seconds, centers = timed(partial(solver, X, k))
     return seconds, datasets.objective(X, centers)
 
@@ -148,55 +135,6 @@ def hg_means(_):
     print_row(
         "All", "", *(f"{t:.2f} s" for t in totals), f"{totals[0] / totals[1]:.0f} times as fast"
     )
-
-
-def operator_variants():
-    plan = _plans.STANDARD
-    variants = {"Everything": plan}
-    for name, _ in plan.operators:
-        others = tuple(operator for operator in plan.operators if operator[0] != name)
-        variants[f"Without {name}"] = replace(plan, operators=others)
-    return variants
-
-
-def measure_plan(plan, instances, seeds, threads):
-    """Return the mean seconds for all the instances, and the objectives by seed and instance."""
-    solvers = [partial(ours, threads=threads, seed=seed) for seed in range(seeds)]
-    with mock.patch.dict(_plans.EFFORTS, standard=replace(_plans.EFFORTS["standard"], plan=plan)):
-        measured = np.array([[measure(solver, *each) for each in instances] for solver in solvers])
-    return measured[:, :, 0].sum(axis=1).mean(), measured[:, :, 1]
-
-
-def mean_and_error(gaps):
-    return f"{gaps.mean():.4f}% ± {gaps.mean(axis=1).std(ddof=1) / np.sqrt(len(gaps)):.4f}"
-
-
-def ablation(arguments):
-    best = known("paper_results.csv", "best_known") | known("records.csv", "objective")
-    plan = _plans.STANDARD
-    variants = operator_variants() | {
-        "All founders by merging": replace(plan, merged_share=1),
-        "All founders by k-means++": replace(plan, merged_share=0),
-        "Merging founders, no children": replace(plan, merged_share=1, patience=0),
-        "k-means++ founders, no children": replace(plan, merged_share=0, patience=0),
-    }
-    print_header("Variant", "Seconds", "Runs that miss the best known", "Mean gap")
-    for label, variant in variants.items():
-        seconds, objectives = measure_plan(variant, HARD, 32, arguments.threads)
-        gaps = datasets.gap(objectives, np.array([best[each] for each in HARD]))
-        misses = f"{(gaps > REACHES).sum()} of {gaps.size}"
-        print_row(label, f"{seconds:.2f}", misses, mean_and_error(gaps))
-
-
-def ablation_with_many_clusters(arguments):
-    measured = {
-        label: measure_plan(variant, MANY_CLUSTERS, 4, arguments.threads)
-        for label, variant in operator_variants().items()
-    }
-    usual = measured["Everything"][1].mean(axis=0)
-    print_header("Variant", "Seconds", "Mean gap to the first row")
-    for label, (seconds, objectives) in measured.items():
-        print_row(label, f"{seconds:.2f}", mean_and_error(datasets.gap(objectives, usual)))
 
 
 def time_limits(arguments):
