@@ -20,8 +20,8 @@ FREE_CELL_VALUES = 2**20
 MIN_CELLS_PER_CLUSTER = 10
 # Rounds summarise the data differently, so that they do not share one summary's errors.
 CELL_FACTORS = (1.0, 1.4, 1.2, 1.7)
-# A summary gets at most this many times its own budget, however many rows it stands for.
-MAX_SUMMARY_BUDGET = 4
+# A summary misjudges solutions, so it gets more than the budget of the rows that it stands for.
+SUMMARY_BUDGET_PER_ROW, MAX_SUMMARY_BUDGET = 2, 8
 
 
 @dataclass(frozen=True)
@@ -115,8 +115,9 @@ class Effort:
 
     def for_summary(self, rows_per_cell: float) -> "Effort":
         """Return an effort whose budget follows the rows that the points stand for."""
-        real_children = min(rows_per_cell, MAX_SUMMARY_BUDGET) * self.plan.real_children
-        return replace(self, plan=replace(self.plan, real_children=real_children))
+        factor = min(SUMMARY_BUDGET_PER_ROW * rows_per_cell, MAX_SUMMARY_BUDGET)
+        plan = replace(self.plan, real_children=factor * self.plan.real_children)
+        return replace(self, plan=plan)
 
 
 QUICK = Plan(
@@ -159,7 +160,7 @@ THOROUGH = replace(
     ahead=16,
 )
 EFFORTS = {
-    "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=1.5e7, block_passes=8),
+    "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=1.5e7),
     "standard": Effort(STANDARD, rounds=3, confirmations=2, spare_work=1.5e9),
     "thorough": Effort(THOROUGH, rounds=6, confirmations=3, spare_work=math.inf, block_passes=64),
 }
