@@ -9,6 +9,7 @@ import numpy as np
 from ._plans import child_work
 from ._problem import Problem, Solution
 from ._runtime import OutOfTimeError, Runtime
+from ._samples import GOLDEN_RATIO
 from ._types import Floats, IndistinctPointsError, Labels
 
 # The search's own first answer comes soon enough if a child takes fewer cycles than this, both in
@@ -47,5 +48,4 @@ def _solve_sample(problem: Problem, size: int, seed: int, runtime: Runtime) -> F
 
 
 def _spread(size: int, n: int) -> Labels:
-    """Steps of the golden ratio spread evenly, whatever period the rows have."""
-    return (np.arange(size) * 0.6180339887498949 % 1 * n).astype(np.intp)
+    return (np.arange(size) * GOLDEN_RATIO % 1 * n).astype(np.intp)

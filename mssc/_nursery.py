@@ -6,10 +6,13 @@ from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from ._engine import Breeder, Points
 from ._plans import child_work
 from ._problem import Problem, Solution
 from ._runtime import Runtime
+from ._samples import Guide, draw_sample, sampling_chances
 from ._types import Floats, IndistinctPointsError, Individual
 
 Task = Callable[[Breeder], Individual]
@@ -22,10 +25,15 @@ FINISH_FROM_CELLS, FINISH_FROM_POINTS, MAX_FINISH_SHARE = 2.0, 0.3, 0.1
 
 @dataclass(frozen=True)
 class Level:
-    """Cells, or the distinct points. On the data, centres cost at most theirs here + `residual`."""
+    """Cells, a sample, or the distinct points."""
 
     points: Points
     residual: float = 0.0
+    is_sample: bool = False
+
+    def bound(self, objective: float) -> float:
+        """Return the most that centres with this objective here can cost on the data."""
+        return math.inf if self.is_sample else objective + self.residual
 
 
 class Nursery:
@@ -70,10 +78,25 @@ class Nursery:
 
         for individual in runtime.in_order((partial(perform, task) for task in tasks), ahead):
             self.work += work
-            if individual is not None and individual.objective + level.residual < self.best_bound:
-                self.best_bound = individual.objective + level.residual
-                self.best_centers, self.best_is_settled = individual.centers, level is self.real
+            if individual is not None:
+                self.keep(individual.centers, level.bound(individual.objective), level is self.real)
             yield individual
+
+    def keep(self, centers: Floats, bound: float, is_settled: bool) -> None:
+        if bound < self.best_bound:
+            self.best_centers, self.best_bound, self.best_is_settled = centers, bound, is_settled
+
+    def sample(self, real: Level, centers: Floats, size: int, offset: float) -> Level:
+        """Draw a sample that suits some good centres, and learn their true objective on the way."""
+        engine, (rows, weights) = self.problem.engine, real.points.arrays()
+        labels, objective = engine.assign(real.points, centers, self.breeding_runtime())
+        self.keep(centers, objective, is_settled=False)
+        masses = np.bincount(labels, weights, len(centers)).astype(np.float64)
+        guide = Guide(centers, masses, objective)
+        chances = sampling_chances(rows, weights, labels, guide)
+        self.breeding_runtime().checkpoint()
+        drawn = draw_sample(rows, weights, chances, size, offset)
+        return Level(engine.Points(*drawn), is_sample=True)
 
     def breeding_runtime(self) -> Runtime:
         """Return a runtime whose deadline leaves time to finish the best solution."""

@@ -22,6 +22,12 @@ MIN_CELLS_PER_CLUSTER = 10
 CELL_FACTORS = (1.0, 1.4, 1.2, 1.7)
 # A summary misjudges solutions, so it gets more than the budget of the rows that it stands for.
 SUMMARY_BUDGET_PER_ROW, MAX_SUMMARY_BUDGET = 2, 8
+# A sample has so many draws per cell of the first level, and at most this share of the rows.
+DRAWS_PER_CELL, MAX_SAMPLE_SHARE = 10, 1 / 8
+# With fewer, the search would fit the sample's noise.
+MIN_DRAWS_PER_CLUSTER = 200
+# Samples, and the points after them, get the small population of a level this deep.
+SAMPLE_DEPTH = 2
 
 
 @dataclass(frozen=True)
@@ -40,11 +46,12 @@ class Plan:
     real_children: float
     free_work: float
     ahead: int  # children under way at once; fixed, so that threads cannot change the search
+    samples: int  # at most; they replace the finer levels where cells blur the data
     merged_share: float = 0.5  # of the founders; the others are plain k-means++
     operators: tuple[tuple[str, float], ...] = OPERATORS
 
     def cell_counts(self, n: int, d: int, k: int) -> list[int]:
-        most = max(FREE_CELL_VALUES, 2 * n) // (d + 8)
+        most = most_cells(n, d)
         count = max(
             min(max(self.cells, self.cells_per_cluster * k), most), MIN_CELLS_PER_CLUSTER * k
         )
@@ -65,6 +72,15 @@ class Plan:
         """A finer level gets fewer children, by the 3/4 power of its size."""
         root = math.sqrt(first_size / size)
         return int(self.patience * min(k, PATIENCE_MAX_K) * root * math.sqrt(root))
+
+    def sample_size(self, n: int, k: int, most: int) -> int:
+        """Return the size of the samples, or 0 if there are to be none."""
+        wanted = DRAWS_PER_CELL * max(self.cells, self.cells_per_cluster * k)
+        size = min(wanted, most, int(MAX_SAMPLE_SHARE * n))
+        return size if size >= MIN_DRAWS_PER_CLUSTER * k else 0
+
+    def children_per_sample(self, size: int, n: int, k: int) -> int:
+        return int(min(self.patience_at(k, size, size), 2 * self.real_children * n / size))
 
     def operator(self, uniform: float, has_mate: bool) -> str:
         names, ends = _wheel(self.operators, has_mate)
@@ -119,6 +135,18 @@ class Effort:
         plan = replace(self.plan, real_children=factor * self.plan.real_children)
         return replace(self, plan=plan)
 
+    def for_sample(self, size: int, n: int, k: int) -> "Effort":
+        """Return an effort that breeds from `init`, directly on a sample of n rows."""
+        plan = replace(
+            self.plan,
+            least_reduction=math.inf,
+            founders=1,
+            population=self.plan.population_at(SAMPLE_DEPTH),
+            real_children=self.plan.children_per_sample(size, n, k),
+            free_work=0,
+        )
+        return Effort(plan, rounds=1, confirmations=1, spare_work=0)
+
 
 QUICK = Plan(
     cells=500,
@@ -132,6 +160,7 @@ QUICK = Plan(
     real_children=0.5,
     free_work=2e8,
     ahead=4,
+    samples=2,
     merged_share=0.8,
 )
 STANDARD = Plan(
@@ -146,6 +175,7 @@ STANDARD = Plan(
     real_children=7,
     free_work=4e9,
     ahead=8,
+    samples=4,
 )
 THOROUGH = replace(
     STANDARD,
@@ -158,6 +188,7 @@ THOROUGH = replace(
     real_children=14,
     free_work=8e9,
     ahead=16,
+    samples=6,
 )
 EFFORTS = {
     "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=1.5e7),
@@ -168,6 +199,10 @@ EFFORTS = {
 ENDLESS = Effort(
     THOROUGH, sys.maxsize, sys.maxsize, math.inf, sys.maxsize, opening=(QUICK, STANDARD)
 )
+
+
+def most_cells(n: int, d: int) -> int:
+    return max(FREE_CELL_VALUES, 2 * n) // (d + 8)
 
 
 def child_work(n: int, d: int, k: int) -> float:

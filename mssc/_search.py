@@ -10,11 +10,12 @@ from operator import methodcaller
 from ._first_answer import first_answer
 from ._nursery import Level, Nursery, Task
 from ._options import Options
-from ._plans import Effort, Plan
+from ._plans import SAMPLE_DEPTH, Effort, Plan, most_cells
 from ._population import Population
 from ._problem import Problem
 from ._result import Result
 from ._runtime import OutOfTimeError, Runtime
+from ._samples import is_blurred
 from ._tracker import Tracker
 from ._types import Floats, IndistinctPointsError
 
@@ -90,8 +91,12 @@ class Search:
         for plan in effort.plans():
             first, *finer = self.levels(plan, real)
             population = self.found(plan, first, None if bests else init)
-            for depth, level in enumerate(finer, 1):
-                population = self.carry(plan, population, depth, level, len(first.points))
+            if size := self.sample_size(plan, population, [first, *finer]):
+                sampled = self.resample(plan, population, real, size)
+                population = self.carry(plan, sampled, SAMPLE_DEPTH, real, len(first.points))
+            else:
+                for depth, level in enumerate(finer, 1):
+                    population = self.carry(plan, population, depth, level, len(first.points))
             bests.append(population.best.objective)
             for member in population.members:
                 elite.offer(member)
@@ -148,6 +153,30 @@ class Search:
             self.evolve(plan, level, population, patience, affordable - len(tasks))
         return population
 
+    def sample_size(self, plan: Plan, founded: Population, levels: list[Level]) -> int:
+        """Return 0 unless a sample is affordable, and as many cells would blur the data."""
+        size = plan.sample_size(self.n, self.k, most_cells(self.n, self.d))
+        residual = min((each.residual for each in levels if len(each.points) <= size), default=0.0)
+        return size if is_blurred(residual, founded.best.objective + founded.residual) else 0
+
+    def resample(self, plan: Plan, population: Population, real: Level, size: int) -> Population:
+        """Breed on one fresh sample after another, until one brings no progress."""
+        children = plan.children_per_sample(size, self.n, self.k)
+        for _ in range(plan.samples):
+            level = self.nursery.sample(real, population.best.centers, size, self.choices.uniform())
+            if len(level.points) <= 3 * self.k:
+                break
+            parents = population.members
+            population = Population(self.engine, plan.population_at(SAMPLE_DEPTH), 0.0)
+            tasks: list[Task] = [
+                methodcaller("refine", parent.centers) for parent in parents[: population.size]
+            ]
+            mark = min(self.admit(level, population, tasks))
+            self.evolve(plan, level, population, children // 2, children)
+            if population.best.objective >= (1 - PROGRESS) * mark:
+                break
+        return population
+
     def affordable(self, plan: Plan, level: Level) -> int:
         return plan.tasks_at(len(level.points), self.n, self.d, self.k)
 
@@ -198,8 +227,8 @@ class Search:
             self.report(level, generation)
 
     def report(self, level: Level, objectives: list[float]) -> None:
-        bound = (min(objectives) + level.residual) * BOUND_PAD
-        if self.tracker.record(bound, self.nursery.best_so_far):
+        bound = self.nursery.best_bound if level.is_sample else level.bound(min(objectives))
+        if self.tracker.record(bound * BOUND_PAD, self.nursery.best_so_far):
             raise CallbackStopError
 
 

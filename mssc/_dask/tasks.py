@@ -10,6 +10,7 @@ from .._arrays import as_partial_weights, as_rows
 from .._engine import Engine, Points, load_engine
 from .._result import assign
 from .._runtime import Runtime, open_runtime
+from .._samples import GOLDEN_RATIO, Guide, draw_sample, sampling_chances
 from .._types import Floats, Labels, Tally
 
 T = TypeVar("T")
@@ -62,7 +63,7 @@ def _with_weight(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return (rows, weights) if weights.all() else (rows[weights > 0], weights[weights > 0])
 
 
-def _condensed(whole: Summary, size: int, impl: str) -> Summary:
+def condensed(whole: Summary, size: int, impl: str) -> Summary:
     if len(whole.cells) <= size:
         return whole
     [(cells, residual)] = _on_points(
@@ -84,7 +85,7 @@ def summarise(data: Any, weights: Any, block: Block, size: int) -> Summary:
     rows, weights = clean(data, weights, block)
     largest = float(weights.max(initial=0))
     whole = Summary(*_with_weight(rows, weights), 0.0, True, (len(rows),), largest)
-    return _condensed(whole, size, block.impl)
+    return condensed(whole, size, block.impl)
 
 
 def join_summaries(parts: list[Summary], size: int, impl: str) -> Summary:
@@ -96,7 +97,7 @@ def join_summaries(parts: list[Summary], size: int, impl: str) -> Summary:
         tuple(count for part in parts for count in part.block_rows),
         max(part.largest_weight for part in parts),
     )
-    return _condensed(whole, size, impl)
+    return condensed(whole, size, impl)
 
 
 def tally(data: Any, weights: Any, block: Block, centers: Floats) -> Tally:
@@ -125,6 +126,25 @@ def join_tallies(parts: list[Tally]) -> Tally:
             sizes=total.sizes + part.sizes,
         )
     return total
+
+
+def sample(
+    data: Any, weights: Any, block: Block, request: tuple[Guide, int, int]
+) -> list[tuple[Floats, Floats]]:
+    """Return this block's part of so many samples of such a size."""
+    guide, count, size = request
+    rows, weights = _with_weight(*clean(data, weights, block))
+    chances = sampling_chances(rows, weights, label(rows, block, guide.centers), guide)
+    # The offsets interleave the samples, and let even a block of less than one draw take part.
+    offsets = [(block.number * GOLDEN_RATIO + i / count) % 1 for i in range(count)]
+    return [draw_sample(rows, weights, chances, size, offset) for offset in offsets]
+
+
+def join_samples(parts: list[list[tuple[Floats, Floats]]]) -> list[tuple[Floats, Floats]]:
+    return [
+        (np.concatenate([rows for rows, _ in pieces]), np.concatenate([w for _, w in pieces]))
+        for pieces in zip(*parts, strict=True)
+    ]
 
 
 def any_move_gains(data: Any, weights: Any, block: Block, clusters: tuple[Floats, Floats]) -> bool:
