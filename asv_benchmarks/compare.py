@@ -17,6 +17,7 @@ TABLES = {
     "ablation": compare_ablation.hard,
     "ablation-many": compare_ablation.many_clusters,
     "ablation-smooth": compare_ablation.smooth,
+    "ablation-samples": compare_ablation.samples,
     "limits": compare_search.time_limits,
     "starts": compare_methods.starts,
     "scaling": compare_methods.scaling,

@@ -1,5 +1,6 @@
 """The default search against itself with a part removed."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from unittest import mock
@@ -9,7 +10,7 @@ from benchmarks import datasets
 from compare_search import REACHES, known, measure, ours
 from report import print_header, print_row
 
-from mssc import _plans
+from mssc import _plans, _samples
 
 # Instances that the standard effort sometimes misses. On the others no variant would differ.
 HARD = [
@@ -23,6 +24,8 @@ HARD = [
 MANY_CLUSTERS = [("tsplib3038", 300), ("satellite", 100)]
 # Data without gaps, whose many optima differ everywhere by a little.
 SMOOTH = [("uniform", 4, 16), ("uniform", 6, 24), ("normal", 3, 20), ("normal", 10, 12)]
+# Rows, columns, components and k of overlapping Gaussians that cells blur.
+BLURRED = [(1_000_000, 16, 300, 100), (400_000, 64, 120, 50)]
 
 
 def operator_variants():
@@ -89,3 +92,21 @@ def smooth(arguments):
     print_header("Variant", "Seconds", "Runs that miss the lowest found", "Mean gap")
     for label, (seconds, objectives) in measured.items():
         print_misses(label, seconds, datasets.gap(objectives, lowest))
+
+
+def samples(arguments):
+    print_header("Gaussians", "k", "Effort", "Seconds", "With cells alone", "Their mean gap")
+    for n, d, components, k in BLURRED:
+        X = datasets.gaussians(n, d, components)
+        for effort in ("quick", "standard"):
+            solvers = [
+                partial(ours, threads=arguments.threads, seed=seed, effort=effort)
+                for seed in range(2)
+            ]
+            means = []
+            for share in (_samples.BLURRED, math.inf):
+                with mock.patch.object(_samples, "BLURRED", share):
+                    means.append(np.mean([measure(each, X, k) for each in solvers], axis=0))
+            (seconds, sampled), (cell_seconds, on_cells) = means
+            gap = f"{datasets.gap(on_cells, sampled):+.2f}%"
+            print_row(f"{n:,} x {d}", k, effort, f"{seconds:.1f}", f"{cell_seconds:.1f}", gap)

@@ -21,7 +21,7 @@ MIN_CELLS_PER_CLUSTER = 10
 # Rounds summarise the data differently, so that they do not share one summary's errors.
 CELL_FACTORS = (1.0, 1.4, 1.2, 1.7)
 # A summary misjudges solutions, so it gets more than the budget of the rows that it stands for.
-SUMMARY_BUDGET_PER_ROW, MAX_SUMMARY_BUDGET = 2, 8
+SUMMARY_BUDGET_PER_ROW, MAX_SUMMARY_BUDGET, MIN_SUMMARY_PATIENCE = 2, 8, 3
 # A sample has so many draws per cell of the first level, and at most this share of the rows.
 DRAWS_PER_CELL, MAX_SAMPLE_SHARE = 10, 1 / 8
 # With fewer, the search would fit the sample's noise.
@@ -132,7 +132,11 @@ class Effort:
     def for_summary(self, rows_per_cell: float) -> "Effort":
         """Return an effort whose budget follows the rows that the points stand for."""
         factor = min(SUMMARY_BUDGET_PER_ROW * rows_per_cell, MAX_SUMMARY_BUDGET)
-        plan = replace(self.plan, real_children=factor * self.plan.real_children)
+        plan = replace(
+            self.plan,
+            patience=max(self.plan.patience, MIN_SUMMARY_PATIENCE),
+            real_children=factor * max(self.plan.real_children, 1),
+        )
         return replace(self, plan=plan)
 
     def for_sample(self, size: int, n: int, k: int) -> "Effort":
