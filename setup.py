@@ -14,7 +14,9 @@ from setuptools.command.build_ext import build_ext
 CHECKED = os.environ.get("MSSC_BOUNDSCHECK", "0") not in ("", "0")
 BUILD = Path("build", "checked" if CHECKED else "release")
 FAST = Path("mssc", "_fast")
-SHARED = "mssc._fast._cython_shared"  # one copy of Cython's memoryview code for all modules
+MACHINERY = FAST / "machinery"
+# One copy of Cython's memoryview code for all modules.
+SHARED = "mssc._fast.machinery._cython_shared"
 
 
 class BuildExt(build_ext):
@@ -37,10 +39,10 @@ class BuildExt(build_ext):
 
 def extension(source: Path) -> Extension:
     return Extension(
-        f"mssc._fast.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [str(source)],
-        include_dirs=[str(FAST)],
-        depends=[str(header) for header in FAST.glob("*.h")],
+        include_dirs=[str(MACHINERY)],
+        depends=[str(header) for header in MACHINERY.glob("*.h")],
         define_macros=[("MSSC_BOUNDSCHECK", str(int(CHECKED)))] + CHECKED * [("MSSC_PLAIN_C", "1")],
     )
 
@@ -71,7 +73,7 @@ if __name__ == "__main__":
     setup(
         ext_modules=[
             Extension(SHARED, [str(BUILD / "_cython_shared.c")]),
-            *map(extension, sorted(FAST.glob("*.pyx"))),
+            *map(extension, sorted(FAST.rglob("*.pyx"))),
         ],
         cmdclass={"build_ext": BuildExt},
         options={"build": {"build_base": str(BUILD)}},

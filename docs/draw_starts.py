@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import mssc
-from mssc._engine import STARTS
+from mssc._core.engine import STARTS
 
 rng = np.random.default_rng(3)
 blob = rng.choice(12, size=1200, p=np.arange(2, 14) / 90)

@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from ._config import __version__, show_config
+from ._api.config import __version__, show_config
+from ._api.plots import plot_clusters, plot_elbow, plot_history
+from ._api.solve import solve
+from ._api.sweep import Sweep, sweep
+from ._core.result import HistoryEntry, Result
 from ._files import read_points
-from ._plots import plot_clusters, plot_elbow, plot_history
-from ._result import HistoryEntry, Result
-from ._solve import solve
-from ._sweep import Sweep, sweep
 
 if TYPE_CHECKING:
-    from ._estimator import KMeans as KMeans
+    from ._api.estimator import KMeans as KMeans
 
 # KMeans is left out, so that `from mssc import *` does not need scikit-learn.
 __all__ = [
@@ -35,7 +35,7 @@ def __getattr__(name: str) -> type:
     if name != "KMeans":
         raise AttributeError(f"module 'mssc' has no attribute {name!r}")
     try:
-        from ._estimator import KMeans
+        from ._api.estimator import KMeans
     except ImportError as error:
         raise ImportError(
             "mssc.KMeans needs scikit-learn 1.6 or later:"

@@ -5,12 +5,12 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from ._engine import load_improvement, load_start
-from ._options import Options
-from ._problem import Problem, Solution
-from ._result import Result, StopReason
-from ._runtime import OutOfTimeError, Runtime
-from ._tracker import Tracker
+from ._core.engine import load_improvement, load_start
+from ._core.options import Options
+from ._core.problem import Problem, Solution
+from ._core.result import Result, StopReason
+from ._core.runtime import OutOfTimeError, Runtime
+from ._core.tracker import Tracker
 from ._types import Floats
 
 # Starts queued per thread, so that one slow start does not leave the other threads idle.
@@ -29,7 +29,7 @@ def multistart(
         if tracker.record(solution.objective, partial(replace, best)):
             return tracker.result(best, "callback")
     if best is None:
-        best = problem.stopgap(runtime)
+        best = problem.fallback(runtime)
         tracker.record(best.objective, partial(replace, best))
     reason: StopReason = "completed" if best.converged or options.improve == "none" else "max_iter"
     return tracker.result(best, reason if finished == options.n_starts else "time_limit")

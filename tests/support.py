@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mssc
-from mssc._engine import IMPROVEMENTS, STARTS
-from mssc._fast import simd, tuning
+from mssc._core.engine import IMPROVEMENTS, STARTS
+from mssc._fast.machinery import simd, tuning
 
 DATA = Path(os.environ.get("MSSC_DATA", Path(__file__).parents[2] / "shared" / "data"))
 FIXTURES = Path(__file__).parent / "data"

@@ -14,8 +14,8 @@ from support import blobs
 
 import mssc
 from mssc._cli import main
+from mssc._core.tracker import Tracker
 from mssc._files import output
-from mssc._tracker import Tracker
 
 TABLE = "name,x,y,w\n=cmd(),0,0,1\nb,1,0,3\nc,10,-100,1\nd,11,-100,1\n"
 

@@ -13,7 +13,7 @@ import pytest
 from support import bits, blobs, every_method, solve_checked
 
 import mssc
-from mssc._runtime import OutOfTimeError, open_runtime
+from mssc._core.runtime import OutOfTimeError, open_runtime
 
 X = blobs(3000, 4)
 # Each of these would run for minutes. The bound below tells stopping from not stopping; it is no

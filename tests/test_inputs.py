@@ -11,7 +11,7 @@ import scipy.sparse
 from support import bits, blobs, every_method, solve_checked
 
 import mssc
-from mssc._engine import IMPROVEMENTS
+from mssc._core.engine import IMPROVEMENTS
 
 T = np.array([0.0, 1, 10, 11])
 

@@ -8,7 +8,7 @@ import pytest
 from support import bits, blobs, solve_checked
 
 import mssc
-from mssc._engine import IMPROVEMENTS
+from mssc._core.engine import IMPROVEMENTS
 
 X = blobs(200, 2)
 INIT = X[:4]

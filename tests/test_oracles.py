@@ -15,7 +15,7 @@ from sklearn.datasets import load_iris
 from support import FIXTURES, blobs, check_guarantees, public, public_file, solve_checked
 
 import mssc
-from mssc._engine import load_engine
+from mssc._core.engine import load_engine
 from mssc._reference import operations
 
 

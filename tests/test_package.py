@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import mssc
-from mssc._fast import simd
+from mssc._fast.machinery import simd
 
 SOURCE = Path(__file__).parents[1] / "mssc"
 
@@ -40,11 +40,42 @@ def test_solving_imports_neither_the_other_engine_nor_an_extra(impl, other):
     assert ran.stdout == "set()\n"
 
 
-def test_engines_import_nothing_above_them():
-    for path in [*SOURCE.glob("_reference/*.py"), *SOURCE.glob("_fast/*.p[yx]*")]:
-        assert set(re.findall(r"(?:from|import) (\.\.\w*|mssc\S*)", path.read_text())) <= {
-            ".._types"
-        }, path
+# From the top down. A part may import only those on later lines.
+LAYERS = [
+    ["__main__"],
+    ["__init__"],
+    ["_cli"],
+    ["_files"],
+    ["_api"],
+    ["_dask"],
+    ["_search", "_multistart"],
+    ["_core"],
+    ["_reference", "_fast"],
+    ["_types"],
+]
+
+
+def imported_parts(path):
+    """Yield the parts of mssc that a file imports, at its top or inside a function."""
+    package = path.relative_to(SOURCE.parent).parent.parts
+    statement = r"^\s*(?:from (\.*)([\w.]*) c?import \(?\s*(\w+(?:, \w+)*)|c?import ([\w.]+))"
+    for dots, module, names, plain in re.findall(statement, path.read_text("utf-8"), re.M):
+        base = package[: len(package) + 1 - len(dots)] if dots else ()
+        full = [*base, *filter(None, (module or plain).split("."))]
+        if full[0] == "mssc":
+            yield from full[1:2] or names.split(", ")
+
+
+def test_imports_run_down_the_layers():
+    depths = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
+    edges = {
+        (path.relative_to(SOURCE).parts[0].removesuffix(".py"), part, path.name)
+        for pattern in ("*.py", "*.pyi", "*.pyx", "*.pxd")
+        for path in SOURCE.rglob(pattern)
+        for part in imported_parts(path)
+    }
+    assert ("_api", "_dask", "solve.py") in edges  # one that stands inside a function
+    assert [e for e in edges if e[0] != e[1] and depths[e[0]] >= depths[e[1]]] == []
 
 
 def test_every_reference_module_has_a_twin():

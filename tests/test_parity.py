@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 from support import bits, blobs, every_method, fast_path, solve_checked
 
 import mssc
-from mssc import _fast, _nursery, _plans, _reference
-from mssc._engine import IMPROVEMENTS, STARTS
-from mssc._fast import simd
-from mssc._runtime import open_runtime
+from mssc import _fast, _reference
+from mssc._core.engine import IMPROVEMENTS, STARTS
+from mssc._core.runtime import open_runtime
+from mssc._fast.machinery import simd
+from mssc._search import evaluator, plans
 
 # Thresholds that force each alternative in the fast engine.
 PATHS = [
@@ -129,7 +130,7 @@ def test_many_small_clusters(improve):
 @pytest.mark.parametrize("kind", ["grid", "tails", "wide"])
 def test_search_through_several_levels_and_rounds(kind, monkeypatch):
     plan = replace(
-        _plans.STANDARD,
+        plans.STANDARD,
         cells=50,
         cells_per_cluster=5,
         founders=4,
@@ -137,8 +138,8 @@ def test_search_through_several_levels_and_rounds(kind, monkeypatch):
         patience=8,
         ahead=3,
     )
-    monkeypatch.setitem(_plans.EFFORTS, "quick", _plans.Effort(plan, 2, 3, math.inf))
-    monkeypatch.setattr(_nursery, "THREADED_WORK", 0)
+    monkeypatch.setitem(plans.EFFORTS, "quick", plans.Effort(plan, 2, 3, math.inf))
+    monkeypatch.setattr(evaluator, "THREADED_WORK", 0)
     X, weights = larger_instance(kind)
     assert_parity(X, 5, (2, 3, 7), effort="quick", sample_weight=weights)
 

@@ -8,8 +8,8 @@ import pytest
 from support import bits, blobs, check_guarantees, solve_checked
 
 import mssc
-from mssc import _nursery, _plans, _samples, _search
 from mssc._dask import driver, tasks
+from mssc._search import evaluator, plans, rounds, samples
 
 
 def overlapping(n, d=32, components=40):
@@ -25,21 +25,21 @@ def draws(monkeypatch):
     sizes = []
 
     def counted(*arguments):
-        rows, weights = _samples.draw_sample(*arguments)
+        rows, weights = samples.draw_sample(*arguments)
         sizes.append(len(rows))
         return rows, weights
 
-    monkeypatch.setattr(_nursery, "draw_sample", counted)
+    monkeypatch.setattr(evaluator, "draw_sample", counted)
     monkeypatch.setattr(tasks, "draw_sample", counted)
     return sizes
 
 
 @pytest.fixture
 def tiny_plan(monkeypatch):
-    plan = replace(_plans.QUICK, cells=12, cells_per_cluster=4, founders=2, patience=2, free_work=0)
-    monkeypatch.setitem(_plans.EFFORTS, "quick", _plans.Effort(plan, 1, 1, 0, block_passes=5))
-    monkeypatch.setattr(_plans, "MIN_DRAWS_PER_CLUSTER", 1)
-    monkeypatch.setattr(_nursery, "THREADED_WORK", 0)
+    plan = replace(plans.QUICK, cells=12, cells_per_cluster=4, founders=2, patience=2, free_work=0)
+    monkeypatch.setitem(plans.EFFORTS, "quick", plans.Effort(plan, 1, 1, 0, block_passes=5))
+    monkeypatch.setattr(plans, "MIN_DRAWS_PER_CLUSTER", 1)
+    monkeypatch.setattr(evaluator, "THREADED_WORK", 0)
     monkeypatch.setattr(driver, "MAX_CELLS", 1)
 
 
@@ -52,20 +52,20 @@ def test_a_sample_is_fair_and_keeps_far_points_and_small_clusters():
     weights = np.random.default_rng(0).lognormal(size=len(X))
     centers = np.vstack([X[:4], X[-1]])
     labels = np.square(X[:, None] - centers).sum(axis=2).argmin(axis=1)
-    guide = _samples.Guide(centers, np.bincount(labels, weights), cost(X, weights, centers))
-    chances = _samples.sampling_chances(X, weights, labels, guide)
+    guide = samples.Guide(centers, np.bincount(labels, weights), cost(X, weights, centers))
+    chances = samples.sampling_chances(X, weights, labels, guide)
     assert chances.sum() == pytest.approx(1)
-    samples = [_samples.draw_sample(X, weights, chances, 300, i / 500) for i in range(500)]
-    assert all(len(rows) <= 300 and np.array_equal(rows[-2:], X[-2:]) for rows, _ in samples)
+    drawn = [samples.draw_sample(X, weights, chances, 300, i / 500) for i in range(500)]
+    assert all(len(rows) <= 300 and np.array_equal(rows[-2:], X[-2:]) for rows, _ in drawn)
     others = X[10:15]
-    estimates = [cost(*sample, others) for sample in samples]
+    estimates = [cost(*sample, others) for sample in drawn]
     assert np.mean(estimates) == pytest.approx(cost(X, weights, others), rel=0.005)
 
 
 def test_samples_beat_cells_that_blur(monkeypatch):
     X = overlapping(60_000, components=60)
     sampled = [solve_checked(X, 25, effort="quick", seed=seed).objective for seed in range(3)]
-    monkeypatch.setattr(_search, "is_blurred", lambda *_: False)
+    monkeypatch.setattr(rounds, "is_blurred", lambda *_: False)
     on_cells = [mssc.solve(X, 25, effort="quick", seed=seed).objective for seed in range(3)]
     assert np.mean(sampled) < np.mean(on_cells)
 

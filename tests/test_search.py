@@ -10,8 +10,9 @@ from sklearn.datasets import load_iris
 from support import bits, blobs, solve_checked
 
 import mssc
-from mssc import _engine, _first_answer, _plans
-from mssc._runtime import OutOfTimeError, open_runtime
+from mssc._core.engine import load_engine
+from mssc._core.runtime import OutOfTimeError, open_runtime
+from mssc._search import first_answer, plans
 
 
 @pytest.mark.parametrize("effort", ["quick", "standard", "thorough"])
@@ -56,7 +57,7 @@ def test_rare_far_points_get_their_own_clusters():
 
 
 def test_cells_keep_the_mass_the_mean_and_the_error(impl):
-    X, weights, engine = blobs(500, 3), np.arange(1.0, 501), _engine.load_engine(impl)
+    X, weights, engine = blobs(500, 3), np.arange(1.0, 501), load_engine(impl)
     with open_runtime(1) as runtime:
         summaries = engine.summarise(engine.Points(X, weights), [10, 80, 600], runtime)
     assert [len(cells) for cells, _ in summaries] == [10, 80, 500]
@@ -84,8 +85,8 @@ def test_an_easy_instance_stops_early():
 def test_init_seeds_the_search(monkeypatch):
     X = blobs(600, 2, count=60)
     best = mssc.solve(X, 30)
-    feeble = replace(_plans.QUICK, founders=1, patience=0, merged_share=0)
-    monkeypatch.setitem(_plans.EFFORTS, "quick", _plans.Effort(feeble, 1, 1, 0))
+    feeble = replace(plans.QUICK, founders=1, patience=0, merged_share=0)
+    monkeypatch.setitem(plans.EFFORTS, "quick", plans.Effort(feeble, 1, 1, 0))
     assert mssc.solve(X, 30, effort="quick").objective > 1.001 * best.objective
     assert solve_checked(X, 30, effort="quick", init=best.centers).objective <= best.objective
 
@@ -96,7 +97,7 @@ def test_a_generous_time_limit_changes_nothing():
 
 
 def test_a_first_answer_outlives_a_sample_that_runs_out_of_time(monkeypatch):
-    X, answers, solve_sample = blobs(60_000, 32, count=10), [], _first_answer._solve_sample
+    X, answers, solve_sample = blobs(60_000, 32, count=10), [], first_answer._solve_sample
 
     def only_once(*arguments):
         if answers:
@@ -104,7 +105,7 @@ def test_a_first_answer_outlives_a_sample_that_runs_out_of_time(monkeypatch):
         answers.append(solve_sample(*arguments))
         return answers[0]
 
-    monkeypatch.setattr(_first_answer, "_solve_sample", only_once)
+    monkeypatch.setattr(first_answer, "_solve_sample", only_once)
     result = solve_checked(X, 10, time_limit=1000, callback=lambda _: True)
     assert len(result.history) == 1
     assert result.objective == pytest.approx(mssc.solve(X, 10, init=answers[0]).objective)

@@ -11,7 +11,7 @@ import pytest
 from support import FIXTURES
 
 import mssc
-from mssc._engine import IMPROVEMENTS, STARTS
+from mssc._core.engine import IMPROVEMENTS, STARTS
 
 STORE = FIXTURES / "seeded_results.json"
 CASES = [f"{start} none" for start in STARTS] + [f"forgy {name}" for name in IMPROVEMENTS]

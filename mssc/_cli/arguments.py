@@ -4,10 +4,10 @@ import argparse
 import re
 from typing import NoReturn
 
-from .._config import __version__
-from .._engine import IMPLS, IMPROVEMENTS, STARTS
+from .._api.config import __version__
+from .._core.engine import IMPLS, IMPROVEMENTS, STARTS
+from .._core.options import EFFORTS
 from .._files.table import Table
-from .._plans import EFFORTS
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _plots, _solve, _sweep
+from .._api import plots
+from .._api.solve import solve as solve_points
+from .._api.sweep import sweep as sweep_points
+from .._core.result import Result
+from .._core.runtime import halting_on_interrupt
 from .._files import output
 from .._files.columns import listing
-from .._result import Result
-from .._runtime import halting_on_interrupt
 from .._types import Floats
 from .dataset import Dataset, note
 
@@ -34,7 +36,7 @@ def solve(arguments: Namespace) -> bool:
     init = data.read_centers(arguments.init) if arguments.init else None
     began = time.perf_counter()
     with halting_on_interrupt() as halted:
-        result = _solve.solve(
+        result = solve_points(
             data.points, arguments.k, init=init, **options, **_search_options(arguments, data)
         )
     seconds = time.perf_counter() - began
@@ -59,11 +61,11 @@ def sweep(arguments: Namespace) -> bool:
     _check_outputs(arguments)
     data = Dataset(arguments)
     with halting_on_interrupt() as halted:
-        swept = _sweep.sweep(data.points, arguments.k, **_search_options(arguments, data))
+        swept = sweep_points(data.points, arguments.k, **_search_options(arguments, data))
     if halted.is_set():
         note("interrupted; the later values of k were not searched, and their figures are poor")
     if arguments.plot:
-        _save_plot(arguments.plot, lambda ax: _plots.plot_elbow(swept, ax))
+        _save_plot(arguments.plot, lambda ax: plots.plot_elbow(swept, ax))
     results = [
         _result_facts(result, data.in_input_units(result.centers))
         | {"calinski_harabasz": _finite(ratio), "silhouette": _finite(width)}
@@ -82,11 +84,11 @@ def demo(arguments: Namespace) -> bool:
     spreads = rng.uniform(2, 6, size=(30, 1))[blob]
     X = rng.uniform(0, 100, size=(30, 2))[blob] + spreads * rng.normal(size=(DEMO_POINTS, 2))
     began = time.perf_counter()
-    result = _solve.solve(X, DEMO_K)
+    result = solve_points(X, DEMO_K)
     seconds = time.perf_counter() - began
-    plain = _solve.solve(X, DEMO_K, method="kmeans++", improve="lloyd", n_starts=1)
+    plain = solve_points(X, DEMO_K, method="kmeans++", improve="lloyd", n_starts=1)
     if arguments.plot:
-        _save_plot(arguments.plot, lambda ax: _plots.plot_clusters(X, result, ax))
+        _save_plot(arguments.plot, lambda ax: plots.plot_clusters(X, result, ax))
     summary = [
         f"{DEMO_POINTS:,} generated points in the plane",
         *_summarise(result, result.centers, ["x", "y"], seconds),
@@ -116,7 +118,7 @@ def _check_outputs(arguments: Namespace) -> None:
     if arguments.plot is not None:
         if _plot_format(arguments.plot) not in PLOT_FORMATS:
             raise ValueError(f"--plot {arguments.plot} must end in .png, .svg, .pdf or .jpg")
-        _plots.require_matplotlib()
+        plots.require_matplotlib()
     inputs = [getattr(arguments, name, None) for name in ("file", "init")]
     output.check_destinations(destinations, list(filter(None, inputs)))
 
@@ -135,7 +137,7 @@ def _save_plot(path: str, draw: Callable[[Any], object]) -> None:
 
 
 def _draw_clusters(ax: Any, data: Dataset, result: Result) -> None:
-    _plots.plot_clusters(data.points, result, ax)
+    plots.plot_clusters(data.points, result, ax)
     names = data.selection.names
     if len(names) <= 2:
         for set_label, name in zip((ax.set_xlabel, ax.set_ylabel), names, strict=False):

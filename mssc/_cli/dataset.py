@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import as_rows, as_weights
+from .._core.arrays import as_rows, as_weights
 from .._files.columns import listing, select
 from .._files.table import Format, read_table
 from .._types import Floats

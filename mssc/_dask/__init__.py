@@ -1,6 +1,5 @@
 """`solve` for Dask arrays and data frames. Imported only when one is passed."""
 
-from .blocks import lazy_labels
-from .driver import run
+from .driver import solve
 
-__all__ = ["lazy_labels", "run"]
+__all__ = ["solve"]

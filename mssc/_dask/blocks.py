@@ -1,35 +1,24 @@
 """A Dask collection as blocks of whole rows, and passes over them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
-from .._arrays import as_partial_weights, is_dask
-from .._types import Floats
-from . import tasks
+from .._core.arrays import as_partial_weights, is_dask
+from .._core.labels import LazyRows, delayed_parts
 
 T = TypeVar("T")
 
 FAN_IN = 8
 
 
-class Blocks:
-    def __init__(self, data: Any, sample_weight: Any, name: str, impl: str) -> None:
-        if data.ndim not in (1, 2) or (data.ndim == 2 and not data.shape[1] > 0):
-            shape = data.shape if isinstance(data, da.Array) else "no columns"
-            raise ValueError(f"{name} must be 1-D, or 2-D with known columns; it has {shape}")
-        self.width: int = data.shape[1] if data.ndim == 2 else 1
-        if isinstance(data, da.Array) and data.ndim == 2:
-            data = data.rechunk({1: -1})
-        self.parts = _delayed_parts(data)
-        self.blocks = [tasks.Block(name, i, self.width, impl) for i in range(len(self.parts))]
-        self.known_rows: Sequence[float] = (
-            data.chunks[0] if isinstance(data, da.Array) else [math.nan] * len(self.parts)
-        )
+class Blocks(LazyRows):
+    def __init__(self, data: Any, sample_weight: Any, impl: str) -> None:
+        super().__init__(data, "X", impl)
         self.weights = self._aligned(sample_weight)
 
     def _aligned(self, weights: Any) -> list[Any]:
@@ -45,7 +34,7 @@ class Blocks:
                         f"sample_weight has {weights.npartitions} blocks of unknown size, but X has"
                         f" {len(self.parts)}; give both the same blocks"
                     )
-                return _delayed_parts(weights)
+                return delayed_parts(weights)
         if np.isnan(self.known_rows).any():
             self.known_rows = delayed([delayed(len)(part) for part in self.parts]).compute()
         n = int(sum(self.known_rows))
@@ -53,7 +42,7 @@ class Blocks:
             weights = as_partial_weights(weights, n, "sample_weight")
         elif len(weights) != n:
             raise ValueError(f"sample_weight has {len(weights)} weights, but X has {n} rows")
-        return _delayed_parts(da.asarray(weights).rechunk((tuple(self.known_rows),)))
+        return delayed_parts(da.asarray(weights).rechunk((tuple(self.known_rows),)))
 
     def reduce(self, task: Callable[..., T], argument: object, join: Callable[[list[T]], T]) -> T:
         """Run a task on every block, and join the results in a tree that only the blocks shape."""
@@ -67,25 +56,3 @@ class Blocks:
         root: Any = level[0]
         result: T = root.compute()
         return result
-
-    def labels(self, centers: Floats, block_rows: Sequence[float]) -> Any:
-        shared, meta = delayed(centers.copy(), traverse=False), np.empty(0, dtype=np.intp)
-        return da.concatenate(
-            [
-                da.from_delayed(delayed(tasks.label)(part, block, shared), (count,), meta=meta)
-                for part, block, count in zip(self.parts, self.blocks, block_rows, strict=True)
-            ]
-        )
-
-
-def _delayed_parts(collection: Any) -> list[Any]:
-    parts = collection.to_delayed()
-    return list(parts.ravel() if isinstance(parts, np.ndarray) else parts)
-
-
-def lazy_labels(data: Any, centers: Floats, impl: str) -> Any:
-    """Return the nearest centre of each row, as a Dask array."""
-    blocks = Blocks(data, None, "Y", impl)
-    if blocks.width != centers.shape[1]:
-        raise ValueError(f"Y has {blocks.width} columns, but the centres have {centers.shape[1]}.")
-    return blocks.labels(centers, blocks.known_rows)

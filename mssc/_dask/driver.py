@@ -9,16 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import as_centers, check_largest_weight
-from .._options import Options, check_integer, check_k
-from .._plans import Effort
-from .._result import Result
-from .._samples import Guide, is_blurred
-from .._tracker import Recorder
+from .._core.arrays import as_centers, check_largest_weight
+from .._core.options import Options, check_integer, check_k
+from .._core.result import Result
+from .._core.run import run
+from .._core.tracker import Recorder
+from .._search.driver import searching
+from .._search.plans import EFFORTS, Effort
+from .._search.samples import Guide, is_blurred
 from .._types import Floats
 from . import tasks
 from .blocks import Blocks
-from .refinery import Refinery
+from .refinement import Refinement
 
 # The summary holds this many coordinates, within limits on its number of cells.
 SUMMARY_VALUES, MAX_CELLS, MIN_CELLS_PER_CLUSTER = 2**22, 2**17, 40
@@ -28,10 +30,8 @@ SEARCH_TIME_SHARE = 0.5
 # Samples take two passes, and searches that get a share of the time left.
 PASSES_FOR_SAMPLES = 4
 
-Search = Callable[[Floats, int, Options, float, Any, Floats], Result]
 
-
-def run(
+def solve(
     X: Any,
     k: int,
     options: Options,
@@ -40,49 +40,49 @@ def run(
     sample_weight: Any,
     progress: bool,
     callback: Callable[[Result], object] | None,
-    search: Search,
 ) -> Result:
-    """`search` solves the summary and the samples, in memory."""
     if options.method != "auto":
         what = "init without effort" if options.method == "init" else f"method={options.method!r}"
         raise ValueError(f"{what} does not apply to Dask input, which only the search can take")
-    blocks = Blocks(X, sample_weight, "X", options.impl)
+    blocks = Blocks(X, sample_weight, options.impl)
     k = check_integer("k", k, 1)
     init = None if init is None else as_centers(init, k, blocks.width)
     with closing(Recorder(options, began, callback)) as recorder:
         if progress:
             recorder.show_progress("passes")
         summary = _summarise(blocks, k, options.impl)
-        search_here = partial(_search_in_time, search, k, options, began + options.time_limit)
+        search_here = partial(_search_in_time, k, options, began + options.time_limit)
         # Repeating a cell with no weight lets the search itself report too few distinct points.
         padding = np.minimum(np.arange(max(k, len(summary.cells))), len(summary.cells) - 1)
         masses = np.append(summary.masses, np.zeros(len(padding) - len(summary.masses)))
-        effort = options.effort
+        effort = EFFORTS[options.effort]
         if not summary.is_lossless:
             effort = effort.for_summary(sum(summary.block_rows) / len(summary.cells))
         found = search_here(summary.cells[padding], masses, effort, init)
-        refinery = Refinery(blocks, summary, options, recorder)
+        refinement = Refinement(blocks, summary, options, recorder)
         if init is not None:
-            refinery.measure(init)
-        centers, tally = refinery.measure(found.centers)
+            refinement.measure(init)
+        centers, tally = refinement.measure(found.centers)
         if size := _sample_size(summary, found, options):
-            if not refinery.has_time(PASSES_FOR_SAMPLES):
-                return refinery.refine(replace(found, stop_reason="time_limit"), centers, tally)
-            effort = options.effort.for_sample(size, sum(summary.block_rows), k)
-            for sample in refinery.samples(Guide(centers, tally.masses, tally.objective), size):
+            if not refinement.has_time(PASSES_FOR_SAMPLES):
+                return refinement.refine(replace(found, stop_reason="time_limit"), centers, tally)
+            effort = EFFORTS[options.effort].for_sample(size, sum(summary.block_rows), k)
+            for sample in refinement.samples(Guide(centers, tally.masses, tally.objective), size):
                 if len(sample[0]) > 3 * k:
                     bred = search_here(*sample, effort, centers)
                     centers = bred.centers
                     if bred.stop_reason == "time_limit":
                         found = bred
-            centers, tally = refinery.measure(centers)
-        return refinery.refine(found, centers, tally)
+            centers, tally = refinement.measure(centers)
+        return refinement.refine(found, centers, tally)
 
 
 def _sample_size(summary: tasks.Summary, found: Result, options: Options) -> int:
     """Return 0 unless a sample is affordable, and as many cells would blur the data."""
     k, width = found.centers.shape
-    size = options.effort.plan.sample_size(sum(summary.block_rows), k, _summary_size(k, width))
+    size = EFFORTS[options.effort].plan.sample_size(
+        sum(summary.block_rows), k, _summary_size(k, width)
+    )
     if summary.is_lossless or not size:
         return 0
     residual = tasks.condensed(summary, size, options.impl).residual
@@ -90,7 +90,6 @@ def _sample_size(summary: tasks.Summary, found: Result, options: Options) -> int
 
 
 def _search_in_time(
-    search: Search,
     k: int,
     options: Options,
     deadline: float,
@@ -100,8 +99,8 @@ def _search_in_time(
     init: Floats | None,
 ) -> Result:
     now = time.perf_counter()
-    options = replace(options, effort=effort, time_limit=SEARCH_TIME_SHARE * (deadline - now))
-    return search(rows, k, options, now, init, weights)
+    options = replace(options, time_limit=SEARCH_TIME_SHARE * (deadline - now))
+    return run(searching(effort), rows, k, options, now, init, weights)
 
 
 def _summary_size(k: int, width: int) -> int:

@@ -6,23 +6,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._arrays import as_partial_weights, as_rows
-from .._engine import Engine, Points, load_engine
-from .._result import assign
-from .._runtime import Runtime, open_runtime
-from .._samples import GOLDEN_RATIO, Guide, draw_sample, sampling_chances
-from .._types import Floats, Labels, Tally
+from .._core.arrays import as_partial_weights
+from .._core.engine import Engine, Points, load_engine
+from .._core.labels import Block, label_block
+from .._core.runtime import Runtime, open_runtime
+from .._search.samples import GOLDEN_RATIO, Guide, draw_sample, sampling_chances
+from .._types import Floats, Tally
 
 T = TypeVar("T")
 
-
-class Block(NamedTuple):
-    """Which part of which argument a task has, and the engine to use on it."""
-
-    name: str
-    number: int
-    width: int
-    impl: str
+# The lazy labels in a pickled Result of version 1 name `Block` and `label` in this module.
+label = label_block
 
 
 class Summary(NamedTuple):
@@ -38,14 +32,8 @@ class Summary(NamedTuple):
 
 def clean(data: Any, weights: Any, block: Block) -> tuple[Floats, Floats]:
     """Return a block's rows and weights, or say what is wrong with which block."""
-    if len(data) == 0 and (weights is None or len(weights) == 0):
-        return np.empty((0, block.width)), np.empty(0)
-    rows = as_rows(data, f"block {block.number} of {block.name}")
-    if rows.shape[1] != block.width:
-        raise ValueError(
-            f"block {block.number} of {block.name} has {rows.shape[1]} columns, not {block.width}"
-        )
-    if weights is None:
+    rows = block.rows(data)
+    if weights is None or len(rows) == len(weights) == 0:
         return rows, np.ones(len(rows))
     return rows, as_partial_weights(weights, len(rows), f"block {block.number} of sample_weight")
 
@@ -104,7 +92,9 @@ def tally(data: Any, weights: Any, block: Block, centers: Floats) -> Tally:
     rows, weights = clean(data, weights, block)
     sizes = np.zeros(len(centers), dtype=np.intp)
     if not weights.all():
-        sizes += np.bincount(label(rows[weights == 0], block, centers), minlength=len(centers))
+        sizes += np.bincount(
+            label_block(rows[weights == 0], block, centers), minlength=len(centers)
+        )
     if not weights.any():
         return Tally(0.0, np.zeros_like(centers), np.zeros(len(centers)), sizes, 0.0, centers[0])
     result = _on_points(
@@ -134,7 +124,7 @@ def sample(
     """Return this block's part of so many samples of such a size."""
     guide, count, size = request
     rows, weights = _with_weight(*clean(data, weights, block))
-    chances = sampling_chances(rows, weights, label(rows, block, guide.centers), guide)
+    chances = sampling_chances(rows, weights, label_block(rows, block, guide.centers), guide)
     # The offsets interleave the samples, and let even a block of less than one draw take part.
     offsets = [(block.number * GOLDEN_RATIO + i / count) % 1 for i in range(count)]
     return [draw_sample(rows, weights, chances, size, offset) for offset in offsets]
@@ -155,10 +145,3 @@ def any_move_gains(data: Any, weights: Any, block: Block, clusters: tuple[Floats
         block.impl,
         lambda engine, points, runtime: engine.any_move_gains(points, *clusters, runtime),
     )
-
-
-def label(data: Any, block: Block, centers: Floats) -> Labels:
-    rows, weights = clean(data, None, block)
-    if len(rows) == 0:
-        return np.empty(0, dtype=np.intp)
-    return assign(rows, weights, centers, block.impl, 1)[0]

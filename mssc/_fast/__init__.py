@@ -1,7 +1,7 @@
 """The tuned engine. It may skip only work that provably cannot change the reference's answer."""
 
 from .assignment import assign, relocate_empty
-from .breeding import Breeder, find_twin
+from .breeding import Breeder, find_duplicate
 from .cells import summarise
 from .ordering import canonical_order
 from .partition import Partition
@@ -18,7 +18,7 @@ __all__ = [
     "assign",
     "canonical_order",
     "collapse",
-    "find_twin",
+    "find_duplicate",
     "relocate_empty",
     "summarise",
     "tally",

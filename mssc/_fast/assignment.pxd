@@ -1,5 +1,5 @@
-from .centers cimport Centers
-from .workers cimport Worker
+from .machinery.centers cimport Centers
+from .machinery.workers cimport Worker
 
 
 cdef double objective(Centers centers, const Py_ssize_t* labels) noexcept nogil

@@ -6,7 +6,7 @@ from .._types import IndistinctPointsError
 
 from .points cimport Points
 from .vectors cimport squared_distance
-from .workers cimport BLOCK_ROWS, BlockTask, blocks_for
+from .machinery.workers cimport BLOCK_ROWS, BlockTask, blocks_for
 
 
 cdef double block_objective(

@@ -10,88 +10,88 @@ from libc.string cimport memcpy
 
 from .points cimport Points
 from .rng cimport Rng
-from .sampling cimport Gaps
-from .variation cimport Workshop
+from .sampling cimport NearestCenters
+from .variation cimport Variation
 from .vectors cimport squared_distance
 
 
 cdef enum Operator:
-    UNITE, BREATHE, JITTER
+    CROSSOVER, BREATHE, JITTER
 
 
 cdef Py_ssize_t BATCH_DIVISOR = 10
 
-OPERATORS = {"unite": UNITE, "breathe": BREATHE, "jitter": JITTER}
+OPERATORS = {"crossover": CROSSOVER, "breathe": BREATHE, "jitter": JITTER}
 
 
 @cython.final
 cdef class Breeder:
     """Each call gives up the GIL once, for all of its work."""
 
-    cdef Workshop shop
+    cdef Variation variation
 
     def __init__(self, Points points, Py_ssize_t k, runtime):
-        self.shop = Workshop(points, k, runtime)
+        self.variation = Variation(points, k, runtime)
 
-    def found(self, Py_ssize_t count, Rng rng):
-        cdef Workshop shop = self.shop
-        cdef Gaps gaps = Gaps(shop.points, shop.partition.centers)
-        cdef Py_ssize_t i, j, batch
+    def make_founder(self, Py_ssize_t count, Rng rng):
+        cdef Variation variation = self.variation
+        cdef NearestCenters gaps = NearestCenters(variation.points, variation.partition.centers)
+        cdef Py_ssize_t i, j, batch, row_bytes = variation.centers.strides[0]
         with nogil:
             while gaps.count < count:
                 batch = min(1 + gaps.count // BATCH_DIVISOR, count - gaps.count)
                 for j in range(gaps.count, gaps.count + batch):
-                    i = gaps.urn.draw(rng)
-                    memcpy(&shop.centers[j, 0], shop.points.row(i), shop.centers.strides[0])
-                gaps.add_all(&shop.centers[gaps.count, 0], batch, shop.partition.worker)
-            if count > shop.k:
-                shop.shrink(count, rng)
-            settle(shop, INFINITY)
-        return individual(shop)
+                    i = gaps.sampler.draw(rng)
+                    memcpy(&variation.centers[j, 0], variation.points.row(i), row_bytes)
+                gaps.add_all(&variation.centers[gaps.count, 0], batch, variation.partition.worker)
+            if count > variation.k:
+                variation.shrink(count, rng)
+            optimise(variation, INFINITY)
+        return individual(variation)
 
     def breed(self, str operator, first, second, double cutoff, Rng rng):
-        cdef Workshop shop = self.shop
+        cdef Variation variation = self.variation
         cdef Operator chosen = OPERATORS[operator]
-        place(shop, 0, first.centers, first.masses)
-        if chosen == UNITE:
-            place(shop, shop.k, second.centers, second.masses)
+        place(variation, 0, first.centers, first.masses)
+        if chosen == CROSSOVER:
+            place(variation, variation.k, second.centers, second.masses)
         with nogil:
-            if chosen == UNITE:
-                shop.unite(2 * shop.k, rng)
+            if chosen == CROSSOVER:
+                variation.merge_to_k(2 * variation.k, rng)
             elif chosen == BREATHE:
-                shop.breathe(rng)
+                variation.breathe(rng)
             else:
-                shop.jitter(rng)
-            settle(shop, cutoff)
-        return individual(shop)
+                variation.jitter(rng)
+            optimise(variation, cutoff)
+        return individual(variation)
 
     def refine(self, const double[:, ::1] centers):
-        self.shop.centers[:self.shop.k] = centers
+        self.variation.centers[:self.variation.k] = centers
         with nogil:
-            settle(self.shop, INFINITY)
-        return individual(self.shop)
+            optimise(self.variation, INFINITY)
+        return individual(self.variation)
 
 
 cdef void place(
-    Workshop shop, Py_ssize_t first, const double[:, ::1] centers, const double[::1] masses
+    Variation variation, Py_ssize_t first, const double[:, ::1] centers, const double[::1] masses
 ) noexcept:
-    shop.centers[first:first + shop.k] = centers
-    shop.masses[first:first + shop.k] = masses
+    variation.centers[first:first + variation.k] = centers
+    variation.masses[first:first + variation.k] = masses
 
 
-cdef int settle(Workshop shop, double cutoff) except -1 nogil:
-    shop.partition.reset(&shop.centers[0, 0], shop.k)
-    return shop.settler.settle(cutoff)
+cdef int optimise(Variation variation, double cutoff) except -1 nogil:
+    variation.partition.reset(&variation.centers[0, 0], variation.k)
+    return variation.local_search.optimise(cutoff)
 
 
-cdef individual(Workshop shop):
+cdef individual(Variation variation):
     cdef double[::1] view
-    view = masses = np.empty(shop.k)
-    memcpy(&view[0], &shop.partition.masses[0], shop.k * sizeof(double))
-    return Individual(shop.settler.value, shop.partition.centers.array(), masses)
+    view = masses = np.empty(variation.k)
+    memcpy(&view[0], &variation.partition.masses[0], variation.k * sizeof(double))
+    return Individual(variation.local_search.value, variation.partition.centers.array(), masses)
 
 
-def find_twin(child, const double[:, :, ::1] others, double limit):
+def find_duplicate(child, const double[:, :, ::1] others, double limit):
     cdef const double[:, ::1] centers = child.centers
     cdef const double[::1] masses = child.masses
     cdef Py_ssize_t index, i, j, k = centers.shape[0], d = centers.shape[1]

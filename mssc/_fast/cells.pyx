@@ -11,10 +11,10 @@ import numpy as np
 cimport cython
 from libc.math cimport INFINITY
 
-from .cost_queue cimport CostQueue
-from .halving cimport CellTable, Halver
+from .machinery.cost_queue cimport CostQueue
+from .machinery.halving cimport CellTable, Halver
 from .points cimport Points
-from .tuning cimport tuning
+from .machinery.tuning cimport tuning
 
 
 cdef enum:

@@ -10,9 +10,9 @@ from libc.math cimport INFINITY
 from .operations cimport merged_center
 from .points cimport Points
 from .rng cimport Rng
-from .sampling cimport Gaps
-from .shortlists cimport Pair, Shortlists
-from .workers cimport Worker
+from .sampling cimport NearestCenters
+from .machinery.shortlists cimport Pair, Shortlists
+from .machinery.workers cimport Worker
 
 
 def prepare(points, runtime):
@@ -29,7 +29,7 @@ cdef inline Py_ssize_t grasp_rank(Rng rng) noexcept nogil:
 
 
 cdef select_seeds(Points points, Py_ssize_t k, Rng rng, Worker worker):
-    cdef Gaps gaps = Gaps(points)
+    cdef NearestCenters gaps = NearestCenters(points)
     cdef Py_ssize_t[::1] seeds = np.empty(k, dtype=np.intp)
     cdef Py_ssize_t[2] farthest
     cdef Py_ssize_t i, j
@@ -41,9 +41,9 @@ cdef select_seeds(Points points, Py_ssize_t k, Rng rng, Worker worker):
                     raise IndistinctPointsError
             if j < 2:
                 for i in range(points.n):
-                    gaps.urn.chances[i] = points.weights[i] * (gaps.distances[i] > 0.0)
-                gaps.urn.recount_all()
-                seeds[j] = gaps.urn.draw(rng)
+                    gaps.sampler.chances[i] = points.weights[i] * (gaps.distances[i] > 0.0)
+                gaps.sampler.recount_all()
+                seeds[j] = gaps.sampler.draw(rng)
             else:
                 seeds[j] = farthest[grasp_rank(rng) and farthest[1] >= 0]
             gaps.add(points.row(seeds[j]), worker)

@@ -1,11 +1,11 @@
 """The best-move descent, without evaluating every move each time."""
 
 from .convergence cimport PASSES_PER_ROUND, Pass, converge
-from .gain_table cimport GainTable
+from .machinery.gain_table cimport GainTable
 from .moves cimport Move, best_move
 from .partition cimport Partition
-from .tuning cimport tuning
-from .working_set cimport WorkingSet
+from .machinery.tuning cimport tuning
+from .machinery.working_set cimport WorkingSet
 
 
 def improve(Partition partition, Py_ssize_t max_passes):

@@ -6,7 +6,7 @@ The reference skips pairs whose clusters have not changed, which cannot gain. Bo
 from .convergence cimport PASSES_PER_ROUND, converge
 from .moves cimport best_move
 from .partition cimport Partition
-from .sweeps cimport Sweep
+from .machinery.sweeps cimport Sweep
 
 
 def improve(Partition partition, Py_ssize_t max_passes):

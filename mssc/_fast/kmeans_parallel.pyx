@@ -4,22 +4,22 @@ import numpy as np
 
 from . import kmeans_plus_plus
 
-from .centers cimport Centers
+from .machinery.centers cimport Centers
 from .points cimport Points
 from .rng cimport Rng
-from .sampling cimport Gaps
-from .workers cimport Worker
+from .sampling cimport NearestCenters
+from .machinery.workers cimport Worker
 
 ROUNDS = 5
 OVERSAMPLING = 2
 
 
 def start(Points points, Py_ssize_t k, Rng rng, runtime):
-    cdef Gaps gaps = Gaps(points)
+    cdef NearestCenters gaps = NearestCenters(points)
     candidates = [[gaps.add_sampled(rng, Worker(1, points.d, runtime))]]
     rounds = 0
     while rounds < ROUNDS or np.count_nonzero(np.bincount(gaps.owners)) < k:
-        if gaps.urn.total() == 0.0:
+        if gaps.sampler.total() == 0.0:
             break
         candidates.append(sample_round(gaps, OVERSAMPLING * k, rng, runtime))
         rounds += 1
@@ -27,15 +27,15 @@ def start(Points points, Py_ssize_t k, Rng rng, runtime):
     return kmeans_plus_plus.start(weighted_candidates(gaps, candidates), k, rng, runtime)
 
 
-cdef sample_round(Gaps gaps, double expected, Rng rng, runtime):
+cdef sample_round(NearestCenters gaps, double expected, Rng rng, runtime):
     cdef unsigned char[::1] taken = np.empty(gaps.points.n, dtype=np.uint8)
     cdef const double[:, ::1] rows
     cdef Worker worker
-    cdef double objective = gaps.urn.total()
+    cdef double objective = gaps.sampler.total()
     cdef Py_ssize_t i
     with nogil:
         for i in range(gaps.points.n):
-            taken[i] = rng.uniform() * objective < expected * gaps.urn.chances[i]
+            taken[i] = rng.uniform() * objective < expected * gaps.sampler.chances[i]
     chosen = np.flatnonzero(taken)
     if len(chosen):
         rows = np.asarray(gaps.points.rows)[chosen]
@@ -46,7 +46,7 @@ cdef sample_round(Gaps gaps, double expected, Rng rng, runtime):
     return chosen
 
 
-cdef Points weighted_candidates(Gaps gaps, candidates):
+cdef Points weighted_candidates(NearestCenters gaps, candidates):
     cdef double[::1] masses = np.zeros(len(candidates))
     cdef Py_ssize_t i
     with nogil:

@@ -4,12 +4,12 @@ import numpy as np
 
 from .points cimport Points
 from .rng cimport Rng
-from .sampling cimport Gaps
-from .workers cimport Worker
+from .sampling cimport NearestCenters
+from .machinery.workers cimport Worker
 
 
 def start(Points points, Py_ssize_t k, Rng rng, runtime):
-    cdef Gaps gaps = Gaps(points)
+    cdef NearestCenters gaps = NearestCenters(points)
     cdef Worker worker = Worker(1, points.d, runtime)
     cdef Py_ssize_t[::1] chosen = np.empty(k, dtype=np.intp)
     cdef Py_ssize_t j

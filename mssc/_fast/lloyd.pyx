@@ -26,7 +26,7 @@ cdef int iterate(Partition partition) except -1 nogil:
 
 cdef int reassign(Partition partition) except -1 nogil:
     partition.bounds.follow()
-    cdef Py_ssize_t c, count = partition.strays.collect(partition.worker)
+    cdef Py_ssize_t c, count = partition.reassignment.collect(partition.worker)
     for c in range(count):
         partition.transfer(partition.movers[c].point, partition.movers[c].target)
     return count > 0

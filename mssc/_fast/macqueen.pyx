@@ -2,7 +2,7 @@
 
 from .convergence cimport PASSES_PER_ROUND, converge
 from .partition cimport Partition
-from .sweeps cimport Sweep
+from .machinery.sweeps cimport Sweep
 
 
 def improve(Partition partition, Py_ssize_t max_passes):

@@ -1,9 +1,9 @@
 cimport cython
 
-from .cluster_tree cimport Cluster, ClusterTree
-from .cost_queue cimport CostQueue
+from .machinery.cluster_tree cimport Cluster, ClusterTree
+from .machinery.cost_queue cimport CostQueue
 from .rng cimport Rng
-from .workers cimport BlockTask, Worker
+from .machinery.workers cimport BlockTask, Worker
 
 
 @cython.final

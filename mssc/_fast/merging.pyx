@@ -6,7 +6,7 @@ it is, as only those need a new partner when it merges.
 
 import numpy as np
 
-from .cluster_tree import CLUSTER
+from .machinery.cluster_tree import CLUSTER
 from .points import collapse
 
 cimport cython
@@ -14,7 +14,7 @@ from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from .cluster_tree cimport Query
+from .machinery.cluster_tree cimport Query
 from .operations cimport merged_center
 from .points cimport Points
 

@@ -4,9 +4,9 @@ from libc.math cimport fabs
 
 from .operations cimport removal_gain
 from .partition cimport Partition
-from .simd cimport kernels, tiles_for
+from .machinery.simd cimport kernels, tiles_for
 from .vectors cimport squared_distance
-from .workers cimport Worker
+from .machinery.workers cimport Worker
 
 
 cdef struct Move:

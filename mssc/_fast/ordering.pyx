@@ -5,8 +5,8 @@ import numpy as np
 from libc.stdint cimport uint64_t
 
 from .points cimport Points, hash_row, same_row
-from .simd cimport prefetch
-from .workers cimport BlockTask, Worker
+from .machinery.simd cimport prefetch
+from .machinery.workers cimport BlockTask, Worker
 
 
 cdef class Hashing(BlockTask):

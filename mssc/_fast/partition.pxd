@@ -1,16 +1,16 @@
 cimport cython
 
-from .bounds cimport Bounds
-from .centers cimport Centers
+from .machinery.bounds cimport Bounds
+from .machinery.centers cimport Centers
 from .points cimport Points
-from .workers cimport BlockTask, Worker
+from .machinery.workers cimport BlockTask, Worker
 
 
 cdef struct Mover:
     Py_ssize_t point, target
 
 
-cdef class Survey(BlockTask):
+cdef class MoveScan(BlockTask):
     cdef Centers centers
     cdef Bounds bounds
     cdef Py_ssize_t[::1] labels
@@ -26,7 +26,7 @@ cdef class Partition:
     cdef Centers centers
     cdef Bounds bounds
     cdef Worker worker
-    cdef Survey assigning, strays
+    cdef MoveScan first_assignment, reassignment
     cdef Py_ssize_t[::1] labels, sizes
     cdef Mover[::1] movers
     cdef double[::1] masses, peak_masses
@@ -35,7 +35,7 @@ cdef class Partition:
     cdef Py_ssize_t recounts
     cdef bint fresh
 
-    cdef Survey equip(self, Survey survey)
+    cdef MoveScan attach(self, MoveScan scan)
     cdef int reset(self, const double* centers, Py_ssize_t k) except -1 nogil
     cdef int relocate_empty(self) except -1 nogil
     cdef void recount(self) noexcept nogil

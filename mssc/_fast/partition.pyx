@@ -6,14 +6,14 @@ cimport cython
 from libc.string cimport memcpy, memmove, memset
 
 from .assignment cimport move_empty_centers, objective as objective_of
-from .workers cimport BLOCK_ROWS, blocks_for
+from .machinery.workers cimport BLOCK_ROWS, blocks_for
 
 MOVER = np.dtype([("point", np.intp), ("target", np.intp)])
 
 cdef double CANCELLED = 2.0**-20
 
 
-cdef class Survey(BlockTask):
+cdef class MoveScan(BlockTask):
     """A pass that lists points to move, with the centres held still.
 
     A block lists its movers from its own first row on, and counts them and the points it screened.
@@ -24,7 +24,7 @@ cdef class Survey(BlockTask):
         cdef Py_ssize_t block, count = 0, screened = 0, n = self.centers.points.n
         for block in range(blocks_for(n)):
             screened += self.n_screened[block]
-        self.bounds.set_sieve()
+        self.bounds.prepare_filter()
         self.run(n, 3 * n + screened * self.centers.screen_cycles(), worker)
         for block in range(blocks_for(n)):
             memmove(
@@ -37,17 +37,17 @@ cdef class Survey(BlockTask):
         return count
 
 
-cdef inline Py_ssize_t decide(Survey survey, Py_ssize_t c, Worker worker) noexcept nogil:
+cdef inline Py_ssize_t decide(MoveScan scan, Py_ssize_t c, Worker worker) noexcept nogil:
     """Return the nearest centre of the c-th screened point, and bound it for that cluster."""
     cdef Py_ssize_t i = worker.rows[c]
-    survey.bounds.store(i, worker.nearest[c], worker.upper[c], worker.lower[c])
+    scan.bounds.store(i, worker.nearest[c], worker.upper[c], worker.lower[c])
     if worker.upper[c] < worker.lower[c]:
         return worker.nearest[c]
-    survey.bounds.forget(i)
-    return survey.centers.nearest(survey.centers.points.row(i), worker)
+    scan.bounds.forget(i)
+    return scan.centers.nearest(scan.centers.points.row(i), worker)
 
 
-cdef class Assigning(Survey):
+cdef class FirstAssignment(MoveScan):
     """Labels every point afresh."""
 
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
@@ -60,12 +60,12 @@ cdef class Assigning(Survey):
         return 0
 
 
-cdef class Strays(Survey):
+cdef class Reassignment(MoveScan):
     """Finds the points whose nearest centre is not their own. All of them must then be moved."""
 
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
         cdef Py_ssize_t c, i, nearest, found = 0
-        cdef Py_ssize_t count = self.bounds.sieve(start, stop, &worker.rows[0])
+        cdef Py_ssize_t count = self.bounds.filter(start, stop, &worker.rows[0])
         self.centers.screen(count, worker)
         for c in range(count):
             i = worker.rows[c]
@@ -97,19 +97,20 @@ cdef class Partition:
         self.sizes = np.empty(capacity, dtype=np.intp)
         self.masses, self.peak_masses = np.empty((2, capacity))
         self.anchors, self.offsets = np.empty((2, capacity, points.d))
-        self.assigning, self.strays = self.equip(Assigning()), self.equip(Strays())
+        self.first_assignment = self.attach(FirstAssignment())
+        self.reassignment = self.attach(Reassignment())
         if not isinstance(centers, int):
             rows = centers
             with nogil:
                 self.reset(&rows[0, 0], capacity)
 
-    cdef Survey equip(self, Survey survey):
-        survey.centers, survey.bounds = self.centers, self.bounds
-        survey.labels, survey.movers = self.labels, self.movers
-        survey.n_movers, survey.n_screened = np.full(
+    cdef MoveScan attach(self, MoveScan scan):
+        scan.centers, scan.bounds = self.centers, self.bounds
+        scan.labels, scan.movers = self.labels, self.movers
+        scan.n_movers, scan.n_screened = np.full(
             (2, blocks_for(self.points.n)), BLOCK_ROWS, dtype=np.intp
         )
-        return survey
+        return scan
 
     cdef int reset(self, const double* centers, Py_ssize_t k) except -1 nogil:
         cdef Py_ssize_t n = self.points.n
@@ -118,7 +119,7 @@ cdef class Partition:
         self.passes = 0
         while True:
             self.bounds.follow()
-            self.assigning.run(n, n * self.centers.screen_cycles(), self.worker)
+            self.first_assignment.run(n, n * self.centers.screen_cycles(), self.worker)
             add_up(self)
             if not self.relocate_empty():
                 break

@@ -6,8 +6,8 @@ cimport cython
 from libc.math cimport fabs, frexp, ldexp
 from libc.stdint cimport uint64_t
 
-from .simd cimport prefetch
-from .workers cimport Worker
+from .machinery.simd cimport prefetch
+from .machinery.workers cimport Worker
 
 
 cdef enum:

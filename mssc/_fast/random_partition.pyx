@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 from .operations cimport merged_center
 from .points cimport Points
 from .rng cimport Rng
-from .workers cimport Worker
+from .machinery.workers cimport Worker
 
 
 def start(Points points, Py_ssize_t k, Rng rng, runtime):

@@ -1,13 +1,13 @@
 cimport cython
 
-from .centers cimport Centers
+from .machinery.centers cimport Centers
 from .points cimport Points
 from .rng cimport Rng
-from .workers cimport BlockTask, Worker
+from .machinery.workers cimport BlockTask, Worker
 
 
 @cython.final
-cdef class Urn:
+cdef class Sampler:
     cdef double[::1] chances, block_totals
 
     cdef void recount(self, Py_ssize_t block) noexcept nogil
@@ -17,9 +17,9 @@ cdef class Urn:
 
 
 @cython.final
-cdef class Gaps(BlockTask):
+cdef class NearestCenters(BlockTask):
     cdef Points points
-    cdef Urn urn
+    cdef Sampler sampler
     cdef double[::1] distances
     cdef Py_ssize_t[::1] owners
     cdef Py_ssize_t count

@@ -7,11 +7,11 @@ from libc.math cimport INFINITY
 
 from .assignment cimport label_block
 from .vectors cimport squared_distance
-from .workers cimport BLOCK_ROWS, blocks_for
+from .machinery.workers cimport BLOCK_ROWS, blocks_for
 
 
 @cython.final
-cdef class Urn:
+cdef class Sampler:
     """Chances to draw by. After changing one, recount its block."""
 
     def __init__(self, Py_ssize_t n):
@@ -61,12 +61,12 @@ cdef Py_ssize_t locate(const double* lengths, Py_ssize_t count, double* position
 
 
 @cython.final
-cdef class Gaps(BlockTask):
+cdef class NearestCenters(BlockTask):
     """For each point, the nearest chosen centre and the squared distance to it."""
 
     def __init__(self, Points points, Centers newcomers=None):
         self.points, self.newcomers = points, newcomers
-        self.urn = Urn(points.n)
+        self.sampler = Sampler(points.n)
         self.distances = np.empty(points.n)
         self.owners = np.zeros(points.n, dtype=np.intp)
         self.reset()
@@ -75,8 +75,8 @@ cdef class Gaps(BlockTask):
         cdef Py_ssize_t i
         self.count = 0
         for i in range(self.points.n):
-            self.distances[i], self.urn.chances[i] = INFINITY, self.points.weights[i]
-        self.urn.recount_all()
+            self.distances[i], self.sampler.chances[i] = INFINITY, self.points.weights[i]
+        self.sampler.recount_all()
 
     cdef int add(self, const double* center, Worker worker) except -1 nogil:
         self.newcomer = center
@@ -97,7 +97,7 @@ cdef class Gaps(BlockTask):
 
     cdef Py_ssize_t add_sampled(self, Rng rng, Worker worker) except -1 nogil:
         """Add a point by D² sampling, and return its index."""
-        cdef Py_ssize_t i = self.urn.draw(rng)
+        cdef Py_ssize_t i = self.sampler.draw(rng)
         self.add(self.points.row(i), worker)
         return i
 
@@ -115,7 +115,7 @@ cdef class Gaps(BlockTask):
             distance = squared_distance(self.points.row(i), center, self.points.d)
             if distance < self.distances[i]:
                 self.distances[i], self.owners[i] = distance, self.count + j
-                self.urn.chances[i] = self.points.weights[i] * distance
-            total += self.urn.chances[i]
-        self.urn.block_totals[start // BLOCK_ROWS] = total
+                self.sampler.chances[i] = self.points.weights[i] * distance
+            total += self.sampler.chances[i]
+        self.sampler.block_totals[start // BLOCK_ROWS] = total
         return worker.spend((stop - start) * (self.points.d + 6.0))

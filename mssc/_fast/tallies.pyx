@@ -7,10 +7,10 @@ from .assignment import assign
 
 from .operations cimport removal_gain
 from .points cimport Points
-from .simd cimport TILE, kernels, tiles_for
-from .tiles cimport Tiles
+from .machinery.simd cimport TILE, kernels, tiles_for
+from .machinery.tiles cimport Tiles
 from .vectors cimport squared_distance
-from .workers cimport Worker
+from .machinery.workers cimport Worker
 
 
 def tally(Points points, const double[:, ::1] centers, runtime):

@@ -6,7 +6,7 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
-from .simd cimport kernels, tiles_for
+from .machinery.simd cimport kernels, tiles_for
 from .vectors cimport squared_distance
 
 cdef double ALPHA = 1.5
@@ -18,18 +18,18 @@ cdef Py_ssize_t JITTER_OCTAVES = 4
 
 
 @cython.final
-cdef class Workshop:
+cdef class Variation:
     """Room for up to 3 k centres. Each operator rewrites `centers`, and allocates nothing."""
 
     def __init__(self, Points points, Py_ssize_t k, runtime):
         self.points, self.k = points, k
         self.partition = Partition(points, 3 * k, runtime)
-        self.settler = Settler(self.partition)
+        self.local_search = LocalSearch(self.partition)
         self.clusters = Clusters(3 * k, points.d)
         self.centers = np.empty((3 * k, points.d))
         self.masses = np.empty(3 * k)
 
-    cdef int unite(self, Py_ssize_t count, Rng rng) except -1 nogil:
+    cdef int merge_to_k(self, Py_ssize_t count, Rng rng) except -1 nogil:
         self.clusters.load(&self.centers[0, 0], &self.masses[0], count, self.partition.worker)
         return self.clusters.merge_down(
             self.k, ALPHA, rng, &self.centers[0, 0], self.partition.worker
@@ -39,10 +39,10 @@ cdef class Workshop:
         cdef Py_ssize_t _
         self.partition.reset(&self.centers[0, 0], count)
         for _ in range(SWEEPS_BEFORE_MERGING):
-            self.settler.sweep()
+            self.local_search.sweep()
         memcpy(&self.centers[0, 0], self.partition.centers.row(0), count * self.centers.strides[0])
         memcpy(&self.masses[0], &self.partition.masses[0], count * sizeof(double))
-        return self.unite(count, rng)
+        return self.merge_to_k(count, rng)
 
     cdef int breathe(self, Rng rng) except -1 nogil:
         cdef Py_ssize_t j, extra = 1 + rng.below(MAX_EXTRA_CENTERS)
@@ -70,17 +70,17 @@ cdef class Workshop:
                     self.centers[j, axis] += (a[axis] - b[axis]) / length * step
 
 
-cdef void put_far_point(Workshop shop, Py_ssize_t j, Rng rng) noexcept nogil:
+cdef void put_far_point(Variation variation, Py_ssize_t j, Rng rng) noexcept nogil:
     """Make centre j a point that is far from the centres before it."""
     cdef Py_ssize_t _, i, chosen = 0
     cdef double chance, total = 0.0
-    shop.partition.centers.load(&shop.centers[0, 0], j)
+    variation.partition.centers.load(&variation.centers[0, 0], j)
     for _ in range(FAR_POINT_SAMPLE):
-        i = rng.below(shop.points.n)
-        chance = shop.points.weights[i] * shop.partition.centers.distances(
-            shop.points.row(i), &shop.partition.worker.costs[0]
+        i = rng.below(variation.points.n)
+        chance = variation.points.weights[i] * variation.partition.centers.distances(
+            variation.points.row(i), &variation.partition.worker.costs[0]
         )
         total += chance
         if rng.uniform() * total <= chance:
             chosen = i
-    memcpy(&shop.centers[j, 0], shop.points.row(chosen), shop.centers.strides[0])
+    memcpy(&variation.centers[j, 0], variation.points.row(chosen), variation.centers.strides[0])

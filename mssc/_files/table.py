@@ -11,8 +11,8 @@ from tokenize import TokenError
 
 import numpy as np
 
-from .._arrays import as_table
-from .._options import check_choice, check_integer
+from .._core.arrays import as_table
+from .._core.options import check_choice, check_integer
 from .._types import Floats
 from .fields import Row, find_separator, head, is_comment, split_rows
 from .header import Top, read_top

@@ -5,7 +5,7 @@ picks its own order, so neither could be mirrored bit for bit.
 """
 
 from .assignment import assign, relocate_empty
-from .breeding import Breeder, find_twin
+from .breeding import Breeder, find_duplicate
 from .cells import summarise
 from .ordering import canonical_order
 from .partition import Partition
@@ -22,7 +22,7 @@ __all__ = [
     "assign",
     "canonical_order",
     "collapse",
-    "find_twin",
+    "find_duplicate",
     "relocate_empty",
     "summarise",
     "tally",

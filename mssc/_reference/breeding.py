@@ -6,11 +6,11 @@ import numpy as np
 
 from .._types import Floats, Individual, Runtime
 from . import variation
+from .local_search import optimise
 from .partition import Partition
 from .points import Points
 from .rng import Rng
-from .sampling import Gaps, draw
-from .settling import settle
+from .sampling import NearestCenters, draw
 from .vectors import Vector, squared_distance
 
 BATCH_DIVISOR = 10
@@ -24,12 +24,12 @@ class Breeder:
         self.k = k
         self.runtime = runtime
 
-    def found(self, count: int, rng: Rng) -> Individual:
+    def make_founder(self, count: int, rng: Rng) -> Individual:
         """Start from k to 3 k centres of k-means++, merged down to k.
 
         Many centres are drawn a batch at a time, which saves passes over the points.
         """
-        gaps = Gaps(self.points, self.runtime)
+        gaps = NearestCenters(self.points, self.runtime)
         while (drawn := len(gaps.centers)) < count:
             chances = gaps.chances()
             for _ in range(min(1 + drawn // BATCH_DIVISOR, count - drawn)):
@@ -43,9 +43,9 @@ class Breeder:
         self, operator: str, first: Individual, second: Individual, cutoff: float, rng: Rng
     ) -> Individual:
         centers = first.centers.tolist()
-        if operator == "unite":
+        if operator == "crossover":
             both = Points(centers + second.centers.tolist(), [*first.masses, *second.masses])
-            centers = variation.unite(both, self.k, rng, self.runtime)
+            centers = variation.merge_to_k(both, self.k, rng, self.runtime)
         elif operator == "breathe":
             centers = variation.breathe(self.points, centers, rng, self.runtime)
         else:
@@ -54,12 +54,12 @@ class Breeder:
 
     def refine(self, centers: Floats | list[Vector], cutoff: float = math.inf) -> Individual:
         partition = Partition(self.points, centers, self.runtime)
-        objective = settle(partition, cutoff)
+        objective = optimise(partition, cutoff)
         masses = [cluster.mass for cluster in partition.clusters]
         return Individual(objective, np.array(partition.centers), np.array(masses))
 
 
-def find_twin(child: Individual, others: Floats, limit: float) -> int:
+def find_duplicate(child: Individual, others: Floats, limit: float) -> int:
     """Return the first of some sets of centres that lies within `limit` of the child, or -1.
 
     The measure is the cost of moving each of the child's clusters to the nearest centre of the set.

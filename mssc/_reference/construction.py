@@ -6,7 +6,7 @@ from .._types import Floats, IndistinctPointsError, Runtime
 from .operations import addition_cost, merged_center
 from .points import Points, collapse
 from .rng import Rng
-from .sampling import Gaps, draw
+from .sampling import NearestCenters, draw
 
 
 def prepare(points: Points, runtime: Runtime) -> Points:
@@ -25,7 +25,7 @@ def grasp_rank(rng: Rng) -> int:
 
 def select_seeds(points: Points, k: int, rng: Rng, runtime: Runtime) -> list[int]:
     """Phase 1: two random points, then each time the farthest or second farthest."""
-    gaps = Gaps(points, runtime)
+    gaps = NearestCenters(points, runtime)
     seeds: list[int] = []
     while len(seeds) < k:
         free = [i for i, gap in enumerate(gaps.distances) if gap > 0.0]

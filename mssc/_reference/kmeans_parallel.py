@@ -4,7 +4,7 @@ from .._types import Floats, Runtime
 from . import kmeans_plus_plus
 from .points import Points
 from .rng import Rng
-from .sampling import Gaps, block_totals
+from .sampling import NearestCenters, block_totals
 from .vectors import total
 
 ROUNDS = 5
@@ -12,7 +12,7 @@ OVERSAMPLING = 2  # a round expects this many candidates per cluster
 
 
 def start(points: Points, k: int, rng: Rng, runtime: Runtime) -> Floats:
-    gaps = Gaps(points, runtime)
+    gaps = NearestCenters(points, runtime)
     gaps.add_sampled(rng)
     rounds = 0
     while rounds < ROUNDS or len(set(gaps.owners)) < k:
@@ -22,7 +22,7 @@ def start(points: Points, k: int, rng: Rng, runtime: Runtime) -> Floats:
     return kmeans_plus_plus.start(weighted_candidates(gaps), k, rng, runtime)
 
 
-def sample_round(gaps: Gaps, expected: int, rng: Rng) -> bool:
+def sample_round(gaps: NearestCenters, expected: int, rng: Rng) -> bool:
     """Take each point independently by its share of the objective. Return False if that is zero."""
     chances = gaps.chances()
     objective = total(block_totals(chances))
@@ -34,7 +34,7 @@ def sample_round(gaps: Gaps, expected: int, rng: Rng) -> bool:
     return True
 
 
-def weighted_candidates(gaps: Gaps) -> Points:
+def weighted_candidates(gaps: NearestCenters) -> Points:
     """Give each candidate the weight of the points nearest to it, and drop repeats."""
     masses = [0.0] * len(gaps.centers)
     for owner, weight in zip(gaps.owners, gaps.points.weights, strict=True):

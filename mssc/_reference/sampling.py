@@ -33,7 +33,7 @@ def locate(lengths: list[float], position: float) -> tuple[int, float]:
     return last, math.inf  # rounding has carried the position past the end
 
 
-class Gaps:
+class NearestCenters:
     """For each point, the nearest chosen centre and the squared distance to it."""
 
     def __init__(self, points: Points, runtime: Runtime) -> None:

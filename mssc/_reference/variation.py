@@ -3,11 +3,11 @@
 import math
 
 from .._types import Runtime
+from .local_search import sweep
 from .merging import Clusters, merge_down
 from .partition import Partition
 from .points import Points
 from .rng import Rng
-from .settling import sweep
 from .vectors import Vector, squared_distance
 
 ALPHA = 1.5
@@ -18,7 +18,7 @@ STRONGEST_JITTER = 0.6
 JITTER_OCTAVES = 4
 
 
-def unite(parents: Points, k: int, rng: Rng, runtime: Runtime) -> list[Vector]:
+def merge_to_k(parents: Points, k: int, rng: Rng, runtime: Runtime) -> list[Vector]:
     """Merge weighted centres down to k, by the paper's GRASP merging."""
     clusters = Clusters(parents, runtime)
     merge_down(clusters, k, ALPHA, rng, runtime)
@@ -33,7 +33,7 @@ def shrink(
     for _ in range(SWEEPS_BEFORE_MERGING):
         sweep(partition)
     masses = [cluster.mass for cluster in partition.clusters]
-    return unite(Points(partition.centers, masses), k, rng, runtime)
+    return merge_to_k(Points(partition.centers, masses), k, rng, runtime)
 
 
 def breathe(points: Points, centers: list[Vector], rng: Rng, runtime: Runtime) -> list[Vector]:

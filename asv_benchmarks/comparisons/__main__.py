@@ -1,0 +1,53 @@
+"""Compare mssc with its peers, and print the tables that docs/benchmarks.md quotes."""
+
+import argparse
+
+from . import ablation, blocks, large, methods, peers, search, tools
+
+TABLES = {
+    "efforts": search.efforts,
+    "records": search.records,
+    "hg-means": search.hg_means,
+    "ablation": ablation.hard,
+    "ablation-many": ablation.many_clusters,
+    "ablation-smooth": ablation.smooth,
+    "ablation-samples": ablation.sampling,
+    "limits": search.time_limits,
+    "starts": methods.starts,
+    "scaling": methods.scaling,
+    "threads": methods.threads,
+    "lloyd": methods.lloyd,
+    "r": methods.against_r,
+    "large": large.quick,
+    "large-standard": large.standard,
+    "faiss": large.faiss,
+    "growth": large.growth,
+    "kernel": large.kernel,
+    "dask": blocks.quality,
+    "dask-ml": blocks.against_dask_ml,
+    "beyond-memory": blocks.beyond_memory,
+    "tools": tools.tools,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "tables", nargs="*", metavar="TABLE", help=f"of {', '.join(TABLES)}; default all"
+    )
+    parser.add_argument("--threads", type=int, default=1, help="for mssc and its peers alike")
+    parser.add_argument("--figure", metavar="FILE", help="with efforts: draw gap against time")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tables) - set(TABLES):
+        parser.error(f"there is no table called {', '.join(unknown)}")
+    peers.warm_up()
+    for name in arguments.tables or TABLES:
+        print(f"\n## {name}")
+        try:
+            TABLES[name](arguments)
+        except (ImportError, FileNotFoundError) as error:
+            print(f"\nSkipped: {error}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,113 @@
+"""The default search against itself with a part removed."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from unittest import mock
+
+import numpy as np
+from benchmarks import datasets
+
+from mssc._search import plans, samples
+
+from .report import print_header, print_row
+from .search import REACHES, known, measure, ours
+
+# Instances that the standard effort sometimes misses. On the others no variant would differ.
+HARD = [
+    ("tsplib1060", 25),
+    ("tsplib1060", 50),
+    ("tsplib3038", 25),
+    ("letter", 20),
+    ("satellite", 25),
+    ("kegg_like", 25),
+]
+MANY_CLUSTERS = [("tsplib3038", 300), ("satellite", 100)]
+# Data without gaps, whose many optima differ everywhere by a little.
+SMOOTH = [("uniform", 4, 16), ("uniform", 6, 24), ("normal", 3, 20), ("normal", 10, 12)]
+# Rows, columns, components and k of overlapping Gaussians that cells blur.
+BLURRED = [(1_000_000, 16, 300, 100), (400_000, 64, 120, 50)]
+
+
+def operator_variants():
+    plan = plans.STANDARD
+    variants = {"Everything": plan}
+    for name, _ in plan.operators:
+        others = tuple(operator for operator in plan.operators if operator[0] != name)
+        variants[f"Without {name}"] = replace(plan, operators=others)
+    return variants
+
+
+def measure_plan(plan, instances, seeds, threads):
+    """Return the mean seconds for all the instances, and the objectives by seed and instance."""
+    solvers = [partial(ours, threads=threads, seed=seed) for seed in range(seeds)]
+    with mock.patch.dict(plans.EFFORTS, standard=replace(plans.EFFORTS["standard"], plan=plan)):
+        measured = np.array([[measure(solver, *each) for each in instances] for solver in solvers])
+    return measured[:, :, 0].sum(axis=1).mean(), measured[:, :, 1]
+
+
+def mean_and_error(gaps):
+    return f"{gaps.mean():.4f}% ± {gaps.mean(axis=1).std(ddof=1) / np.sqrt(len(gaps)):.4f}"
+
+
+def print_misses(label, seconds, gaps):
+    misses = f"{(gaps > REACHES).sum()} of {gaps.size}"
+    print_row(label, f"{seconds:.2f}", misses, mean_and_error(gaps))
+
+
+def hard(arguments):
+    best = known("paper_results.csv", "best_known") | known("records.csv", "objective")
+    plan = plans.STANDARD
+    variants = operator_variants() | {
+        "All founders by merging": replace(plan, merged_share=1),
+        "All founders by k-means++": replace(plan, merged_share=0),
+        "Merging founders, no children": replace(plan, merged_share=1, patience=0),
+        "k-means++ founders, no children": replace(plan, merged_share=0, patience=0),
+    }
+    print_header("Variant", "Seconds", "Runs that miss the best known", "Mean gap")
+    for label, variant in variants.items():
+        seconds, objectives = measure_plan(variant, HARD, 32, arguments.threads)
+        gaps = datasets.gap(objectives, np.array([best[each] for each in HARD]))
+        print_misses(label, seconds, gaps)
+
+
+def many_clusters(arguments):
+    measured = {
+        label: measure_plan(variant, MANY_CLUSTERS, 4, arguments.threads)
+        for label, variant in operator_variants().items()
+    }
+    usual = measured["Everything"][1].mean(axis=0)
+    print_header("Variant", "Seconds", "Mean gap to the first row")
+    for label, (seconds, objectives) in measured.items():
+        print_row(label, f"{seconds:.2f}", mean_and_error(datasets.gap(objectives, usual)))
+
+
+def smooth(arguments):
+    rng = np.random.default_rng(2)
+    instances = [(getattr(rng, law)(size=(2000, d)), k) for law, d, k in SMOOTH]
+    measured = {
+        label: measure_plan(variant, instances, 24, arguments.threads)
+        for label, variant in operator_variants().items()
+    }
+    lowest = np.min([objectives for _, objectives in measured.values()], axis=(0, 1))
+    print_header("Variant", "Seconds", "Runs that miss the lowest found", "Mean gap")
+    for label, (seconds, objectives) in measured.items():
+        print_misses(label, seconds, datasets.gap(objectives, lowest))
+
+
+def sampling(arguments):
+    print_header("Gaussians", "k", "Effort", "Seconds", "With cells alone", "Their mean gap")
+    for n, d, components, k in BLURRED:
+        X = datasets.gaussians(n, d, components)
+        for effort in ("quick", "standard"):
+            solvers = [
+                partial(ours, threads=arguments.threads, seed=seed, effort=effort)
+                for seed in range(2)
+            ]
+            means = []
+            for share in (samples.BLURRED, math.inf):
+                with mock.patch.object(samples, "BLURRED", share):
+                    means.append(np.mean([measure(each, X, k) for each in solvers], axis=0))
+            (seconds, sampled), (cell_seconds, on_cells) = means
+            gap = f"{datasets.gap(on_cells, sampled):+.2f}%"
+            print_row(f"{n:,} x {d}", k, effort, f"{seconds:.1f}", f"{cell_seconds:.1f}", gap)

@@ -1,0 +1,150 @@
+"""The default search against its peers."""
+
+from functools import partial
+
+import numpy as np
+from benchmarks import datasets
+
+import mssc
+
+from . import peers
+from .report import print_header, print_row, timed
+
+REACHES = 0.001  # percent
+SEEDS = 5
+HG_MEANS_SUBSET = [
+    ("tsplib1060", 10),
+    ("tsplib1060", 25),
+    ("tsplib3038", 10),
+    ("tsplib3038", 25),
+    ("pendigit", 10),
+    ("letter", 5),
+    ("pla85900", 5),
+]
+
+
+def known(name, column):
+    return {(row["dataset"], int(row["k"])): float(row[column]) for row in datasets.table(name)}
+
+
+def ours(X, k, threads, seed=0, **options):
+    return mssc.solve(X, k, n_threads=threads, seed=seed, **options).centers
+
+
+def measure(solver, data, k):
+    """Return the seconds and the recomputed objective, on an array or the name of a public set."""
+    X = datasets.public(data) if isinstance(data, str) else data
+    seconds, centers = timed(partial(solver, X, k))
+    return seconds, datasets.objective(X, centers)
+
+
+def efforts(arguments):
+    threads, best = arguments.threads, known("paper_results.csv", "best_known")
+    solvers = {
+        "scikit-learn, one start": [partial(peers.scikit_learn, threads=threads)],
+        "scikit-learn, ten starts": [partial(peers.scikit_learn, threads=threads, n_init=10)],
+        "bkmeans": [partial(peers.bkmeans, threads=threads)],
+    }
+    for effort, seeds in (("quick", SEEDS), ("standard", SEEDS), ("thorough", 1)):
+        solver = partial(ours, threads=threads, effort=effort)
+        solvers[f"mssc, {effort}"] = [partial(solver, seed=seed) for seed in range(seeds)]
+    runs = {label: [] for label in solvers}
+    for instance in best:  # by instance, so that a slow spell of the machine hits all alike
+        for label, seeded in solvers.items():
+            runs[label].append([measure(solver, *instance) for solver in seeded])
+
+    print_header(
+        f"{len(best)} instances",
+        "Seconds",
+        "Reaches the best known",
+        "Mean gap",
+        "Worst gap",
+        "No worse than ten starts",
+    )
+    ten_starts, summary = np.array(runs["scikit-learn, ten starts"])[:, :, 1], {}
+    for label, measured in runs.items():
+        seconds, objectives = np.moveaxis(measured, 2, 0)
+        gaps = datasets.gap(objectives, np.array(list(best.values()))[:, None])
+        no_worse = (objectives <= ten_starts * (1 + 1e-9)).sum(axis=0).min()
+        summary[label] = seconds.mean(axis=1).sum(), np.maximum(gaps, 0).mean()
+        reached = f"{(gaps <= REACHES).sum()} of {gaps.size}"
+        print_row(
+            label,
+            f"{summary[label][0]:.2f}",
+            reached,
+            f"{summary[label][1]:.4f}%",
+            f"{gaps.max():.3f}%",
+            no_worse,
+        )
+
+    print_header("Below the published value", "k", "Published", "mssc, thorough")
+    for ((name, k), value), [(_, objective)] in zip(
+        best.items(), runs["mssc, thorough"], strict=True
+    ):
+        if datasets.gap(objective, value) < -REACHES:
+            print_row(name, k, f"{value:.5e}", f"{objective:.8e}")
+    if arguments.figure:
+        draw(summary, arguments.figure)
+
+
+def draw(summary, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.5, 4), layout="constrained")
+    ax = figure.subplots()
+    for label, point in summary.items():
+        ax.plot(*point, "o", color="C0" if label.startswith("mssc") else "C1")
+        ax.annotate(label, point, xytext=(7, 0), textcoords="offset points", va="center")
+    ax.set(
+        xscale="log",
+        yscale="log",
+        xlabel="seconds for all instances",
+        ylabel="mean gap to the best known value (%)",
+    )
+    ax.set_xlim(right=4 * ax.get_xlim()[1])  # room for the last label
+    ax.grid(alpha=0.3)
+    figure.savefig(path, dpi=110)
+
+
+def records(arguments):
+    threads, best = arguments.threads, known("records.csv", "objective")
+    solvers = {
+        "bkmeans": partial(peers.bkmeans, threads=threads),
+        "standard": partial(ours, threads=threads),
+        "thorough": partial(ours, threads=threads, effort="thorough"),
+    }
+    print_header("Data", "k", "Lowest seen before", *solvers)
+    for (name, k), value in [*best.items(), (("tsplib3038", 300), None)]:
+        measured = [measure(solver, name, k) for solver in solvers.values()]
+        base = value or measured[0][1]
+        cells = [
+            f"{round(datasets.gap(found, base), 4) + 0.0:.4f}% in {t:.2f} s"
+            for t, found in measured
+        ]
+        print_row(name, k, f"{value:.9g}" if value else "(bkmeans)", *cells)
+
+
+def hg_means(_):
+    print_header("Data", "k", "HG-means", "mssc, standard", "Gap to HG-means")
+    totals = np.zeros(2)
+    for name, k in HG_MEANS_SUBSET:
+        solvers = peers.hg_means, partial(ours, threads=1)
+        seconds, objectives = zip(*(measure(solver, name, k) for solver in solvers), strict=True)
+        totals += seconds
+        gap = round(datasets.gap(objectives[1], objectives[0]), 4) + 0.0
+        print_row(name, k, *(f"{t:.2f} s" for t in seconds), f"{gap:.4f}%")
+    print_row(
+        "All", "", *(f"{t:.2f} s" for t in totals), f"{totals[0] / totals[1]:.0f} times as fast"
+    )
+
+
+def time_limits(arguments):
+    best, limits = known("paper_results.csv", "best_known"), (0.03, 0.1, 0.3, 1, 3)
+    print_header("Data, k = 25", *(f"Limit {limit} s" for limit in limits))
+    for name in ("letter", "pla85900"):
+        solver = partial(ours, threads=arguments.threads)
+        measured = [measure(partial(solver, time_limit=limit), name, 25) for limit in limits]
+        print_row(
+            name,
+            *(f"{datasets.gap(found, best[name, 25]):.3f}% in {t:.3f} s" for t, found in measured),
+        )

@@ -1,0 +1,1 @@
+"""One module per public call. `mssc/__init__.py` exports them."""

@@ -1,0 +1,29 @@
+"""Reports what this installation runs on."""
+
+import platform
+from importlib import metadata
+
+import numpy as np
+
+from .._core.engine import load_engine
+from .._core.runtime import usable_cpus
+
+try:
+    __version__ = metadata.version("mssc")
+except metadata.PackageNotFoundError:  # a checkout that was never installed
+    __version__ = "unknown"
+
+
+def show_config() -> None:
+    """Print the versions, the default thread count and the instruction set in use."""
+    print(f"mssc {__version__}, Python {platform.python_version()}, NumPy {np.__version__}")
+    print(f"threads: {usable_cpus()}")
+    try:
+        load_engine("fast")
+    except ImportError as error:
+        print(error)
+        return
+    from .._fast.machinery import simd
+
+    print(f"instruction set: {simd.current()} (available: {', '.join(simd.available())})")
+    print(f"bounds checks: {'on' if simd.checks_bounds() else 'off'}")

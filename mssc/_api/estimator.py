@@ -1,0 +1,190 @@
+"""The scikit-learn estimator. `import mssc` loads this module only when KMeans is asked for."""
+
+import numbers
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+)
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._core.arrays import as_rows, as_weights
+from .._core.labels import assign
+from .._core.options import check_choice, check_integer
+from .._types import Floats, Labels
+from .solve import solve
+
+TRANSFORM_CHUNK_VALUES = 2**16
+
+
+class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """A replacement for `sklearn.cluster.KMeans` that searches for the best clustering.
+
+    Args:
+        n_clusters: The number of clusters.
+        init: "k-means++" and "random" leave the starts to `method`. Centres, or a function
+            `init(X, n_clusters, random_state=...)` that makes them, are improved by Lloyd's
+            algorithm as in scikit-learn; with `effort` they seed the search.
+        n_init: The number of starts of a named `method`; "auto" is 10. The search sets its own.
+        max_iter: Caps Lloyd's algorithm from given centres. All else runs to convergence.
+        tol: Has no effect: convergence is exact.
+        verbose: Draws a progress bar.
+        random_state: An integer is the seed of `mssc.solve`. From None or a RandomState, one is
+            drawn.
+        copy_x: Has no effect: X is never written to.
+        algorithm: Has no effect: "lloyd" and "elkan" give the same answer.
+        effort, method, time_limit, n_threads, impl: As in `mssc.solve`.
+
+    Attributes:
+        cluster_centers_, labels_, inertia_, n_features_in_, feature_names_in_: As in scikit-learn.
+        n_iter_: The passes of the last improvement, at least 1.
+    """
+
+    __module__ = "mssc"  # as for the other public classes
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        init: str | ArrayLike | Callable[..., ArrayLike] = "k-means++",
+        n_init: int | str = "auto",
+        max_iter: int = 300,
+        tol: float = 1e-4,
+        verbose: int = 0,
+        random_state: int | np.random.RandomState | None = None,
+        copy_x: bool = True,
+        algorithm: str = "lloyd",
+        effort: str | None = None,
+        method: str = "auto",
+        time_limit: float | None = None,
+        n_threads: int | None = None,
+        impl: str = "fast",
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.init = init
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.verbose = verbose
+        self.random_state = random_state
+        self.copy_x = copy_x
+        self.algorithm = algorithm
+        self.effort = effort
+        self.method = method
+        self.time_limit = time_limit
+        self.n_threads = n_threads
+        self.impl = impl
+
+    def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Cluster X. `y` is ignored."""
+        self._check_parameters()
+        rows = self._validated(X, reset=True)
+        if len(rows) < self.n_clusters:
+            raise ValueError(f"n_samples={len(rows)} should be >= n_clusters={self.n_clusters}.")
+        result = solve(
+            rows,
+            self.n_clusters,
+            impl=self.impl,
+            method=self.method,
+            effort=self.effort,
+            sample_weight=_weights(sample_weight, len(rows)),
+            time_limit=self.time_limit,
+            n_threads=self.n_threads,
+            progress=bool(self.verbose),
+            **self._start_options(rows),
+        )
+        self.cluster_centers_, self.labels_ = result.centers, result.labels
+        self.inertia_, self.n_iter_ = result.objective, max(1, result.n_iter)
+        self._n_features_out = self.n_clusters
+        return self
+
+    def fit_predict(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> Labels:
+        """Cluster X, and return its labels."""
+        return self.fit(X, sample_weight=sample_weight).labels_
+
+    def fit_transform(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> NDArray[np.floating[Any]]:
+        """Cluster X, and return its distances to the centres."""
+        return self.fit(X, sample_weight=sample_weight).transform(X)
+
+    def predict(self, X: ArrayLike) -> Labels:
+        """Return the nearest centre of each row."""
+        return self._assign(X, None)[0]
+
+    def score(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return minus the objective of the centres on X."""
+        return -self._assign(X, sample_weight)[1]
+
+    def transform(self, X: ArrayLike) -> NDArray[np.floating[Any]]:
+        """Return the distance from each row to each centre."""
+        from scipy.spatial.distance import cdist  # takes differences, so offsets cost no accuracy
+
+        check_is_fitted(self)
+        rows = self._validated(X, reset=False)
+        distances = np.empty((len(rows), len(self.cluster_centers_)), dtype=rows.dtype)
+        step = max(1, TRANSFORM_CHUNK_VALUES // rows.shape[1])
+        for start in range(0, len(rows), step):
+            distances[start : start + step] = cdist(
+                rows[start : start + step], self.cluster_centers_
+            )
+        return distances
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def _validated(self, X: ArrayLike, reset: bool) -> Any:
+        return validate_data(self, X, reset=reset, dtype=[np.float64, np.float32], order="C")
+
+    def _assign(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Labels, float]:
+        check_is_fitted(self)
+        rows = as_rows(self._validated(X, reset=False), "X")
+        centers = as_rows(self.cluster_centers_, "cluster_centers_")  # users do assign to it
+        if centers.shape[1] != rows.shape[1]:
+            raise ValueError(f"cluster_centers_ must have {rows.shape[1]} columns, like X")
+        return assign(rows, _weights(sample_weight, len(rows)), centers, self.impl, self.n_threads)
+
+    def _check_parameters(self) -> None:
+        check_integer("n_clusters", self.n_clusters, 1)
+        check_integer("max_iter", self.max_iter, 1)
+        check_choice("algorithm", self.algorithm, ["lloyd", "elkan"])
+        if isinstance(self.init, str):
+            check_choice("init", self.init, ["k-means++", "random"])
+        if self.n_init != "auto":
+            check_integer("n_init", self.n_init, 1)
+        if not isinstance(self.tol, numbers.Real) or not self.tol >= 0:
+            raise ValueError(f"tol must be a number of at least 0, got tol={self.tol!r}")
+
+    def _start_options(self, rows: Floats) -> dict[str, Any]:
+        generator = check_random_state(self.random_state)
+        options: dict[str, Any] = {"seed": self.random_state}
+        if not isinstance(self.random_state, numbers.Integral):
+            options["seed"] = int(generator.randint(2**31 - 1))
+        if callable(self.init):
+            options["init"] = self.init(rows, self.n_clusters, random_state=generator)
+        elif not isinstance(self.init, str):
+            options["init"] = self.init
+        if "init" in options and self.effort is None:
+            options |= {"improve": "lloyd", "max_iter": self.max_iter}
+        if self.method != "auto" and self.n_init != "auto":
+            options["n_starts"] = self.n_init
+        return options
+
+
+def _weights(sample_weight: ArrayLike | None, n: int) -> Floats:
+    if isinstance(sample_weight, numbers.Real):
+        sample_weight = np.full(n, sample_weight)
+    return as_weights(None if sample_weight is None else np.asarray(sample_weight), n)

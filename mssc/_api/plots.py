@@ -1,0 +1,138 @@
+"""Pictures of results. matplotlib is imported when one is drawn."""
+
+import colorsys
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arrays import as_rows
+from .._core.result import Result
+from .._types import Floats
+from .sweep import Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_DRAWN_POINTS = 100_000
+MAX_NUMBERED_CENTERS = 60
+# Colours in the palette, and how many nearby clusters should not share one.
+N_COLOURS = 12
+
+
+def require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError as error:
+        raise ImportError(
+            'plots need matplotlib: run `python -m pip install ".[plot]"` in the checkout'
+        ) from error
+
+
+def plot_clusters(X: ArrayLike, result: Result, ax: "Axes | None" = None) -> "Axes":
+    """Draw the rows of X coloured by cluster, with the centres numbered.
+
+    More than two columns are projected on their first two principal components. Above 100,000
+    rows, a sample is drawn.
+    """
+    rows, k = as_rows(X, "X"), len(result.centers)
+    if rows.shape != (len(result.labels), result.centers.shape[1]):
+        raise ValueError(
+            f"X has the shape {rows.shape}, but the result is for {len(result.labels)} rows"
+            f" of {result.centers.shape[1]} columns"
+        )
+    ax = _axes(ax)
+    # A random order keeps the last cluster of a sorted file from covering the others.
+    shown = np.random.default_rng(0).permutation(len(rows))[:MAX_DRAWN_POINTS]
+    labels = result.labels[shown]
+    names = [str(name) for name in getattr(X, "columns", ["column 1", "column 2"])]
+    if rows.shape[1] == 1:
+        points, centers = np.c_[rows[shown], labels], np.c_[result.centers, np.arange(k)]
+        names = [names[0], "cluster"]
+        ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    elif rows.shape[1] == 2:
+        points, centers = rows[shown], result.centers
+    else:
+        points, centers, names = _project(rows[shown], result.centers)
+    colours, (xs, ys) = _colours(centers), centers.T
+    area = float(np.clip(30_000 / len(points), 1.2, 24))
+    ax.scatter(
+        points[:, 0],
+        points[:, 1],
+        s=area,
+        c=colours[labels],
+        linewidths=0,
+        rasterized=len(points) > 5000,
+    )
+    if k <= MAX_NUMBERED_CENTERS:
+        ax.scatter(xs, ys, s=130, c="white", edgecolors=0.7 * colours, linewidths=1.5, zorder=3)
+        for number, (x, y) in enumerate(centers):
+            ax.text(x, y, str(number), ha="center", va="center_baseline", fontsize=7, zorder=4)
+    else:
+        ax.scatter(xs, ys, s=float(np.clip(2000 / k, 1, 14)), c="black", linewidths=0, zorder=3)
+    ax.set(xlabel=names[0], ylabel=names[1], title=f"k = {k}, objective {result.objective:.6g}")
+    return ax
+
+
+def plot_elbow(sweep: Sweep, ax: "Axes | None" = None) -> "Axes":
+    """Draw the objective against k, and mark the k with the best silhouette."""
+    ax = _axes(ax)
+    ax.plot(sweep.ks, sweep.objectives, marker="o")
+    if not np.isnan(sweep.silhouette).all():
+        best = sweep.ks[np.nanargmax(sweep.silhouette)]
+        ax.axvline(best, color="grey", linestyle=":", label=f"best silhouette: k = {best}")
+        ax.legend()
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.set(xlabel="k", ylabel="objective", ylim=(0, None))
+    return ax
+
+
+def plot_history(result: Result, ax: "Axes | None" = None) -> "Axes":
+    """Draw each start's or generation's objective, and the best so far, against time."""
+    ax = _axes(ax)
+    objectives, bests, seconds = np.array(result.history).T
+    ax.plot(seconds, objectives, ".", color="silver", label="each start or generation")
+    ax.step(seconds, bests, where="post", marker="o", markevery=[-1], label="best so far")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
+    ax.legend(loc="upper right")
+    return ax
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    require_matplotlib()
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _project(rows: Floats, centers: Floats) -> tuple[Floats, Floats, list[str]]:
+    mean = rows.mean(axis=0)
+    centred = rows - mean
+    if len(rows) > rows.shape[1]:
+        variances, vectors = np.linalg.eigh(centred.T @ centred)
+        variances, vectors = variances[::-1], vectors[:, ::-1]
+    else:  # a zero row more guarantees two components
+        _, singular, transposed = np.linalg.svd(np.vstack([centred, 0 * mean]), full_matrices=False)
+        variances, vectors = singular**2, transposed.T
+    shares = np.abs(variances[:2]) / (variances.sum() or 1)
+    names = [f"principal component {i + 1} ({shares[i]:.0%} of variance)" for i in range(2)]
+    return centred @ vectors[:, :2], (centers - mean) @ vectors[:, :2], names
+
+
+def _colours(centers: Floats) -> Any:
+    """Give each cluster the colour whose nearest earlier use is farthest away in the picture."""
+    palette = np.array(
+        [
+            colorsys.hls_to_rgb((0.58 + 5 * i / N_COLOURS) % 1, 0.62 if i % 2 else 0.44, 0.68)
+            for i in range(N_COLOURS)
+        ]
+    )
+    chosen = np.zeros(len(centers), dtype=np.intp)
+    for j in range(1, len(centers)):
+        nearest_use = np.full(N_COLOURS, np.inf)
+        np.minimum.at(nearest_use, chosen[:j], np.square(centers[:j] - centers[j]).sum(axis=1))
+        chosen[j] = np.argmax(nearest_use)
+    return palette[chosen]

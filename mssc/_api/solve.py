@@ -1,0 +1,86 @@
+"""The entry point: checks the call, and hands it to a driver."""
+
+import time
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from .._core.arrays import is_dask
+from .._core.options import check_options
+from .._core.result import Result
+from .._core.run import run
+from .._multistart import multistart
+from .._search.driver import searching
+from .._search.plans import EFFORTS
+
+
+def solve(
+    X: ArrayLike,
+    k: int,
+    *,
+    impl: str = "fast",
+    method: str = "auto",
+    effort: str | None = None,
+    n_starts: int | None = None,
+    improve: str | None = None,
+    alpha: float | None = None,
+    init: ArrayLike | None = None,
+    max_iter: int | None = None,
+    sample_weight: ArrayLike | None = None,
+    seed: int | None = 0,
+    time_limit: float | None = None,
+    n_threads: int | None = None,
+    progress: bool = False,
+    callback: Callable[[Result], object] | None = None,
+) -> Result:
+    """Divide the rows of X into k clusters with the least sum of squared distances.
+
+    The same input and seed give the same bits on any engine, thread count and instruction set.
+    An argument that does not apply to the chosen method is an error.
+
+    Args:
+        X: n x d numbers: an array, a list of rows or a data frame. A 1-D input is n points.
+            A Dask array or data frame is never gathered, and gets lazy labels.
+        k: The number of clusters, from 1 to n.
+        impl: "fast", or "reference" for the same result from slow, plain Python.
+        method: "auto", or a start to run `n_starts` times: "merging", "construction",
+            "separation", "kmeans++", "kmeans||", "forgy" or "random-partition".
+        effort: For "auto": "quick", "standard" (the default) or "thorough".
+        n_starts: For a named start. 10 if neither it nor `time_limit` is given.
+        improve: For a named start or `init`: "lloyd+descent" (the default), "lloyd", "macqueen",
+            "hartigan-wong", "descent" or "none".
+        alpha: Merging's GRASP factor. 1.5 by default; 1 is greedy.
+        init: k x d centres to improve once, keeping their order. With `effort` they seed the
+            search.
+        max_iter: A cap on the improvement's passes. None runs it to convergence.
+        sample_weight: One weight per row. A row of weight zero only gets a label.
+        seed: From 0 to 2**64 - 1. None draws a fresh one, which the result reports.
+        time_limit: Seconds after which the best so far is returned. Without `effort` or
+            `n_starts`, the search goes on for this long.
+        n_threads: None uses the CPUs that this process may run on.
+        progress: Whether to draw a progress bar on standard error.
+        callback: Gets the best `Result` so far after each start or generation, in the calling
+            thread. It returns True to stop.
+    """
+    began = time.perf_counter()
+    options = check_options(
+        impl=impl,
+        method=method,
+        effort=effort,
+        n_starts=n_starts,
+        improve=improve,
+        alpha=alpha,
+        has_init=init is not None,
+        max_iter=max_iter,
+        seed=seed,
+        time_limit=time_limit,
+        n_threads=n_threads,
+    )
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be a function, got {callback!r}")
+    if is_dask(X):
+        from .. import _dask
+
+        return _dask.solve(X, k, options, began, init, sample_weight, progress, callback)
+    driver = searching(EFFORTS[options.effort]) if options.method == "auto" else multistart
+    return run(driver, X, k, options, began, init, sample_weight, progress, callback)

@@ -1,0 +1,154 @@
+"""Solves a range of k, each helping its neighbours."""
+
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arrays import as_rows, as_weights
+from .._core.options import Options, check_k, check_options
+from .._core.result import Result
+from .._core.run import run
+from .._core.tracker import progress_bar
+from .._search.driver import searching
+from .._search.plans import EFFORTS
+from .._types import Floats, Labels
+from .scores import Scorer
+from .solve import solve
+
+# A search that is seeded by its neighbour gets this share of the effort.
+HELPED_SHARE = 0.5
+# Of a time limit. The rest is for passing solutions from larger to smaller k.
+SEARCH_SHARE = 0.9
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sweep:
+    """The clusterings of a range of k. `sweep[k]` is the `Result` for k.
+
+    Attributes:
+        ks: The values of k, rising. The other attributes follow this order.
+        results: The clusterings.
+        objectives: Their objectives, which never rise.
+        calinski_harabasz: The variance ratio. Higher is better; NaN for k = 1.
+        silhouette: The mean silhouette of up to 1,000 rows. Higher is better; NaN for k = 1.
+    """
+
+    ks: Labels
+    results: tuple[Result, ...]
+    objectives: Floats
+    calinski_harabasz: Floats
+    silhouette: Floats
+
+    __iter__ = None  # or Python would iterate by trying k = 0, 1, ...
+
+    def __getitem__(self, k: int) -> Result:
+        return dict(zip(self.ks.tolist(), self.results, strict=True))[k]
+
+    def __repr__(self) -> str:
+        columns = self.ks, self.objectives, self.calinski_harabasz, self.silhouette
+        lines = [f"{'k':>5} {'objective':>16} {'Calinski-Harabasz':>18} {'silhouette':>11}"]
+        for k, objective, ratio, width in zip(*columns, strict=True):
+            lines.append(f"{k:5} {objective:16.9g} {ratio:18.6g} {width:11.3f}")
+        return "\n".join(lines)
+
+
+def sweep(
+    X: ArrayLike,
+    ks: Iterable[int],
+    *,
+    impl: str = "fast",
+    effort: str | None = None,
+    sample_weight: ArrayLike | None = None,
+    seed: int | None = 0,
+    time_limit: float | None = None,
+    n_threads: int | None = None,
+    progress: bool = False,
+) -> Sweep:
+    """Cluster X for each k in `ks` by the default search, and score the results.
+
+    The arguments are those of `solve`. `time_limit` is for the whole sweep.
+    """
+    began = time.perf_counter()
+    options = check_options(
+        impl=impl, effort=effort, seed=seed, time_limit=time_limit, n_threads=n_threads
+    )
+    rows = as_rows(X, "X")
+    weights = as_weights(sample_weight, len(rows))
+    if not isinstance(ks, Iterable) or not (ks := sorted({check_k(k, len(rows)) for k in ks})):
+        raise ValueError(f"ks must hold the values of k, such as range(2, 11); got {ks!r}")
+    scorer = Scorer(rows, weights, options.seed)
+    neighbours = _Neighbours(rows, weights, options, began)
+    with ExitStack() as stack:
+        bar = stack.enter_context(progress_bar(len(ks), "values of k")) if progress else None
+        for k in ks:
+            neighbours.search(k, still_to_do=len(ks) - len(neighbours.results))
+            if bar is not None:
+                bar.update()
+    neighbours.exchange()
+    results = [neighbours.results[k] for k in ks]
+    return Sweep(
+        ks=np.array(ks, dtype=np.intp),
+        results=tuple(results),
+        objectives=np.array([result.objective for result in results]),
+        calinski_harabasz=np.array(
+            [scorer.calinski_harabasz(r.objective, len(r.centers)) for r in results]
+        ),
+        silhouette=np.array([scorer.silhouette(result.labels) for result in results]),
+    )
+
+
+class _Neighbours:
+    def __init__(self, rows: Floats, weights: Floats, options: Options, began: float) -> None:
+        self.rows, self.weights, self.options, self.began = rows, weights, options, began
+        self.effort = EFFORTS[options.effort]
+        self.results: dict[int, Result] = {}
+
+    def search(self, k: int, still_to_do: int) -> None:
+        """Solve k, seeded by the largest k so far."""
+        now = time.perf_counter()
+        seconds = (self.began + SEARCH_SHARE * self.options.time_limit - now) / still_to_do
+        options, effort, init = replace(self.options, time_limit=seconds), self.effort, None
+        if self.results:
+            effort, init = effort.scaled(HELPED_SHARE), _grown(self.results[max(self.results)], k)
+        self.results[k] = run(searching(effort), self.rows, k, options, now, init, self.weights)
+
+    def exchange(self) -> None:
+        """Offer each k its larger neighbour merged down, then mend any rise that this leaves."""
+        pairs = list(pairwise(self.results))
+        for k, larger in reversed(pairs):
+            if self.results[larger].objective > 0:
+                self.offer(k, self.merged(self.results[larger], k))
+        for smaller, k in pairs:
+            if self.results[k].objective > self.results[smaller].objective:
+                self.offer(k, _grown(self.results[smaller], k))
+
+    def merged(self, result: Result, k: int) -> Floats:
+        masses = np.bincount(result.labels, self.weights)
+        return solve(
+            result.centers,
+            k,
+            impl=self.options.impl,
+            method="merging",
+            alpha=1,
+            n_starts=1,
+            improve="none",
+            sample_weight=masses / masses.max(),
+        ).centers
+
+    def offer(self, k: int, centers: Floats) -> None:
+        driver = searching(replace(self.effort, rounds=0))
+        result = run(driver, self.rows, k, self.options, self.began, centers, self.weights)
+        if result.objective < self.results[k].objective:
+            earlier = self.results[k].history
+            last = result.history[-1]._replace(seconds=earlier[-1].seconds)
+            self.results[k] = replace(result, history=(*earlier, last))
+
+
+def _grown(result: Result, k: int) -> Floats:
+    """Repeat a centre. The repair of empty clusters moves the copies to the farthest points."""
+    return result.centers[np.minimum(np.arange(k), len(result.centers) - 1)]

@@ -1,0 +1,1 @@
+"""What all drivers share: checks of the input, the problem, the result, threads and engines."""

@@ -1,0 +1,121 @@
+"""The interface that both engines offer, and the tables of their algorithms."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Protocol, cast
+
+from .._types import Floats, Individual, Labels, Runtime, Tally
+
+# Public name -> the module that holds it in each engine. A start's module has
+# `start(points, k, rng, runtime, **options)`. If it also has `prepare(points, runtime)`, that runs
+# once and its result stands in for the points.
+STARTS = {
+    "merging": "merging",
+    "construction": "construction",
+    "separation": "separation",
+    "kmeans++": "kmeans_plus_plus",
+    "kmeans||": "kmeans_parallel",
+    "forgy": "forgy",
+    "random-partition": "random_partition",
+}
+# An improvement's module has `improve(partition, max_passes)`, which returns whether it converged.
+IMPROVEMENTS = {
+    "lloyd+descent": "lloyd_descent",
+    "lloyd": "lloyd",
+    "macqueen": "macqueen",
+    "hartigan-wong": "hartigan_wong",
+    "descent": "descent",
+}
+IMPLS = ("fast", "reference")
+
+
+class Points(Protocol):
+    def __len__(self) -> int: ...
+    def arrays(self) -> tuple[Floats, Floats]: ...
+
+
+class Partition(Protocol):
+    passes: int
+
+    def arrays(self) -> tuple[Floats, Labels]: ...
+
+
+class Rng(Protocol):
+    def uniform(self) -> float: ...
+    def below(self, bound: int) -> int: ...
+
+
+class Breeder(Protocol):
+    def make_founder(self, count: int, rng: Any) -> Individual: ...
+    def refine(self, centers: Floats) -> Individual: ...
+    def breed(
+        self, operator: str, first: Individual, second: Individual, cutoff: float, rng: Any
+    ) -> Individual: ...
+
+
+class Engine(Protocol):
+    """An engine's package. Each argument typed `Any` is an object made by that same engine."""
+
+    __name__: str
+
+    def Points(self, rows: Floats, weights: Floats) -> Points: ...
+    def Rng(self, seed: int, index: int) -> Rng: ...
+    def Partition(self, points: Any, centers: Floats, runtime: Runtime) -> Partition: ...
+    def collapse(self, points: Any, runtime: Runtime) -> "_AnyPoints": ...
+    def assign(self, points: Any, centers: Floats, runtime: Runtime) -> tuple[Labels, float]: ...
+    def relocate_empty(
+        self, points: Any, centers: Floats, labels: Labels, runtime: Runtime
+    ) -> Floats: ...
+
+    # For the search.
+    def canonical_order(self, points: Any, runtime: Runtime) -> tuple[Labels, Floats]: ...
+    def summarise(
+        self, points: Any, counts: list[int], runtime: Runtime
+    ) -> Sequence[tuple["_AnyPoints", float]]: ...
+    def Breeder(self, points: Any, k: int, runtime: Runtime) -> Breeder: ...
+    def find_duplicate(self, child: Individual, others: Floats, limit: float) -> int: ...
+
+    # For data that is seen a block at a time.
+    def tally(self, points: Any, centers: Floats, runtime: Runtime) -> Tally: ...
+    def any_move_gains(
+        self, points: Any, centers: Floats, masses: Floats, runtime: Runtime
+    ) -> bool: ...
+
+
+_AnyPoints = Points  # inside Engine, the name Points is the method
+Start = Callable[[int, Rng, Runtime], Floats]
+Improvement = Callable[[Partition, int], bool]
+
+if TYPE_CHECKING:
+    from .. import _fast, _reference
+
+    _conforming: tuple[Engine, Engine] = (_fast, _reference)
+
+
+def load_engine(impl: str) -> Engine:
+    try:
+        return cast(Engine, import_module(f"mssc._{impl}"))
+    except ImportError as error:
+        raise ImportError(
+            f"mssc's compiled engine cannot be loaded ({error}). Build it by running"
+            " `python -m pip install -e .` in the checkout, which needs a C compiler,"
+            ' or pass impl="reference" for the slow pure-Python engine.'
+        ) from error
+
+
+def load_start(
+    engine: Engine, name: str, points: Points, runtime: Runtime, **options: float
+) -> Start:
+    module = import_module(f"{engine.__name__}.{STARTS[name]}")
+    shared = module.prepare(points, runtime) if hasattr(module, "prepare") else points
+    return partial(module.start, shared, **options)
+
+
+def load_improvement(engine: Engine, name: str) -> Improvement:
+    return cast(Improvement, import_module(f"{engine.__name__}.{IMPROVEMENTS[name]}").improve)
+
+
+def load_final_improvement(engine: Engine) -> Improvement:
+    """Return the improvement that ends the search. It is free to change, so it has no name."""
+    return cast(Improvement, import_module(f"{engine.__name__}.local_search").improve)

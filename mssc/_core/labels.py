@@ -1,0 +1,84 @@
+"""Nearest centres of rows in memory, and lazily of the blocks of a Dask collection."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Floats, Labels
+from .arrays import as_rows
+from .engine import load_engine
+from .runtime import open_runtime
+
+
+class Block(NamedTuple):
+    """Which part of which argument a task has, and the engine to use on it."""
+
+    name: str
+    number: int
+    width: int
+    impl: str
+
+    def rows(self, data: Any) -> Floats:
+        """Return the block's rows, or say what is wrong with which block."""
+        if len(data) == 0:
+            return np.empty((0, self.width))
+        rows = as_rows(data, f"block {self.number} of {self.name}")
+        if rows.shape[1] != self.width:
+            raise ValueError(
+                f"block {self.number} of {self.name} has {rows.shape[1]} columns, not {self.width}"
+            )
+        return rows
+
+
+def assign(
+    rows: Floats, weights: Floats, centers: Floats, impl: str, n_threads: int | None
+) -> tuple[Labels, float]:
+    """Return the nearest centre of each clean row, and the objective."""
+    engine = load_engine(impl)
+    with open_runtime(n_threads) as runtime:
+        return engine.assign(engine.Points(rows, weights), centers, runtime.unlimited())
+
+
+def label_block(data: Any, block: Block, centers: Floats) -> Labels:
+    rows = block.rows(data)
+    if len(rows) == 0:
+        return np.empty(0, dtype=np.intp)
+    return assign(rows, np.ones(len(rows)), centers, block.impl, 1)[0]
+
+
+class LazyRows:
+    """A Dask array or data frame, as delayed blocks of whole rows."""
+
+    def __init__(self, data: Any, name: str, impl: str) -> None:
+        is_array = hasattr(data, "chunks")
+        if data.ndim not in (1, 2) or (data.ndim == 2 and not data.shape[1] > 0):
+            shape = data.shape if is_array else "no columns"
+            raise ValueError(f"{name} must be 1-D, or 2-D with known columns; it has {shape}")
+        self.width: int = data.shape[1] if data.ndim == 2 else 1
+        if is_array and data.ndim == 2:
+            data = data.rechunk({1: -1})
+        self.parts = delayed_parts(data)
+        self.blocks = [Block(name, i, self.width, impl) for i in range(len(self.parts))]
+        self.known_rows: Sequence[float] = (
+            data.chunks[0] if is_array else [math.nan] * len(self.parts)
+        )
+
+    def labels(self, centers: Floats, block_rows: Sequence[float]) -> Any:
+        """Return the nearest centre of each row, as a Dask array."""
+        import dask.array as da
+        from dask.delayed import delayed
+
+        shared, meta = delayed(centers.copy(), traverse=False), np.empty(0, dtype=np.intp)
+        return da.concatenate(
+            [
+                da.from_delayed(delayed(label_block)(part, block, shared), (count,), meta=meta)
+                for part, block, count in zip(self.parts, self.blocks, block_rows, strict=True)
+            ]
+        )
+
+
+def delayed_parts(collection: Any) -> list[Any]:
+    parts = collection.to_delayed()
+    return list(parts.ravel() if isinstance(parts, np.ndarray) else parts)

@@ -1,0 +1,131 @@
+"""Checks the options of `solve`, and fills in their defaults."""
+
+import math
+import numbers
+import secrets
+import sys
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from .engine import IMPLS, IMPROVEMENTS, STARTS
+
+EFFORTS = ("quick", "standard", "thorough")
+DEFAULT_STARTS = 10
+DEFAULT_ALPHA = 1.5
+UNLIMITED = sys.maxsize
+
+
+@dataclass(frozen=True)
+class Options:
+    impl: str
+    method: str  # "auto", "init" (centres improved once) or a start
+    effort: str  # one of EFFORTS, or "endless" for a time limit alone
+    n_starts: int
+    improve: str
+    start_options: dict[str, float]
+    max_passes: int
+    seed: int
+    time_limit: float
+    n_threads: int | None
+
+
+def check_options(
+    *,
+    impl: str,
+    effort: str | None,
+    seed: int | None,
+    time_limit: float | None,
+    n_threads: int | None,
+    method: str = "auto",
+    n_starts: int | None = None,
+    improve: str | None = None,
+    alpha: float | None = None,
+    has_init: bool = False,
+    max_iter: int | None = None,
+) -> Options:
+    check_choice("impl", impl, IMPLS)
+    check_choice("method", method, ["auto", *STARTS])
+    if has_init and method != "auto":
+        raise ValueError(f"init does not apply to method={method!r}, which makes its own centres")
+    if has_init and effort is None:
+        method = "init"
+    _reject_unused(
+        method, effort=effort, n_starts=n_starts, improve=improve, alpha=alpha, max_iter=max_iter
+    )
+    if improve == "none" and max_iter is not None:
+        raise ValueError(f"max_iter={max_iter!r} does not apply to improve='none'")
+    if effort is not None:
+        check_choice("effort", effort, EFFORTS)
+    if improve is not None:
+        check_choice("improve", improve, [*IMPROVEMENTS, "none"])
+    if n_starts is None:
+        n_starts = 1 if has_init else DEFAULT_STARTS if time_limit is None else UNLIMITED
+    alpha = DEFAULT_ALPHA if alpha is None else _check_alpha(alpha)
+    return Options(
+        impl=impl,
+        method=method,
+        effort=effort or ("endless" if time_limit else "standard"),
+        n_starts=check_integer("n_starts", n_starts, 1),
+        improve=improve or "lloyd+descent",
+        start_options={"alpha": alpha} if method == "merging" else {},
+        max_passes=UNLIMITED if max_iter is None else check_integer("max_iter", max_iter, 1),
+        seed=secrets.randbits(53) if seed is None else check_integer("seed", seed, 0, 2**64 - 1),
+        time_limit=math.inf if time_limit is None else _check_time_limit(time_limit),
+        n_threads=None if n_threads is None else check_integer("n_threads", n_threads, 1),
+    )
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def check_integer(name: str, value: Any, least: int, most: int = UNLIMITED) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise ValueError(f"{name} must be an integer, got {name}={value!r}")
+    if not least <= int(value) <= most:
+        limit = f"at least {least}" if int(value) < least else f"at most {most}"
+        raise ValueError(f"{name} must be {limit}, got {name}={value}")
+    return int(value)
+
+
+def check_k(k: Any, n: int) -> int:
+    if check_integer("k", k, 1) > n:
+        raise ValueError(f"k must be at most the number of rows, {n}, got k={k}")
+    return int(k)
+
+
+def _is_finite_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _check_alpha(alpha: float) -> float:
+    if not _is_finite_number(alpha) or alpha < 1:
+        raise ValueError(f"alpha must be a finite number of at least 1, got alpha={alpha!r}")
+    return float(alpha)
+
+
+def _check_time_limit(seconds: float) -> float:
+    if not _is_finite_number(seconds) or seconds <= 0:
+        raise ValueError(f"time_limit must be a positive number of seconds, got {seconds!r}")
+    return float(seconds)
+
+
+def _reject_unused(method: str, **given: object) -> None:
+    improving = (
+        [*STARTS, "init"],
+        "a named start such as method='merging', or init without effort",
+    )
+    users = {
+        "effort": (["auto"], "method='auto'"),
+        "n_starts": (list(STARTS), "a named start such as method='merging'"),
+        "alpha": (["merging"], "method='merging'"),
+        "improve": improving,
+        "max_iter": improving,
+    }
+    for name, value in given.items():
+        methods, wording = users[name]
+        if value is not None and method not in methods:
+            chosen = "init" if method == "init" else f"method={method!r}"
+            raise ValueError(f"{name}={value!r} does not apply to {chosen}; it is for {wording}")

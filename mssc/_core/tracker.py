@@ -1,0 +1,93 @@
+"""Keeps the history of a run, and reports it to the progress bar and the callback."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._types import Labels
+from .options import UNLIMITED, Options
+from .problem import Problem, Solution
+from .result import HistoryEntry, Result, StopReason
+from .runtime import Runtime
+
+
+def progress_bar(total: int | None, unit: str) -> Any:
+    from tqdm import tqdm
+
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # tqdm's monitor thread would outlive the call
+
+    return Bar(total=total, unit=f" {unit}", desc="mssc")
+
+
+class Recorder:
+    def __init__(
+        self, options: Options, began: float, callback: Callable[[Result], object] | None
+    ) -> None:
+        self.options = options
+        self.began = began
+        self.callback = callback
+        self.history: list[HistoryEntry] = []
+        self.best = math.inf
+        self.bar: Any = None
+
+    def show_progress(self, unit: str) -> None:
+        counted = self.options.method != "auto" and self.options.n_starts != UNLIMITED
+        self.bar = progress_bar(self.options.n_starts if counted else None, unit)
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+    def note(self, objective: float, best_result: Callable[[], Result]) -> bool:
+        """Note one start, generation or pass, and return whether the callback asks to stop."""
+        self.best = min(self.best, objective)
+        self.history.append(HistoryEntry(objective, self.best, time.perf_counter() - self.began))
+        if self.bar is not None:
+            self.bar.set_postfix_str(f"best {self.best:.9g}", refresh=False)
+            self.bar.update()
+        return self.callback is not None and bool(self.callback(best_result()))
+
+    def package(
+        self, solution: Solution, labels: Labels, sizes: Labels, stop_reason: StopReason | None
+    ) -> Result:
+        return Result(
+            labels=labels,
+            centers=solution.centers.copy(),  # a callback may write to what it gets
+            objective=solution.objective,
+            sizes=sizes,
+            history=tuple(self.history),
+            seed=self.options.seed,
+            converged=solution.converged,
+            stop_reason=stop_reason,
+            n_iter=solution.passes,
+            _impl=self.options.impl,
+            _n_threads=self.options.n_threads,
+        )
+
+
+class Tracker(Recorder):
+    """Records the solutions of a problem that is in memory."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        runtime: Runtime,
+        began: float,
+        callback: Callable[[Result], object] | None,
+    ) -> None:
+        super().__init__(options, began, callback)
+        self.problem = problem
+        self.runtime = runtime
+
+    def record(self, objective: float, best_solution: Callable[[], Solution]) -> bool:
+        return self.note(objective, lambda: self.result(best_solution(), None))
+
+    def result(self, solution: Solution, stop_reason: StopReason | None) -> Result:
+        labels = self.problem.all_labels(solution, self.runtime)
+        sizes = np.bincount(labels, minlength=self.problem.k)
+        return self.package(solution, labels, sizes, stop_reason)

@@ -1,0 +1,16 @@
+cimport cython
+
+from .partition cimport Partition, MoveScan
+
+
+@cython.final
+cdef class LocalSearch:
+    cdef Partition partition
+    cdef MoveScan proposals
+    cdef double[:, ::1] means
+    cdef double value
+
+    cdef int optimise(self, double cutoff) except -1 nogil
+    cdef int lloyd_with_momentum(self, double cutoff) except -1 nogil
+    cdef int momentum_step(self, double momentum, double* gain) except -1 nogil
+    cdef double sweep(self) except -1 nogil

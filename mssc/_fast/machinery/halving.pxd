@@ -1,0 +1,40 @@
+cimport cython
+
+from ..points cimport Points
+from .workers cimport Worker
+
+
+@cython.final
+cdef class CellTable:
+    cdef Py_ssize_t[::1] starts, stops, widest_axes
+    cdef double[::1] masses, errors
+    cdef double[:, ::1] means
+
+    cdef void copy(self, Py_ssize_t c, CellTable source, Py_ssize_t row) noexcept nogil
+
+    cdef inline Py_ssize_t size(self, Py_ssize_t c) noexcept nogil:
+        return self.stops[c] - self.starts[c]
+
+
+@cython.final
+cdef class Halver:
+    cdef Points points
+    cdef Worker worker
+    cdef Py_ssize_t[::1] order, spare
+    cdef double[:, ::1] sums
+
+    cdef int halve(
+        self, CellTable cells, Py_ssize_t c, CellTable halves, Py_ssize_t row
+    ) except -1 nogil
+    cdef int cut(
+        self,
+        Py_ssize_t start,
+        Py_ssize_t stop,
+        Py_ssize_t axis,
+        double level,
+        CellTable halves,
+        Py_ssize_t row,
+    ) except -1 nogil
+
+    cdef inline double cycles(self, Py_ssize_t size) noexcept nogil:
+        return size * (30.0 + 4 * self.points.d)

@@ -1,7 +1,0 @@
-from .convergence cimport Pass
-
-
-cdef class Sweep(Pass):
-    cdef bint weighs_moves
-
-    cdef Py_ssize_t target(self, Py_ssize_t i) noexcept nogil

@@ -1,0 +1,126 @@
+"""Runs the search's tasks on threads, and keeps the best solution that any has found."""
+
+import math
+import time
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._core.engine import Breeder, Points
+from .._core.problem import Problem, Solution
+from .._core.runtime import Runtime
+from .._types import Floats, IndistinctPointsError, Individual
+from .plans import child_work
+from .samples import Guide, draw_sample, sampling_chances
+
+Task = Callable[[Breeder], Individual]
+
+# A child that takes fewer cycles than this is not worth handing to a thread.
+THREADED_WORK = 4e5
+# Time kept for the finish, in children's times on the real points, and at most of the whole limit.
+FINISH_FROM_CELLS, FINISH_FROM_POINTS, MAX_FINISH_SHARE = 2.0, 0.3, 0.1
+
+
+@dataclass(frozen=True)
+class Level:
+    """Cells, a sample, or the distinct points."""
+
+    points: Points
+    residual: float = 0.0
+    is_sample: bool = False
+
+    def bound(self, objective: float) -> float:
+        """Return the most that centres with this objective here can cost on the data."""
+        return math.inf if self.is_sample else objective + self.residual
+
+
+class Evaluator:
+    def __init__(self, problem: Problem, runtime: Runtime) -> None:
+        self.problem, self.runtime = problem, runtime
+        self.budget = runtime.deadline - time.perf_counter()
+        self.real: Level | None = None
+        self.best_centers: Floats | None = None
+        self.best_bound = math.inf
+        self.best_is_local_optimum = False
+        self.shown: Solution | None = None  # the best that was evaluated on all the data
+        self.shown_centers: Floats | None = None
+        self.work = 0.0
+        self.seconds_per_point = 0.0
+
+    def run(
+        self, level: Level, tasks: Iterable[Task], ahead: int
+    ) -> Generator[Individual | None, None, None]:
+        """Run tasks side by side, and yield their results in order."""
+        size, k = len(level.points), self.problem.k
+        work = child_work(size, self.problem.rows.shape[1], k)
+        runtime = self.breeding_runtime()
+        if work < THREADED_WORK:
+            runtime = replace(runtime, n_threads=1)
+        share = runtime.shared_by(ahead)
+        idle: list[Breeder] = []
+
+        def perform(task: Task) -> Individual | None:
+            share.checkpoint()
+            try:
+                breeder = idle.pop()
+            except IndexError:
+                breeder = self.problem.engine.Breeder(level.points, k, share)
+            began = time.perf_counter()
+            try:
+                return task(breeder)
+            except IndistinctPointsError:  # there is no room for its extra centres
+                return None
+            finally:
+                self.seconds_per_point = (time.perf_counter() - began) / size
+                idle.append(breeder)
+
+        for individual in runtime.in_order((partial(perform, task) for task in tasks), ahead):
+            self.work += work
+            if individual is not None:
+                self.keep(individual.centers, level.bound(individual.objective), level is self.real)
+            yield individual
+
+    def keep(self, centers: Floats, bound: float, is_local_optimum: bool) -> None:
+        if bound < self.best_bound:
+            self.best_centers, self.best_bound, self.best_is_local_optimum = (
+                centers,
+                bound,
+                is_local_optimum,
+            )
+
+    def sample(self, real: Level, centers: Floats, size: int, offset: float) -> Level:
+        """Draw a sample that suits some good centres, and learn their true objective on the way."""
+        engine, (rows, weights) = self.problem.engine, real.points.arrays()
+        labels, objective = engine.assign(real.points, centers, self.breeding_runtime())
+        self.keep(centers, objective, is_local_optimum=False)
+        masses = np.bincount(labels, weights, len(centers)).astype(np.float64)
+        guide = Guide(centers, masses, objective)
+        chances = sampling_chances(rows, weights, labels, guide)
+        self.breeding_runtime().checkpoint()
+        drawn = draw_sample(rows, weights, chances, size, offset)
+        return Level(engine.Points(*drawn), is_sample=True)
+
+    def breeding_runtime(self) -> Runtime:
+        """Return a runtime whose deadline leaves time to finish the best solution."""
+        children = FINISH_FROM_POINTS if self.best_is_local_optimum else FINISH_FROM_CELLS
+        seconds = children * self.seconds_per_point * len(self.problem.rows)
+        return self.runtime.until(
+            self.runtime.deadline - min(seconds, MAX_FINISH_SHARE * self.budget)
+        )
+
+    def best_so_far(self) -> Solution:
+        """Evaluate the best centres on all the data, once for each."""
+        if self.best_centers is not None and self.best_centers is not self.shown_centers:
+            solution = self.problem.evaluate(self.best_centers, self.runtime)
+            self.shown_centers = self.best_centers
+            if self.shown is None or solution.objective < self.shown.objective:
+                self.shown = solution
+        return self.shown or self.problem.fallback(self.runtime)
+
+    def finish(self) -> Solution:
+        """Take the best centres to a single-move optimum, as far as time allows."""
+        if self.real is None or self.best_centers is None or self.runtime.expired():
+            return replace(self.best_so_far(), out_of_time=True)
+        return self.problem.finish(self.real.points, self.best_centers, self.runtime)

@@ -1,0 +1,56 @@
+"""Weighted samples, for data that cells blur.
+
+Where most of the error lies inside the cells, they favour the wrong solutions, and more children
+cannot mend that. A sample errs too, but each one errs differently.
+
+Every sum here runs in a fixed order, so that all machines draw the same sample.
+"""
+
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Floats, Labels
+
+# Cells blur the data if this share of a good solution's error lies inside them.
+BLURRED = 0.35
+VALUES_AT_ONCE = 2**16
+# Its multiples spread evenly over [0, 1), whatever period the rows have.
+GOLDEN_RATIO = 0.6180339887498949
+
+
+class Guide(NamedTuple):
+    """A good solution, with its masses and objective on all the data."""
+
+    centers: Floats
+    masses: Floats
+    objective: float
+
+
+def is_blurred(residual: float, error: float) -> bool:
+    return residual > BLURRED * error
+
+
+def sampling_chances(rows: Floats, weights: Floats, labels: Labels, guide: Guide) -> Floats:
+    """Return each row's share of the draws: half go by error, and half evenly to the clusters.
+
+    Far points and small clusters, which a uniform sample would lose, are thus nearly sure to be in.
+    """
+    chances, step = np.empty(len(rows)), 1 + VALUES_AT_ONCE // rows.shape[1]
+    for start in range(0, len(rows), step):
+        span = slice(start, start + step)
+        gaps = np.square(rows[span] - guide.centers[labels[span]]).cumsum(axis=1)[:, -1]
+        by_error = weights[span] * gaps / max(guide.objective, sys.float_info.min)
+        by_cluster = weights[span] / guide.masses[labels[span]] / len(guide.centers)
+        chances[span] = (by_error + by_cluster) / 2
+    return chances
+
+
+def draw_sample(
+    rows: Floats, weights: Floats, chances: Floats, size: int, offset: float
+) -> tuple[Floats, Floats]:
+    """Make `size` evenly spaced draws, weighted so that any objective is right on average."""
+    counts = np.diff(np.floor(size * chances.cumsum() + offset), prepend=0.0)
+    drawn = np.flatnonzero(counts)
+    return rows[drawn], weights[drawn] * (counts[drawn] / (size * chances[drawn]))
