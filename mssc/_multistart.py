@@ -44,7 +44,9 @@ def _solutions(
         return
     engine, share = problem.engine, runtime.shared_by(options.n_starts)
     with suppress(OutOfTimeError):
-        start = load_start(engine, options.method, problem.points, runtime, **options.start_options)
+        start = load_start(
+            engine, options.method, problem.data.points(), runtime, **options.start_options
+        )
 
         def run(index: int) -> Solution | None:
             with suppress(OutOfTimeError):

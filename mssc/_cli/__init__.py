@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from . import commands
 from .arguments import build_parser, in_flag_terms
-from .dataset import note
+from .input_file import note
 
 INTERRUPTED = 130
 

@@ -19,7 +19,7 @@ from .._core.runtime import halting_on_interrupt
 from .._files import output
 from .._files.columns import listing
 from .._types import Floats
-from .dataset import Dataset, note
+from .input_file import InputFile, note
 
 PLOT_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 LISTED_CLUSTERS, LISTED_COLUMNS = 30, 6
@@ -28,7 +28,7 @@ DEMO_POINTS, DEMO_K = 50_000, 20
 
 def solve(arguments: Namespace) -> bool:
     _check_outputs(arguments)
-    data = Dataset(arguments)
+    data = InputFile(arguments)
     options = {
         name: getattr(arguments, name)
         for name in ("method", "n_starts", "improve", "alpha", "max_iter")
@@ -59,7 +59,7 @@ def solve(arguments: Namespace) -> bool:
 
 def sweep(arguments: Namespace) -> bool:
     _check_outputs(arguments)
-    data = Dataset(arguments)
+    data = InputFile(arguments)
     with halting_on_interrupt() as halted:
         swept = sweep_points(data.points, arguments.k, **_search_options(arguments, data))
     if halted.is_set():
@@ -98,7 +98,7 @@ def demo(arguments: Namespace) -> bool:
     return True
 
 
-def _search_options(arguments: Namespace, data: Dataset) -> dict[str, Any]:
+def _search_options(arguments: Namespace, data: InputFile) -> dict[str, Any]:
     shared = ("impl", "effort", "seed", "time_limit", "n_threads")
     return {name: getattr(arguments, name) for name in shared} | {
         "sample_weight": data.selection.weights,
@@ -136,7 +136,7 @@ def _save_plot(path: str, draw: Callable[[Any], object]) -> None:
         figure.savefig(file, format=_plot_format(path), dpi=150)
 
 
-def _draw_clusters(ax: Any, data: Dataset, result: Result) -> None:
+def _draw_clusters(ax: Any, data: InputFile, result: Result) -> None:
     plots.plot_clusters(data.points, result, ax)
     names = data.selection.names
     if len(names) <= 2:

@@ -105,17 +105,6 @@ def as_table(data: Any, name: str) -> Any:
     return table
 
 
-def split_by_weight(table: Any, weights: Floats, name: str) -> tuple[Floats, Floats]:
-    """Return the rows that have weight and those that have none, as two parts of one array."""
-    if weights.all():
-        rows = as_rows(table, name)
-        return rows, rows[:0]
-    rows = as_rows(table, name, copy=True)
-    gather(table, np.argsort(weights == 0, kind="stable"), rows)
-    count = np.count_nonzero(weights)
-    return rows[:count], rows[count:]
-
-
 def gather(table: Any, indices: Labels, out: Floats) -> None:
     """Copy chosen rows of a checked table to `out`, with little temporary memory."""
     if isinstance(table, np.ndarray):
@@ -129,8 +118,11 @@ def gather(table: Any, indices: Labels, out: Floats) -> None:
         for start in range(0, len(indices), step):
             out[start : start + step] = take(indices[start : start + step])
     else:
+        first, stop = int(indices.min()), int(indices.max()) + 1
+        part = table.iloc[first:stop] if hasattr(table, "iloc") else table[first:stop]
+        indices = indices - first
         for column in range(table.shape[1]):
-            out[:, column] = _column(table, column)[indices]
+            out[:, column] = _column(part, column)[indices]
 
 
 def _as_frame_or_array(data: Any, name: str) -> Any:

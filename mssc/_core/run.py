@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._types import Floats
 from .arrays import as_centers, as_table, as_weights
 from .cost import warn_if_slow
+from .dataset import Dataset
 from .engine import load_engine
 from .options import Options, check_k
 from .problem import Problem
@@ -36,9 +37,8 @@ def run(
     k = check_k(k, n)
     centers = None if init is None else as_centers(init, k, d)
     weights = as_weights(sample_weight, n)
-    problem = Problem(
-        load_engine(options.impl), table, weights, k, keep_order=options.method == "init"
-    )
+    data = Dataset(load_engine(options.impl), table, weights)
+    problem = Problem(data, k, keep_order=options.method == "init")
 
     with (
         open_runtime(options.n_threads, began + options.time_limit) as runtime,

@@ -88,6 +88,7 @@ class Tracker(Recorder):
         return self.note(objective, lambda: self.result(best_solution(), None))
 
     def result(self, solution: Solution, stop_reason: StopReason | None) -> Result:
-        labels = self.problem.all_labels(solution, self.runtime)
+        data, runtime = self.problem.data, self.runtime.unlimited()
+        labels = data.with_weightless(solution.labels, solution.centers, runtime)
         sizes = np.bincount(labels, minlength=self.problem.k)
         return self.package(solution, labels, sizes, stop_reason)

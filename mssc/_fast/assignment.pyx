@@ -93,12 +93,12 @@ cdef Centers loaded(Points points, const double[:, ::1] rows):
     return centers
 
 
-def assign(Points points, centers, runtime):
-    """Return each point's nearest centre, and the objective."""
+def assign(Points points, centers, runtime, double earlier=0.0):
+    """Return each point's nearest centre, and the objective added to that of earlier blocks."""
     cdef Worker worker = Worker(len(centers), points.d, runtime)
     cdef Assignment task = Assignment()
     cdef Py_ssize_t block
-    cdef double total = 0.0
+    cdef double total = earlier
     labels = np.empty(points.n, dtype=np.intp)
     task.centers = loaded(points, centers)
     task.labels = labels

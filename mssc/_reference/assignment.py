@@ -22,8 +22,9 @@ def nearest_labels(points: Points, centers: list[Vector], runtime: Runtime) -> l
     return labels
 
 
-def objective(points: Points, centers: list[Vector], labels: list[int]) -> float:
-    total = 0.0
+def objective(
+    points: Points, centers: list[Vector], labels: list[int], total: float = 0.0
+) -> float:
     for start in range(0, len(points), BLOCK_ROWS):
         block = 0.0
         for i in range(start, min(start + BLOCK_ROWS, len(points))):
@@ -55,11 +56,13 @@ def move_empty_centers(
     return True
 
 
-def assign(points: Points, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
-    """Return each point's nearest centre, and the objective."""
+def assign(
+    points: Points, centers: Floats, runtime: Runtime, earlier: float = 0.0
+) -> tuple[Labels, float]:
+    """Return each point's nearest centre, and the objective added to that of earlier blocks."""
     vectors = centers.tolist()
     labels = nearest_labels(points, vectors, runtime)
-    return np.array(labels, dtype=np.intp), objective(points, vectors, labels)
+    return np.array(labels, dtype=np.intp), objective(points, vectors, labels, earlier)
 
 
 def relocate_empty(points: Points, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:

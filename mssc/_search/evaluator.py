@@ -54,7 +54,7 @@ class Evaluator:
     ) -> Generator[Individual | None, None, None]:
         """Run tasks side by side, and yield their results in order."""
         size, k = len(level.points), self.problem.k
-        work = child_work(size, self.problem.rows.shape[1], k)
+        work = child_work(size, self.problem.data.d, k)
         runtime = self.breeding_runtime()
         if work < THREADED_WORK:
             runtime = replace(runtime, n_threads=1)
@@ -105,7 +105,7 @@ class Evaluator:
     def breeding_runtime(self) -> Runtime:
         """Return a runtime whose deadline leaves time to finish the best solution."""
         children = FINISH_FROM_POINTS if self.best_is_local_optimum else FINISH_FROM_CELLS
-        seconds = children * self.seconds_per_point * len(self.problem.rows)
+        seconds = children * self.seconds_per_point * self.problem.data.n
         return self.runtime.until(
             self.runtime.deadline - min(seconds, MAX_FINISH_SHARE * self.budget)
         )

@@ -23,13 +23,13 @@ TIME_MARGIN = 1.3
 
 def first_answer(problem: Problem, seed: int, runtime: Runtime) -> Solution | None:
     """Solve a sample, and improve that on all the points."""
-    k, (n, d), began = problem.k, problem.rows.shape, time.perf_counter()
+    k, n, d, began = problem.k, problem.data.n, problem.data.d, time.perf_counter()
     seconds = runtime.deadline - began
     is_soon = child_work(n, d, k) < min(LARGE_WORK, LARGE_WORK_PER_SECOND * seconds)
     if math.isinf(seconds) or is_soon or not 1 < k < n / 3:
         return None
     hurried = runtime.until(began + SAMPLE_TIME_SHARE * seconds)
-    centers, small = problem.rows[_spread(k, n)], min(n, SMALL_SAMPLE * k)
+    centers, small = problem.data.take(_spread(k, n)), min(n, SMALL_SAMPLE * k)
     with suppress(OutOfTimeError):
         with suppress(IndistinctPointsError):
             centers = _solve_sample(problem, small, seed, hurried)
@@ -38,12 +38,12 @@ def first_answer(problem: Problem, seed: int, runtime: Runtime) -> Solution | No
         if (size := int(min(n, LARGE_SAMPLE * k, fitting))) >= 2 * small:
             with suppress(IndistinctPointsError):
                 centers = _solve_sample(problem, size, seed, hurried)
-    return problem.finish(problem.points, centers, runtime)
+    return problem.finish(problem.data.points(), centers, runtime)
 
 
 def _solve_sample(problem: Problem, size: int, seed: int, runtime: Runtime) -> Floats:
-    engine, k, chosen = problem.engine, problem.k, _spread(size, len(problem.rows))
-    sample = engine.Points(problem.rows[chosen], problem.weights[chosen])
+    engine, k, chosen = problem.engine, problem.k, _spread(size, problem.data.n)
+    sample = engine.Points(problem.data.take(chosen), problem.data.weights[chosen])
     return engine.Breeder(sample, k, runtime).make_founder(2 * k, engine.Rng(seed, 0)).centers
 
 

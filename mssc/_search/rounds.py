@@ -36,7 +36,7 @@ class Search:
     def __init__(self, problem: Problem, seed: int, evaluator: Evaluator, tracker: Tracker) -> None:
         self.problem, self.evaluator, self.tracker = problem, evaluator, tracker
         self.engine, self.k = problem.engine, problem.k
-        self.n, self.d = problem.rows.shape
+        self.n, self.d = problem.data.n, problem.data.d
         self.streams = map(partial(self.engine.Rng, seed), count())
         self.choices = next(self.streams)
 
@@ -45,8 +45,7 @@ class Search:
         evaluator = self.evaluator
         evaluator.best_centers = init
         evaluator.runtime.checkpoint()
-        in_place = self.tracker.callback is None  # a callback needs all rows during the search
-        evaluator.real = real = Level(self.problem.canonical_points(evaluator.runtime, in_place))
+        evaluator.real = real = Level(self.problem.data.distinct_points(evaluator.runtime))
         self.n = len(real.points)
         if self.k in (1, self.n):
             evaluator.best_centers = real.points.arrays()[0][: self.k].copy()

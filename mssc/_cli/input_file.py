@@ -17,7 +17,7 @@ def note(message: str) -> None:
     print("mssc: note:", message, file=sys.stderr)
 
 
-class Dataset:
+class InputFile:
     def __init__(self, arguments: Namespace) -> None:
         if arguments.file == "-" and sys.stdin.isatty():
             note("reading standard input; end it with Ctrl-D")

@@ -1,0 +1,108 @@
+"""The user's rows and weights, which are never written and never rearranged."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats, Labels
+from .arrays import as_rows, check_spread, gather
+from .engine import Engine, Points
+from .runtime import Runtime
+
+ROWS_PER_CHECKPOINT = 2**20
+THREADED_VALUES = 2**17
+# A converted copy with fewer values is kept beside the distinct points.
+SMALL_COPY_VALUES = 2**18
+# Without the copy, a pass converts the input in so many parts, each of whole blocks of a sum.
+PARTS, BLOCK_ROWS = 16, 1024
+
+
+class Dataset:
+    """The rows that have weight, numbered in the input's order. The others only get labels."""
+
+    def __init__(self, engine: Engine, table: Any, weights: Floats) -> None:
+        self.engine, self.table = engine, table
+        self.has_weight = weights > 0
+        self.positions = None if self.has_weight.all() else np.flatnonzero(self.has_weight)
+        self.weights = weights if self.positions is None else weights[self.positions]
+        self.n: int = len(self.weights)
+        self.d: int = table.shape[1]
+        rows = as_rows(table, "X", copy=self.positions is not None)
+        if self.positions is not None:
+            rows = rows[: self.n]
+            gather(table, self.positions, rows)
+        check_spread(rows, "X")
+        self._is_copy = not (isinstance(table, np.ndarray) and np.may_share_memory(table, rows))
+        self._rows: Floats | None = rows
+        self._points: Points | None = None
+
+    def points(self) -> Points:
+        """Return all the rows, for an engine."""
+        if self._rows is None:
+            self._rows = self.take(np.arange(self.n))
+        if self._points is None:
+            self._points = self.engine.Points(self._rows, self.weights)
+        return self._points
+
+    def head(self, count: int) -> Points:
+        rows = self.take(np.arange(min(count, self.n))) if self._rows is None else self._rows
+        return self.engine.Points(rows[:count], self.weights[:count])
+
+    def take(self, indices: Labels, runtime: Runtime | None = None) -> Floats:
+        """Return a new array of some rows. A runtime lends its threads, and sets a deadline."""
+        source, out = self._rows, np.empty((len(indices), self.d))
+        if source is None:
+            source = self.table
+            indices = indices if self.positions is None else self.positions[indices]
+
+        def copy(spans: Iterator[tuple[int, int]]) -> None:
+            for first, last in spans:
+                for start in range(first, last, ROWS_PER_CHECKPOINT):
+                    if runtime:
+                        runtime.checkpoint()
+                    span = slice(start, min(start + ROWS_PER_CHECKPOINT, last))
+                    gather(source, indices[span], out[span])
+
+        # With a data frame, each thread would convert whole columns of its own.
+        if runtime and isinstance(source, np.ndarray) and out.size >= THREADED_VALUES:
+            runtime.split(copy, len(indices))
+        else:
+            copy(iter([(0, len(indices))]))
+        return out
+
+    def distinct_points(self, runtime: Runtime) -> Points:
+        """Return the distinct rows, in an order that does not depend on the input's.
+
+        They belong to the caller. A large converted copy of the input is freed to make room.
+        """
+        order, weights = self.engine.canonical_order(self.points(), runtime)
+        if self._is_copy and self.n * self.d > SMALL_COPY_VALUES:
+            self._rows = self._points = None
+        return self.engine.Points(self.take(order, runtime), weights)
+
+    def assign(self, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
+        """Return the nearest centre of each row that has weight, and the objective."""
+        if self._rows is not None:
+            return self.engine.assign(self.points(), centers, runtime)
+        labels, objective = np.empty(self.n, dtype=np.intp), 0.0
+        step = BLOCK_ROWS * (1 + self.n // (PARTS * BLOCK_ROWS))
+        for start in range(0, self.n, step):
+            span = slice(start, min(start + step, self.n))
+            part = self.engine.Points(self.take(np.r_[span]), self.weights[span])
+            labels[span], objective = self.engine.assign(part, centers, runtime, objective)
+        return labels, objective
+
+    def with_weightless(self, labels: Labels, centers: Floats, runtime: Runtime) -> Labels:
+        """Return a new array with the label of every row of the input."""
+        if self.positions is None:
+            return labels.copy()
+        everyone = np.empty(len(self.has_weight), dtype=np.intp)
+        everyone[self.positions] = labels
+        rest = np.flatnonzero(~self.has_weight)
+        for part in np.array_split(rest, min(PARTS, 1 + len(rest) // BLOCK_ROWS)):
+            rows = np.empty((len(part), self.d))
+            gather(self.table, part, rows)
+            points = self.engine.Points(rows, np.ones(len(part)))
+            everyone[part], _ = self.engine.assign(points, centers, runtime)
+        return everyone
