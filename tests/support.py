@@ -20,6 +20,12 @@ METHODS = [
     *({"method": "forgy", "n_starts": 2, "improve": name} for name in IMPROVEMENTS),
     {"method": "auto", "effort": "quick"},
 ]
+# Thresholds that force each alternative in the fast engine.
+PATHS = [
+    {"working_set_trial": 1e12, "shortlist": 8},
+    {"working_set_trial": -1e12, "shortlist": 200},
+    {"working_set_trial": 1e12, "entries_per_point": 0},
+]
 every_method = pytest.mark.parametrize(
     "method", METHODS, ids=lambda options: "-".join(map(str, options.values()))
 )

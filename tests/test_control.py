@@ -13,6 +13,7 @@ import pytest
 from support import bits, blobs, every_method, solve_checked
 
 import mssc
+from mssc._core import cpus
 from mssc._core.runtime import OutOfTimeError, open_runtime
 
 X = blobs(3000, 4)
@@ -152,3 +153,42 @@ def test_solve_after_fork():
     expected = solve_on_threads()
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(solve_on_threads).get(timeout=60) == expected
+
+
+def test_the_caller_does_the_work_if_no_thread_can_start(monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    expected = solve_on_threads()
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert solve_on_threads() == expected
+
+
+@pytest.mark.parametrize(
+    ("value", "quota", "threads"),
+    [("2", None, 2), ("3,1", None, 3), ("99", 4, 4), ("", None, 8), ("0", None, 8), ("x", 5, 5)],
+)
+def test_default_threads(value, quota, threads, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr(cpus, "cpu_quota", lambda: quota)
+    monkeypatch.setenv("OMP_NUM_THREADS", value)
+    with open_runtime() as default, open_runtime(7) as chosen:
+        assert (default.n_threads, chosen.n_threads) == (threads, 7)
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "quota"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, 2),
+        ("0::/", {"cpu.max": "max 100000"}, None),
+        ("0::/a/b", {"a/cpu.max": "300000 100000", "a/b/cpu.max": "max 100000"}, 3),
+        ("4:cpu,cpuacct:/c", {"cpu/cpu.cfs_quota_us": "500", "cpu/cpu.cfs_period_us": "1000"}, 1),
+        ("4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "1000"}, None),
+    ],
+)
+def test_the_quota_of_a_container(groups, files, quota, tmp_path):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert cpus.cpu_quota(tmp_path) == quota

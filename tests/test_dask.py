@@ -11,7 +11,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from dask_support import local_cluster
 from support import bits, blobs, check_guarantees
 
 import mssc
@@ -155,17 +155,7 @@ def test_the_same_bits_on_any_workers_even_if_one_is_killed(tmp_path):
     with dask.config.set(scheduler="synchronous"):
         expected = bits(computed(mssc.solve(data, 8)))
     assert bits(computed(mssc.solve(data, 8))) == expected
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=tmp_path,
-        ) as cluster,
-        Client(cluster),
-    ):
+    with local_cluster(tmp_path) as cluster:
         assert bits(computed(mssc.solve(data.map_blocks(die_once, meta=X[:0]), 8))) == expected
         assert killed.exists()
         cluster.scale(3)

@@ -8,6 +8,7 @@ import pytest
 import sklearn.cluster
 from sklearn.base import clone
 from sklearn.datasets import load_iris
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -89,3 +90,24 @@ def test_pipeline_grid_search_and_frames():
 def test_bad_parameters_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         KMeans(**options).fit(X)
+
+
+@pytest.mark.parametrize(("n_init", "runs"), [(1, 1), (4, 4), ("auto", 10)])
+def test_a_function_as_init_runs_n_init_times(n_init, runs):
+    starts = []
+
+    def init(_, k, random_state):
+        starts.append(X[random_state.choice(len(X), k, replace=False)])
+        return starts[-1]
+
+    model = KMeans(9, init=init, n_init=n_init, random_state=0).fit(X)
+    theirs = [sklearn.cluster.KMeans(9, init=each, tol=0).fit(X).inertia_ for each in starts]
+    assert len(starts) == runs
+    assert model.inertia_ == pytest.approx(min(theirs))
+
+
+@pytest.mark.parametrize("method", ["fit", "fit_predict", "fit_transform"])
+def test_too_few_distinct_points_warn_as_in_scikit_learn(method):
+    with pytest.warns(ConvergenceWarning, match="only 2 distinct points, so") as caught:
+        getattr(KMeans(3), method)([[0], [0], [1], [1]])
+    assert [warning.filename for warning in caught] == [__file__]

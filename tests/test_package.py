@@ -110,3 +110,24 @@ def test_a_missing_extra_is_named(blocked, use, extra):
         f"import sys; sys.modules['{blocked}'] = None; from mssc import *; import mssc; {use}"
     )
     assert extra in ran.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("when", ["import mssc", ""], ids=["imported early", "imported late"])
+def test_a_thread_that_outlives_the_main_thread(when):
+    ran = run_python(
+        f"import threading\n{when}\n"
+        "def work():\n"
+        "    threading.main_thread().join()\n"
+        "    import mssc\n"
+        "    print(mssc.solve([0, 1, 10, 11], 2, method='forgy', n_threads=2).objective)\n"
+        "threading.Thread(target=work).start()"
+    )
+    assert ran.stdout == "1.0\n", ran.stderr
+
+
+def test_a_progress_bar_leaves_multiprocessing_free():
+    ran = run_python(
+        "import multiprocessing, mssc; mssc.sweep([0, 1, 5], [2], progress=True);"
+        "mssc.solve([0, 1, 5], 2, progress=True); multiprocessing.set_start_method('spawn')"
+    )
+    assert ran.returncode == 0, ran.stderr

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import bits, blobs, every_method, fast_path, solve_checked
+from support import PATHS, bits, blobs, every_method, fast_path, solve_checked
 
 import mssc
 from mssc import _fast, _reference
@@ -17,13 +17,6 @@ from mssc._core.engine import IMPROVEMENTS, STARTS
 from mssc._core.runtime import open_runtime
 from mssc._fast.machinery import simd
 from mssc._search import evaluator, plans
-
-# Thresholds that force each alternative in the fast engine.
-PATHS = [
-    {"working_set_trial": 1e12, "shortlist": 8},
-    {"working_set_trial": -1e12, "shortlist": 200},
-    {"working_set_trial": 1e12, "entries_per_point": 0},
-]
 
 
 def assert_every_path_gives(expected, X, k, threads=(1,), **options):

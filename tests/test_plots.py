@@ -1,6 +1,9 @@
 """What the pictures show."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from support import blobs
@@ -38,3 +41,26 @@ def test_elbow(ax):
 def test_history(ax):
     result = mssc.solve(blobs(300, 2), 9, method="forgy")
     assert mssc.plot_history(result, ax).lines[1].get_ydata()[-1] == result.objective
+
+
+def test_a_name_with_dollar_signs_is_text(ax):
+    frame = pd.DataFrame(blobs(50, 2), columns=["Spend ($) % of income ($)", "$_^$"])
+    mssc.plot_clusters(frame, mssc.solve(frame, 2), ax).figure.savefig(io.BytesIO())
+    assert [ax.get_xlabel(), ax.get_ylabel()] == list(frame)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"xscale": "log", "yscale": "log"}, {"xticks": [1, 3], "yticks": [1, 3]}]
+)
+def test_the_users_scales_and_ticks_are_kept(settings):
+    X = np.exp(blobs(50, 1))
+    sweep, axes = mssc.sweep(X, range(1, 5)), Figure().subplots(3)
+    for ax in axes:
+        ax.set(**settings)
+        if "yticks" in settings:
+            ax.set_yticklabels(["low", "high"])
+    mssc.plot_clusters(X, sweep[3], axes[0])
+    mssc.plot_elbow(sweep, axes[1])
+    mssc.plot_history(sweep[3], axes[2]).figure.savefig(io.BytesIO())
+    for ax in axes:
+        assert all(np.array_equal(getattr(ax, f"get_{key}")(), settings[key]) for key in settings)

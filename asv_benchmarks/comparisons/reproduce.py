@@ -64,13 +64,13 @@ def percent(gap):
     return f"{round(gap, 2) + 0.0:.2f}"
 
 
-def print_paper_table(runs, rows):
-    print_header("Data", "k", "Best known", *VARIANTS)
+def print_paper_table(runs, rows, variants):
+    print_header("Data", "k", "Best known", *variants)
     matched = []
     for row in rows:
         name, k, best = row["dataset"], int(row["k"]), float(row["best_known"])
         cells = []
-        for variant in VARIANTS:
+        for variant in variants:
             if not (theirs := row[f"{variant}_gap_pct"]):
                 cells.append("")
                 continue
@@ -81,12 +81,12 @@ def print_paper_table(runs, rows):
     print(f"\nMatched or beaten: {sum(matched)} of {len(matched)} cells.")
 
 
-def print_heavy_tail_table(runs, rows):
-    print_header("Data", "k", "Lowest seen", *HEAVY_TAIL_VARIANTS)
+def print_heavy_tail_table(runs, rows, variants):
+    print_header("Data", "k", "Lowest seen", *variants)
     for row in rows:
         name, k, best = row["dataset"], int(row["k"]), float(row["objective"])
         if name == "kegg_like" and k >= 15:
-            gaps = [datasets.gap(runs.objective(name, k, v), best) for v in HEAVY_TAIL_VARIANTS]
+            gaps = [datasets.gap(runs.objective(name, k, v), best) for v in variants]
             print_row(name, k, f"{best:.5e}", *map(percent, gaps))
 
 
@@ -95,6 +95,7 @@ def main():
     parser.add_argument("--data", type=Path, default=datasets.FOLDER, help="the data folder")
     parser.add_argument("--results", type=Path, default=Path("reproduction.jsonl"))
     parser.add_argument("--only", nargs="+", metavar="NAME", help="data sets to run")
+    parser.add_argument("--variants", nargs="+", choices=VARIANTS, help="columns to run")
     parser.add_argument("--threads", type=int)
     parser.add_argument(
         "--stop-early", action="store_true", help="end a cell once it is at the lowest known value"
@@ -114,8 +115,8 @@ def main():
         if args.stop_early
     }
     runs = Runs(args.results, args.data, args.threads, lowest)
-    print_paper_table(runs, paper)
-    print_heavy_tail_table(runs, records)
+    print_paper_table(runs, paper, args.variants or VARIANTS)
+    print_heavy_tail_table(runs, records, args.variants or HEAVY_TAIL_VARIANTS)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,8 @@ from importlib import metadata
 
 import numpy as np
 
+from .._core.cpus import default_threads
 from .._core.engine import load_engine
-from .._core.runtime import usable_cpus
 
 try:
     __version__ = metadata.version("mssc")
@@ -17,7 +17,7 @@ except metadata.PackageNotFoundError:  # a checkout that was never installed
 def show_config() -> None:
     """Print the versions, the default thread count and the instruction set in use."""
     print(f"mssc {__version__}, Python {platform.python_version()}, NumPy {np.__version__}")
-    print(f"threads: {usable_cpus()}")
+    print(f"threads: {default_threads()}")
     try:
         load_engine("fast")
     except ImportError as error:

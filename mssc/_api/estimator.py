@@ -1,7 +1,9 @@
 """The scikit-learn estimator. `import mssc` loads this module only when KMeans is asked for."""
 
 import numbers
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,14 +14,17 @@ from sklearn.base import (
     ClusterMixin,
     TransformerMixin,
 )
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import as_rows, as_weights
+from .._core.frames import unnested
 from .._core.labels import assign
-from .._core.options import check_choice, check_integer
+from .._core.options import DEFAULT_STARTS, Options, check_choice, check_integer, check_options
+from .._core.result import Result
 from .._types import Floats, Labels
-from .solve import solve
+from .solve import dispatch
 
 TRANSFORM_CHUNK_VALUES = 2**16
 
@@ -31,8 +36,9 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         n_clusters: The number of clusters.
         init: "k-means++" and "random" leave the starts to `method`. Centres, or a function
             `init(X, n_clusters, random_state=...)` that makes them, are improved by Lloyd's
-            algorithm as in scikit-learn; with `effort` they seed the search.
-        n_init: The number of starts of a named `method`; "auto" is 10. The search sets its own.
+            algorithm as in scikit-learn; with `effort` the best result seeds the search.
+        n_init: The number of starts of a named `method` or of a function as `init`; "auto" is
+            10. The search sets its own.
         max_iter: Caps Lloyd's algorithm from given centres. All else runs to convergence.
         tol: Has no effect: convergence is exact.
         verbose: Draws a progress bar.
@@ -88,18 +94,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         rows = self._validated(X, reset=True)
         if len(rows) < self.n_clusters:
             raise ValueError(f"n_samples={len(rows)} should be >= n_clusters={self.n_clusters}.")
-        result = solve(
-            rows,
-            self.n_clusters,
-            impl=self.impl,
-            method=self.method,
-            effort=self.effort,
-            sample_weight=_weights(sample_weight, len(rows)),
-            time_limit=self.time_limit,
-            n_threads=self.n_threads,
-            progress=bool(self.verbose),
-            **self._start_options(rows),
-        )
+        result = self._solve(rows, _weights(sample_weight, len(rows)))
         self.cluster_centers_, self.labels_ = result.centers, result.labels
         self.inertia_, self.n_iter_ = result.objective, max(1, result.n_iter)
         self._n_features_out = self.n_clusters
@@ -147,7 +142,9 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         return tags
 
     def _validated(self, X: ArrayLike, reset: bool) -> Any:
-        return validate_data(self, X, reset=reset, dtype=[np.float64, np.float32], order="C")
+        return validate_data(
+            self, unnested(X, "X"), reset=reset, dtype=[np.float64, np.float32], order="C"
+        )
 
     def _assign(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Labels, float]:
         check_is_fitted(self)
@@ -168,20 +165,43 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         if not isinstance(self.tol, numbers.Real) or not self.tol >= 0:
             raise ValueError(f"tol must be a number of at least 0, got tol={self.tol!r}")
 
-    def _start_options(self, rows: Floats) -> dict[str, Any]:
-        generator = check_random_state(self.random_state)
-        options: dict[str, Any] = {"seed": self.random_state}
-        if not isinstance(self.random_state, numbers.Integral):
-            options["seed"] = int(generator.randint(2**31 - 1))
-        if callable(self.init):
-            options["init"] = self.init(rows, self.n_clusters, random_state=generator)
-        elif not isinstance(self.init, str):
-            options["init"] = self.init
-        if "init" in options and self.effort is None:
-            options |= {"improve": "lloyd", "max_iter": self.max_iter}
-        if self.method != "auto" and self.n_init != "auto":
-            options["n_starts"] = self.n_init
-        return options
+    def _solve(self, rows: Floats, weights: Floats) -> Result:
+        began, generator = time.perf_counter(), check_random_state(self.random_state)
+        seed = self.random_state
+        if not isinstance(seed, numbers.Integral):
+            seed = int(generator.randint(2**31 - 1))
+
+        def run(init: Any, effort: str | None) -> Result:
+            options = self._options(seed, effort, has_init=init is not None)
+            return dispatch(
+                rows, self.n_clusters, options, began, init, weights, bool(self.verbose)
+            )
+
+        if not callable(self.init):
+            return run(None if isinstance(self.init, str) else self.init, self.effort)
+        results = []
+        for _ in range(DEFAULT_STARTS if self.n_init == "auto" else int(self.n_init)):
+            results.append(run(self.init(rows, self.n_clusters, random_state=generator), None))
+            if results[-1].stop_reason == "time_limit" or results[-1].objective == 0:
+                break
+        best = min(results, key=lambda result: result.objective)
+        return best if self.effort is None else run(best.centers, self.effort)
+
+    def _options(self, seed: Any, effort: str | None, has_init: bool) -> Options:
+        is_lloyd = has_init and effort is None
+        options = check_options(
+            impl=self.impl,
+            method=self.method,
+            effort=effort,
+            seed=seed,
+            time_limit=self.time_limit,
+            n_threads=self.n_threads,
+            has_init=has_init,
+            improve="lloyd" if is_lloyd else None,
+            max_iter=self.max_iter if is_lloyd else None,
+            n_starts=None if "auto" in (self.method, self.n_init) else int(self.n_init),
+        )
+        return replace(options, few_points_warning=ConvergenceWarning)
 
 
 def _weights(sample_weight: ArrayLike | None, n: int) -> Floats:

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arrays import as_rows
+from .._core.frames import check_column_order, column_names
 from .._core.result import Result
 from .._types import Floats
 from .sweep import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 MAX_DRAWN_POINTS = 100_000
 MAX_NUMBERED_CENTERS = 60
@@ -41,15 +43,18 @@ def plot_clusters(X: ArrayLike, result: Result, ax: "Axes | None" = None) -> "Ax
             f"X has the shape {rows.shape}, but the result is for {len(result.labels)} rows"
             f" of {result.centers.shape[1]} columns"
         )
+    check_column_order(column_names(X), result._columns, "X")
     ax = _axes(ax)
     # A random order keeps the last cluster of a sorted file from covering the others.
     shown = np.random.default_rng(0).permutation(len(rows))[:MAX_DRAWN_POINTS]
     labels = result.labels[shown]
-    names = [str(name) for name in getattr(X, "columns", ["column 1", "column 2"])]
+    names = [str(name) for name in column_names(X) or ()]
+    if len(names) != rows.shape[1]:
+        names = ["column 1", "column 2"]
     if rows.shape[1] == 1:
         points, centers = np.c_[rows[shown], labels], np.c_[result.centers, np.arange(k)]
         names = [names[0], "cluster"]
-        ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        _tick_whole_numbers(ax.yaxis)
     elif rows.shape[1] == 2:
         points, centers = rows[shown], result.centers
     else:
@@ -70,7 +75,9 @@ def plot_clusters(X: ArrayLike, result: Result, ax: "Axes | None" = None) -> "Ax
             ax.text(x, y, str(number), ha="center", va="center_baseline", fontsize=7, zorder=4)
     else:
         ax.scatter(xs, ys, s=float(np.clip(2000 / k, 1, 14)), c="black", linewidths=0, zorder=3)
-    ax.set(xlabel=names[0], ylabel=names[1], title=f"k = {k}, objective {result.objective:.6g}")
+    ax.set_xlabel(names[0], parse_math="$" not in names[0])
+    ax.set_ylabel(names[1], parse_math="$" not in names[1])
+    ax.set_title(f"k = {k}, objective {result.objective:.6g}")
     return ax
 
 
@@ -82,8 +89,10 @@ def plot_elbow(sweep: Sweep, ax: "Axes | None" = None) -> "Axes":
         best = sweep.ks[np.nanargmax(sweep.silhouette)]
         ax.axvline(best, color="grey", linestyle=":", label=f"best silhouette: k = {best}")
         ax.legend()
-    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    ax.set(xlabel="k", ylabel="objective", ylim=(0, None))
+    _tick_whole_numbers(ax.xaxis)
+    ax.set(xlabel="k", ylabel="objective")
+    if ax.get_yscale() == "linear":
+        ax.set_ylim(bottom=0)
     return ax
 
 
@@ -93,8 +102,11 @@ def plot_history(result: Result, ax: "Axes | None" = None) -> "Axes":
     objectives, bests, seconds = np.array(result.history).T
     ax.plot(seconds, objectives, ".", color="silver", label="each start or generation")
     ax.step(seconds, bests, where="post", marker="o", markevery=[-1], label="best so far")
-    ax.ticklabel_format(axis="y", useOffset=False)
-    ax.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
+    if hasattr(formatter := ax.yaxis.get_major_formatter(), "set_useOffset"):
+        formatter.set_useOffset(False)
+    ax.set(xlabel="seconds", ylabel="objective")
+    if ax.get_xscale() == "linear":
+        ax.set_xlim(left=0)
     ax.legend(loc="upper right")
     return ax
 
@@ -106,6 +118,13 @@ def _axes(ax: "Axes | None") -> "Axes":
     from matplotlib import pyplot
 
     return pyplot.subplots(layout="constrained")[1]
+
+
+def _tick_whole_numbers(axis: "Axis") -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    if isinstance(locator := axis.get_major_locator(), MaxNLocator):  # else the user chose ticks
+        locator.set_params(integer=True)
 
 
 def _project(rows: Floats, centers: Floats) -> tuple[Floats, Floats, list[str]]:

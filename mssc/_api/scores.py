@@ -8,6 +8,7 @@ from .._types import Floats, Labels
 
 SILHOUETTE_SAMPLE = 1000
 CHUNK_ROWS = 65536
+DOMINANT_SHARE = 0.5
 
 
 class Scorer:
@@ -18,6 +19,9 @@ class Scorer:
         whole = bool(np.all(weights == np.floor(weights)))
         self.count = float(weights.sum()) if whole else len(kept)
         mean = weights @ rows / weights.sum()
+        if weights.max() > DOMINANT_SHARE * weights.sum():  # an ulp away from it would cost much
+            anchor = rows[np.argmax(weights)]
+            mean = anchor + weights @ (rows - anchor) / weights.sum()
         self.total = 0.0
         for start in range(0, len(rows), CHUNK_ROWS):
             offsets = rows[start : start + CHUNK_ROWS] - mean

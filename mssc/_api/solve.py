@@ -6,7 +6,7 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from .._core.arrays import is_dask
-from .._core.options import check_options
+from .._core.options import Options, check_options
 from .._core.result import Result
 from .._core.run import run
 from .._multistart import multistart
@@ -57,7 +57,8 @@ def solve(
         seed: From 0 to 2**64 - 1. None draws a fresh one, which the result reports.
         time_limit: Seconds after which the best so far is returned. Without `effort` or
             `n_starts`, the search goes on for this long.
-        n_threads: None uses the CPUs that this process may run on.
+        n_threads: None uses the CPUs that this process may run on, within its container's quota
+            and OMP_NUM_THREADS.
         progress: Whether to draw a progress bar on standard error.
         callback: Gets the best `Result` so far after each start or generation, in the calling
             thread. It returns True to stop.
@@ -78,6 +79,20 @@ def solve(
     )
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function, got {callback!r}")
+    return dispatch(X, k, options, began, init, sample_weight, progress, callback)
+
+
+def dispatch(
+    X: ArrayLike,
+    k: int,
+    options: Options,
+    began: float,
+    init: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    progress: bool = False,
+    callback: Callable[[Result], object] | None = None,
+) -> Result:
+    """Choose the driver for options that have been checked."""
     if is_dask(X):
         from .. import _dask
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arrays import as_rows, as_weights
+from .._core.frames import column_names
 from .._core.options import Options, check_k, check_options
 from .._core.result import Result
 from .._core.run import run
@@ -90,7 +91,7 @@ def sweep(
             if bar is not None:
                 bar.update()
     neighbours.exchange()
-    results = [neighbours.results[k] for k in ks]
+    results = [replace(neighbours.results[k], _columns=column_names(X)) for k in ks]
     return Sweep(
         ks=np.array(ks, dtype=np.intp),
         results=tuple(results),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats, Labels
+from .frames import Names, check_column_order, column_names, is_frame, unnested
 
 # Within these limits no squared distance, and no weighted sum of them, overflows or vanishes.
 MAX_VALUE = 1e100
@@ -40,9 +41,10 @@ def as_rows(data: Any, name: str, *, copy: bool = False) -> Floats:
     return rows
 
 
-def as_centers(init: Any, k: int, d: int) -> Floats:
+def as_centers(init: Any, k: int, d: int, columns: Names) -> Floats:
     if isinstance(init, str):
         raise ValueError(f"init must be k x d centres, got {init!r}; name a start with method=")
+    check_column_order(column_names(init), columns, "init")
     centers = as_rows(init, "init")
     if centers.shape != (k, d):
         raise ValueError(f"init must have the shape (k, d) = {(k, d)}, got {centers.shape}")
@@ -136,7 +138,8 @@ def _as_frame_or_array(data: Any, name: str) -> Any:
             f"{name} is a Dask collection, which only the X of solve and the Y of predict may be."
             " Call .compute() on it if it fits in memory."
         )
-    if hasattr(data, "columns") and (hasattr(data, "iloc") or hasattr(data, "to_series")):
+    data = unnested(data, name)
+    if is_frame(data):
         return data
     try:
         array = data if np.ma.isMaskedArray(data) else np.asarray(data)

@@ -1,9 +1,9 @@
 """Warns before a named method sets out on hours of work."""
 
 import math
-import warnings
 
 from .options import Options
+from .warn import warn
 
 WARNING_SECONDS = 3600
 # Orders of magnitude: one dimension of one distance, in each engine.
@@ -20,12 +20,11 @@ def warn_if_slow(options: Options, n: int, d: int, k: int, n_threads: int) -> No
     seconds = rounds * terms * SECONDS_PER_TERM[options.impl]
     if seconds > WARNING_SECONDS:
         what = "init" if options.method == "init" else f"method={options.method!r}"
-        warnings.warn(
+        warn(
             f"{what} with improve={options.improve!r} and impl={options.impl!r} may take hours"
             f" (roughly {seconds / 3600:.0f}) on {n:,} x {d} points at k={k}."
             ' method="auto" is made for data of this size; or set time_limit.',
             RuntimeWarning,
-            stacklevel=4,
         )
 
 

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Floats, Labels
-from .arrays import as_rows
+from .arrays import as_rows, as_table
 from .engine import load_engine
+from .frames import may_hold_lists
 from .runtime import open_runtime
+
+SERIES_NAME = "cluster"
 
 
 class Block(NamedTuple):
@@ -42,6 +46,7 @@ def assign(
 
 
 def label_block(data: Any, block: Block, centers: Floats) -> Labels:
+    """Pickled results name this function and `Block`, so both must stay importable from here."""
     rows = block.rows(data)
     if len(rows) == 0:
         return np.empty(0, dtype=np.intp)
@@ -52,11 +57,7 @@ class LazyRows:
     """A Dask array or data frame, as delayed blocks of whole rows."""
 
     def __init__(self, data: Any, name: str, impl: str) -> None:
-        is_array = hasattr(data, "chunks")
-        if data.ndim not in (1, 2) or (data.ndim == 2 and not data.shape[1] > 0):
-            shape = data.shape if is_array else "no columns"
-            raise ValueError(f"{name} must be 1-D, or 2-D with known columns; it has {shape}")
-        self.width: int = data.shape[1] if data.ndim == 2 else 1
+        self.width, is_array = lazy_width(data, name), hasattr(data, "chunks")
         if is_array and data.ndim == 2:
             data = data.rechunk({1: -1})
         self.parts = delayed_parts(data)
@@ -80,5 +81,41 @@ class LazyRows:
 
 
 def delayed_parts(collection: Any) -> list[Any]:
-    parts = collection.to_delayed()
+    """Return the blocks as the user sees them.
+
+    Dask's full optimisation would fuse small partitions, and let go of persisted data.
+    """
+    if hasattr(collection, "simplify"):
+        simplified = collection.simplify()  # reads only the columns that are used
+        if simplified.npartitions == collection.npartitions:
+            collection = simplified
+    parts = collection.to_delayed(optimize_graph=False)
     return list(parts.ravel() if isinstance(parts, np.ndarray) else parts)
+
+
+def lazy_width(data: Any, name: str) -> int:
+    is_array = hasattr(data, "chunks")
+    if data.ndim not in (1, 2) or (data.ndim == 2 and not data.shape[1] > 0):
+        shape = data.shape if is_array else "no columns"
+        raise ValueError(f"{name} must be 1-D, or 2-D with known columns; it has {shape}")
+    if not is_array and any(map(may_hold_lists, data.dtypes if data.ndim == 2 else [data.dtype])):
+        for part in delayed_parts(data):  # only the data can tell the length of the lists
+            if len(head := part.head(1).compute()):
+                return int(as_table(head, name).shape[1])
+    return int(data.shape[1]) if data.ndim == 2 else 1
+
+
+def as_series(labels: Labels, frame: Any) -> Any:
+    import pandas as pd
+
+    return pd.Series(labels, index=frame.index, name=SERIES_NAME)
+
+
+def lazy_series(frame: Any, centers: Floats, impl: str) -> Any:
+    meta = as_series(np.empty(0, dtype=np.intp), frame._meta)
+    return frame.map_partitions(partial(_label_partition, centers.copy(), impl), meta=meta)
+
+
+def _label_partition(centers: Floats, impl: str, part: Any, partition_info: Any = None) -> Any:
+    block = Block("frame", partition_info["number"], centers.shape[1], impl)
+    return as_series(label_block(part, block, centers), part)

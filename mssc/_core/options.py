@@ -28,6 +28,7 @@ class Options:
     seed: int
     time_limit: float
     n_threads: int | None
+    few_points_warning: type[Warning] = UserWarning
 
 
 def check_options(

@@ -1,14 +1,15 @@
 """What `solve` returns."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Floats, Labels
 from .arrays import as_rows, is_dask
-from .labels import LazyRows, assign
+from .frames import Names, check_column_names, column_names
+from .labels import LazyRows, as_series, assign, lazy_series, lazy_width
 
 StopReason = Literal["completed", "max_iter", "time_limit", "callback"]
 
@@ -51,9 +52,11 @@ class Result:
     n_iter: int
     _impl: str = field(default="fast")
     _n_threads: int | None = field(default=None)
+    _columns: Names = field(default=None)  # a default, since older pickles lack it
 
     def predict(self, Y: ArrayLike) -> Labels:
         """Return the number of the nearest centre for each row of Y, lazily for Dask."""
+        check_column_names(column_names(Y), self._columns, "Y")
         if is_dask(Y):
             lazy = LazyRows(Y, "Y", self._impl)
             self._check_width(lazy.width)
@@ -61,6 +64,23 @@ class Result:
         rows = as_rows(Y, "Y")
         self._check_width(rows.shape[1], " Pass one point as [point]." * (np.ndim(Y) == 1))
         return assign(rows, np.ones(len(rows)), self.centers, self._impl, self._n_threads)[0]
+
+    def predict_series(self, frame: Any) -> Any:
+        """Return `predict(frame)` as a series on the index of a pandas or Dask frame.
+
+        With Dask it is computed together with the frame, so each label stays with its row even
+        if the rows come in another order each time, as they do after a merge.
+        """
+        if not hasattr(frame, "index") or not hasattr(frame, "loc"):
+            raise TypeError(
+                f"predict_series needs a pandas or Dask frame, got {type(frame).__name__};"
+                " use predict for other data"
+            )
+        if not is_dask(frame):
+            return as_series(self.predict(frame), frame)
+        check_column_names(column_names(frame), self._columns, "frame")
+        self._check_width(lazy_width(frame, "frame"))
+        return lazy_series(frame, self.centers, self._impl)
 
     def _check_width(self, width: int, hint: str = "") -> None:
         if width != self.centers.shape[1]:

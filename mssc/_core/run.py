@@ -1,6 +1,5 @@
 """Checks the data, sets up the threads and the history, and hands the problem to a driver."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import closing
 
@@ -11,11 +10,13 @@ from .arrays import as_centers, as_table, as_weights
 from .cost import warn_if_slow
 from .dataset import Dataset
 from .engine import load_engine
+from .frames import column_names
 from .options import Options, check_k
 from .problem import Problem
 from .result import Result
 from .runtime import Runtime, open_runtime
 from .tracker import Tracker
+from .warn import warn
 
 Driver = Callable[[Problem, Options, Floats | None, Runtime, Tracker], Result]
 
@@ -32,25 +33,25 @@ def run(
     callback: Callable[[Result], object] | None = None,
 ) -> Result:
     """Solve data that is in memory, with options that have been checked."""
-    table = as_table(X, "X")
+    table, columns = as_table(X, "X"), column_names(X)
     n, d = table.shape
     k = check_k(k, n)
-    centers = None if init is None else as_centers(init, k, d)
+    centers = None if init is None else as_centers(init, k, d, columns)
     weights = as_weights(sample_weight, n)
     data = Dataset(load_engine(options.impl), table, weights)
     problem = Problem(data, k, keep_order=options.method == "init")
 
     with (
         open_runtime(options.n_threads, began + options.time_limit) as runtime,
-        closing(Tracker(problem, options, runtime, began, callback)) as tracker,
+        closing(Tracker(problem, options, runtime, began, callback, columns)) as tracker,
     ):
         distinct = problem.some_distinct_rows(runtime)
         if len(distinct) < k:
-            warnings.warn(
+            warn(
                 f"X has only {len(distinct)} distinct point{'s' * (len(distinct) > 1)}"
-                f"{'' if sample_weight is None else ' of positive weight'},"
+                f"{'' if data.positions is None else ' of positive weight'},"
                 f" so {k - len(distinct)} of the k={k} clusters will be empty",
-                stacklevel=3,
+                options.few_points_warning,
             )
             solution = problem.on_distinct_rows(distinct, runtime)
             tracker.record(solution.objective, lambda: solution)

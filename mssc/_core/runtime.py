@@ -1,24 +1,24 @@
 """Threads, the deadline and cancellation, for the length of one call."""
 
 import math
-import os
 import signal
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice, pairwise
-from queue import Empty, SimpleQueue
-from typing import Generic, TypeVar
+from typing import TypeVar
+
+from .cpus import default_threads
+from .pool import Job, ThreadPool
 
 T = TypeVar("T")
 
 SPANS_PER_THREAD = 4
-POLL_SECONDS = 0.1  # on Windows, Ctrl-C does not end an untimed wait
 
 _HALTED: ContextVar[threading.Event | None] = ContextVar("halted", default=None)
 
@@ -35,7 +35,7 @@ class CancelledError(Exception):
 class Runtime:
     n_threads: int
     deadline: float
-    pool: ThreadPoolExecutor
+    pool: ThreadPool
     cancelled: threading.Event
     halted: threading.Event | None  # once set, it is as if the deadline had passed
 
@@ -63,15 +63,19 @@ class Runtime:
     def split(self, task: Callable[[Iterator[tuple[int, int]]], None], count: int) -> None:
         parts = min(count, SPANS_PER_THREAD * self.n_threads)
         spans = iter(list(pairwise(count * part // parts for part in range(parts + 1))))
-        helpers = [self.pool.submit(task, spans) for _ in range(min(self.n_threads, parts) - 1)]
+        helpers = [
+            self.pool.submit(partial(task, spans)) for _ in range(min(self.n_threads, parts) - 1)
+        ]
         try:
             task(spans)
             for helper in helpers:
-                if not helper.cancel():
+                if not helper.withdraw():
                     helper.result()
         except OutOfTimeError:
             # The call goes on to finish, and may use the arrays that the helpers write.
-            wait([helper for helper in helpers if not helper.cancel()])
+            for helper in helpers:
+                helper.withdraw()
+                helper.wait()
             raise
 
     def in_order(self, tasks: Iterable[Callable[[], T]], ahead: int) -> Iterator[T]:
@@ -87,87 +91,32 @@ class Runtime:
                 yield queued.popleft()()
                 queued.extend(islice(tasks, 1))
             return
-        waiting: SimpleQueue[_Job[T] | None] = SimpleQueue()
-        helpers = min(self.n_threads, ahead) - 1
-        for _ in range(helpers):
-            self.pool.submit(self._serve, waiting)
-        jobs = deque(_Job(task, waiting) for task in islice(tasks, ahead))
+        jobs: deque[Job[T]] = deque(map(self.pool.submit, islice(tasks, ahead)))
         try:
             while jobs:
                 # The caller works too. Waking it for each result costs as much as a small task.
-                while not jobs[0].is_done() and (job := _next_job(waiting)):
+                for job in jobs:
+                    if jobs[0].is_done():
+                        break
                     job.run()
                 yield jobs.popleft().result()
-                jobs.extend(_Job(task, waiting) for task in islice(tasks, 1))
+                jobs.extend(map(self.pool.submit, islice(tasks, 1)))
         finally:
-            while _next_job(waiting):
-                pass
-            for _ in range(helpers):
-                waiting.put(None)
-
-    def _serve(self, waiting: "SimpleQueue[_Job[T] | None]") -> None:
-        while not self.cancelled.is_set():
-            try:
-                job = waiting.get(timeout=POLL_SECONDS)
-            except Empty:
-                continue
-            if job is None:
-                return
-            job.run()
-
-
-class _Job(Generic[T]):
-    """A task on a queue, for whichever thread takes it first."""
-
-    def __init__(self, task: Callable[[], T], queue: "SimpleQueue[_Job[T] | None]") -> None:
-        self.task = task
-        self.error: Exception | None = None
-        self.unfinished = threading.Lock()
-        self.unfinished.acquire()
-        queue.put(self)
-
-    def run(self) -> None:
-        try:
-            self.value = self.task()
-        except Exception as error:
-            self.error = error
-        self.unfinished.release()
-
-    def is_done(self) -> bool:
-        return not self.unfinished.locked()
-
-    def result(self) -> T:
-        while not self.unfinished.acquire(timeout=POLL_SECONDS):
-            pass
-        if self.error is not None:
-            raise self.error
-        return self.value
-
-
-def _next_job(waiting: "SimpleQueue[_Job[T] | None]") -> _Job[T] | None:
-    try:
-        return waiting.get_nowait()
-    except Empty:
-        return None
-
-
-def usable_cpus() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+            for job in jobs:
+                job.withdraw()
 
 
 @contextmanager
 def open_runtime(n_threads: int | None = None, deadline: float = math.inf) -> Iterator[Runtime]:
     """Provide a runtime whose threads are all gone when the block ends, however it ends."""
-    n_threads = n_threads or usable_cpus()
-    pool = ThreadPoolExecutor(n_threads, "mssc")
+    n_threads = n_threads or default_threads()
+    pool = ThreadPool(n_threads - 1)
     runtime = Runtime(n_threads, deadline, pool, threading.Event(), _HALTED.get())
     try:
         yield runtime
     finally:
         runtime.cancelled.set()
-        runtime.pool.shutdown(cancel_futures=True)
+        runtime.pool.close()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Keeps the history of a run, and reports it to the progress bar and the callback."""
 
 import math
+import threading
 import time
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Labels
+from .frames import Names
 from .options import UNLIMITED, Options
 from .problem import Problem, Solution
 from .result import HistoryEntry, Result, StopReason
@@ -20,16 +22,22 @@ def progress_bar(total: int | None, unit: str) -> Any:
     class Bar(tqdm):  # type: ignore[type-arg]
         monitor_interval = 0  # tqdm's monitor thread would outlive the call
 
+    Bar.set_lock(threading.RLock())  # tqdm's own lock would fix multiprocessing's start method
     return Bar(total=total, unit=f" {unit}", desc="mssc")
 
 
 class Recorder:
     def __init__(
-        self, options: Options, began: float, callback: Callable[[Result], object] | None
+        self,
+        options: Options,
+        began: float,
+        callback: Callable[[Result], object] | None,
+        columns: Names,
     ) -> None:
         self.options = options
         self.began = began
         self.callback = callback
+        self.columns = columns
         self.history: list[HistoryEntry] = []
         self.best = math.inf
         self.bar: Any = None
@@ -66,6 +74,7 @@ class Recorder:
             n_iter=solution.passes,
             _impl=self.options.impl,
             _n_threads=self.options.n_threads,
+            _columns=self.columns,
         )
 
 
@@ -79,8 +88,9 @@ class Tracker(Recorder):
         runtime: Runtime,
         began: float,
         callback: Callable[[Result], object] | None,
+        columns: Names,
     ) -> None:
-        super().__init__(options, began, callback)
+        super().__init__(options, began, callback, columns)
         self.problem = problem
         self.runtime = runtime
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import as_centers, check_largest_weight
+from .._core.frames import column_names
 from .._core.options import Options, check_integer, check_k
 from .._core.result import Result
 from .._core.run import run
@@ -17,7 +18,7 @@ from .._core.tracker import Recorder
 from .._search.driver import searching
 from .._search.plans import EFFORTS, Effort
 from .._search.samples import Guide, is_blurred
-from .._types import Floats
+from .._types import Floats, Tally
 from . import tasks
 from .blocks import Blocks
 from .refinement import Refinement
@@ -46,8 +47,8 @@ def solve(
         raise ValueError(f"{what} does not apply to Dask input, which only the search can take")
     blocks = Blocks(X, sample_weight, options.impl)
     k = check_integer("k", k, 1)
-    init = None if init is None else as_centers(init, k, blocks.width)
-    with closing(Recorder(options, began, callback)) as recorder:
+    init = None if init is None else as_centers(init, k, blocks.width, column_names(X))
+    with closing(Recorder(options, began, callback, column_names(X))) as recorder:
         if progress:
             recorder.show_progress("passes")
         summary = _summarise(blocks, k, options.impl)
@@ -63,6 +64,8 @@ def solve(
         if init is not None:
             refinement.measure(init)
         centers, tally = refinement.measure(found.centers)
+        if sample_weight is not None:
+            _check_pairing(summary, centers, tally)
         if size := _sample_size(summary, found, options):
             if not refinement.has_time(PASSES_FOR_SAMPLES):
                 return refinement.refine(replace(found, stop_reason="time_limit"), centers, tally)
@@ -75,6 +78,20 @@ def solve(
                         found = bred
             centers, tally = refinement.measure(centers)
         return refinement.refine(found, centers, tally)
+
+
+def _check_pairing(summary: tasks.Summary, centers: Floats, tally: Tally) -> None:
+    """Refuse weights that met other rows in the second pass than in the first."""
+    origin, mass = centers[np.argmax(tally.masses)], tally.masses.sum()
+    first = summary.masses @ (summary.cells - origin)
+    second = tally.offsets.sum(axis=0) + tally.masses @ (centers - origin)
+    spread = summary.masses @ np.abs(summary.cells - origin) + np.sqrt(mass * tally.objective)
+    if np.any(np.abs(first - second) > 1e-7 * spread + 1e-12 * mass * np.abs(origin)):
+        raise ValueError(
+            "X and sample_weight paired up differently in two passes. After a merge or another"
+            " shuffle, rows come in a new order each time: pass both as columns of that one frame,"
+            " or persist() it first."
+        )
 
 
 def _sample_size(summary: tasks.Summary, found: Result, options: Options) -> int:

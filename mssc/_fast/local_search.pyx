@@ -19,6 +19,7 @@ cdef double MOMENTUM_DELAY = 0.7
 cdef double STANDSTILL = 0.05
 cdef double HORIZON = 6
 cdef Py_ssize_t MAX_PASSES = 1000
+cdef double CANCELLED = 2.0**-20
 
 
 def improve(Partition partition, Py_ssize_t max_passes):
@@ -58,6 +59,12 @@ cdef class LocalSearch:
         self.proposals = partition.attach(Proposals(partition))
         self.means = np.empty_like(partition.centers.rows)
 
+    cdef void lower_by(self, double gain) noexcept nogil:
+        self.value -= gain
+        self.peak = max(self.peak, self.value)
+        if self.value < CANCELLED * self.peak:
+            self.value = self.peak = self.partition.objective()
+
     cdef int optimise(self, double cutoff) except -1 nogil:
         cdef Py_ssize_t _
         cdef double gain
@@ -65,7 +72,7 @@ cdef class LocalSearch:
             return 0
         for _ in range(MAX_PASSES):
             gain = self.sweep()
-            self.value -= gain
+            self.lower_by(gain)
             if self.value - HORIZON * gain > cutoff:
                 return 0
             if gain == 0.0:
@@ -77,7 +84,7 @@ cdef class LocalSearch:
         """Return whether the cutoff is out of reach."""
         cdef Py_ssize_t _, streak = 0
         cdef double gain = 0.0
-        self.value = self.partition.objective()
+        self.value = self.peak = self.partition.objective()
         memcpy(
             &self.means[0, 0],
             self.partition.centers.row(0),
@@ -85,7 +92,7 @@ cdef class LocalSearch:
         )
         for _ in range(MAX_PASSES):
             self.momentum_step(min(MAX_MOMENTUM, streak / (streak + MOMENTUM_DELAY)), &gain)
-            self.value -= gain
+            self.lower_by(gain)
             self.partition.passes += 1
             if gain > STANDSTILL * self.value / self.partition.points.n:
                 if streak > 0 and self.value - HORIZON * gain > cutoff:

@@ -19,5 +19,9 @@ cdef inline double addition_cost(double distance, double weight, double mass) no
 
 
 cdef inline double removal_gain(double distance, double weight, double mass) noexcept nogil:
-    cdef double divisor = 1.0 / weight - 1.0 / mass
-    return distance / divisor if divisor > 0.0 else 0.0
+    cdef double inverse_weight = 1.0 / weight, divisor = inverse_weight - 1.0 / mass
+    return distance / divisor if can_leave(divisor, inverse_weight) else 0.0
+
+
+cdef inline bint can_leave(double divisor, double inverse_weight) noexcept nogil:
+    return divisor > 2.0**-40 * inverse_weight

@@ -29,7 +29,7 @@ cdef class Partition:
     cdef MoveScan first_assignment, reassignment
     cdef Py_ssize_t[::1] labels, sizes
     cdef Mover[::1] movers
-    cdef double[::1] masses, peak_masses
+    cdef double[::1] masses, peak_masses, weight_limits
     cdef double[:, ::1] anchors, offsets
     cdef public Py_ssize_t passes
     cdef Py_ssize_t recounts

@@ -3,6 +3,7 @@
 import numpy as np
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.string cimport memcpy, memmove, memset
 
 from .assignment cimport move_empty_centers, objective as objective_of
@@ -11,6 +12,7 @@ from .machinery.workers cimport BLOCK_ROWS, blocks_for
 MOVER = np.dtype([("point", np.intp), ("target", np.intp)])
 
 cdef double CANCELLED = 2.0**-20
+cdef double DOMINANT = 2.0**40
 
 
 cdef class MoveScan(BlockTask):
@@ -95,7 +97,7 @@ cdef class Partition:
         self.labels = np.empty(points.n, dtype=np.intp)
         self.movers = np.empty(points.n, dtype=MOVER)
         self.sizes = np.empty(capacity, dtype=np.intp)
-        self.masses, self.peak_masses = np.empty((2, capacity))
+        self.masses, self.peak_masses, self.weight_limits = np.empty((3, capacity))
         self.anchors, self.offsets = np.empty((2, capacity, points.d))
         self.first_assignment = self.attach(FirstAssignment())
         self.reassignment = self.attach(Reassignment())
@@ -140,6 +142,8 @@ cdef class Partition:
         add(self, self.labels[i], self.points.row(i), -self.points.weights[i])
         add(self, target, self.points.row(i), self.points.weights[i])
         self.peak_masses[target] = max(self.peak_masses[target], self.masses[target])
+        if self.points.weights[i] > self.weight_limits[target]:
+            self.peak_masses[target] = INFINITY
         self.labels[i] = target
         self.fresh = False
 
@@ -180,15 +184,26 @@ cdef inline void add(
 
 
 cdef void add_up(Partition partition) noexcept nogil:
-    cdef Py_ssize_t i, j, k = partition.centers.k, d = partition.points.d
+    cdef Py_ssize_t i, k = partition.centers.k, d = partition.points.d
     memset(&partition.sizes[0], 0, k * sizeof(Py_ssize_t))
     memset(&partition.masses[0], 0, k * sizeof(double))
     memset(&partition.offsets[0, 0], 0, k * d * sizeof(double))
+    choose_anchors(partition)
+    for i in range(partition.points.n):
+        add(partition, partition.labels[i], partition.points.row(i), partition.points.weights[i])
+
+
+cdef void choose_anchors(Partition partition) noexcept nogil:
+    cdef Py_ssize_t i, j, d = partition.points.d, open_to_change = partition.centers.k
+    memset(&partition.weight_limits[0], 0, partition.centers.k * sizeof(double))
     for i in range(partition.points.n):
         j = partition.labels[i]
-        if partition.sizes[j] == 0:
+        if partition.points.weights[i] > partition.weight_limits[j]:
             memcpy(&partition.anchors[j, 0], partition.points.row(i), d * sizeof(double))
-        add(partition, j, partition.points.row(i), partition.points.weights[i])
+            partition.weight_limits[j] = DOMINANT * partition.points.weights[i]
+            open_to_change -= partition.weight_limits[j] >= partition.points.heaviest
+            if open_to_change == 0:
+                return
 
 
 cdef void finish_recount(Partition partition) noexcept nogil:

@@ -12,6 +12,7 @@ cdef class Points:
     cdef Py_ssize_t n, d
     cdef double[::1] origin
     cdef double scale, heaviest
+    cdef double typical  # distance from the origin, or 0
 
     cdef void choose_frame(self) noexcept nogil
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport fabs, frexp, ldexp
+from libc.math cimport fabs, frexp, ldexp, sqrt
 from libc.stdint cimport uint64_t
 
 from .machinery.simd cimport prefetch
 from .machinery.workers cimport Worker
+from .vectors cimport squared_distance
 
 
 cdef enum:
@@ -36,27 +37,39 @@ cdef class Points:
         """Set the origin and scale under which the float32 screen sees the rows.
 
         The origin is a sample's median, which outliers cannot drag away. The scale is a power of
-        two that keeps coordinates below 2^40, so that their squares fit a float.
+        two that keeps coordinates below 2^40, so that their squares fit a float. A row so far out
+        that all others would underflow is left to overflow instead, which fails the screen.
         """
         cdef double sample[ORIGIN_SAMPLE]
-        cdef double value, extent = 1e-100
+        cdef double extent = 1e-100
         cdef Py_ssize_t i, axis, place
         cdef int exponent
         for axis in range(self.d):
             for i in range(ORIGIN_SAMPLE):
-                value = self.rows[i * self.n // ORIGIN_SAMPLE, axis]
-                place = i
-                while place > 0 and sample[place - 1] > value:
-                    sample[place] = sample[place - 1]
-                    place -= 1
-                sample[place] = value
-            self.origin[axis] = sample[ORIGIN_SAMPLE // 2]
+                sample[i] = self.rows[i * self.n // ORIGIN_SAMPLE, axis]
+            self.origin[axis] = median(sample)
+        for i in range(ORIGIN_SAMPLE):
+            place = i * self.n // ORIGIN_SAMPLE
+            sample[i] = sqrt(squared_distance(self.row(place), &self.origin[0], self.d))
+        self.typical = median(sample)
         for i in range(self.n):
             self.heaviest = max(self.heaviest, self.weights[i])
             for axis in range(self.d):
                 extent = max(extent, fabs(self.rows[i, axis] - self.origin[axis]))
+        if self.typical > 0.0:
+            extent = min(extent, max(self.typical * 2.0**50, 1e-100))
         frexp(extent, &exponent)
         self.scale = ldexp(1.0, 40 - exponent)
+
+
+cdef double median(double* sample) noexcept nogil:
+    cdef Py_ssize_t i, place
+    for i in range(ORIGIN_SAMPLE):
+        place = i
+        while place > 0 and sample[place - 1] > sample[place]:
+            sample[place - 1], sample[place] = sample[place], sample[place - 1]
+            place -= 1
+    return sample[ORIGIN_SAMPLE // 2]
 
 
 def collapse(Points points, runtime):

@@ -16,7 +16,8 @@ def start(points, k, rng, runtime):
     q = math.isqrt(169 * k // 100)
     if q < 2:
         return construction.start(points, k, rng, runtime)
-    parts = split(points, solve(points, q, rng, runtime), q)
+    centers = construction.start(points, q, rng, runtime)
+    parts = split(points, Partition(points, centers, runtime), q)
     current = [outcome(Partition(part, part.arrays()[0][:1], runtime)) for part in parts]
     larger = {}
     for _ in range(k - q):

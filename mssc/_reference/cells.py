@@ -3,26 +3,39 @@
 Outliers get cells of their own, which a sample would lose.
 """
 
+import math
+
 from .._types import Runtime
 from .points import Points
 from .vectors import first_greatest, total
+
+# Subtraction has eaten 30 bits of an error that is only this share of the sum of squares.
+CANCELLED = 2.0**-30
 
 
 class Cell:
     def __init__(self, points: Points, members: list[int]) -> None:
         self.members = members
         self.mass = total([points.weights[i] for i in members])
-        self.mean, errors = [], []
-        for axis, anchor in enumerate(points.rows[members[0]]):
+        if self.measure(points, members[0]):
+            # The heaviest point cannot be far from the mean without adding much to the error.
+            self.measure(points, max(members, key=points.weights.__getitem__))
+
+    def measure(self, points: Points, anchor: int) -> bool:
+        """Find the mean and the error from sums about a member. Return whether they cancelled."""
+        self.mean, errors, all_squares = [], [], 0.0
+        for axis, origin in enumerate(points.rows[anchor]):
             moment = squares = 0.0
-            for i in members:
-                offset = points.rows[i][axis] - anchor
+            for i in self.members:
+                offset = points.rows[i][axis] - origin
                 moment += points.weights[i] * offset
                 squares += points.weights[i] * offset * offset
-            self.mean.append(anchor + moment / self.mass)
+            self.mean.append(origin + moment / self.mass)
             errors.append(max(squares - moment * (moment / self.mass), 0.0))
+            all_squares += squares
         self.error = total(errors)
         self.widest_axis = first_greatest(errors)
+        return self.error < CANCELLED * all_squares
 
 
 def summarise(points: Points, counts: list[int], runtime: Runtime) -> list[tuple[Points, float]]:
@@ -41,7 +54,7 @@ def summarise(points: Points, counts: list[int], runtime: Runtime) -> list[tuple
                 urgency[c] = cells[c].error
                 urgency.append(cells[-1].error)
             else:
-                urgency[c] = 0.0  # rounding has put the mean at the cell's edge
+                urgency[c] = 0.0  # rounding has put the mean outside the cell
         summary = Points([cell.mean for cell in cells], [cell.mass for cell in cells])
         summaries.append((summary, total([cell.error for cell in cells])))
     return summaries
@@ -50,6 +63,9 @@ def summarise(points: Points, counts: list[int], runtime: Runtime) -> list[tuple
 def halves(points: Points, cell: Cell) -> tuple[list[int], list[int]]:
     """Cut a cell at its mean, across its widest axis."""
     axis = cell.widest_axis
-    low = [i for i in cell.members if points.rows[i][axis] <= cell.mean[axis]]
-    high = [i for i in cell.members if points.rows[i][axis] > cell.mean[axis]]
+    level = cell.mean[axis]
+    if all(points.rows[i][axis] <= level for i in cell.members):
+        level = math.nextafter(level, -math.inf)  # a heavy point holds the mean at the upper edge
+    low = [i for i in cell.members if points.rows[i][axis] <= level]
+    high = [i for i in cell.members if points.rows[i][axis] > level]
     return low, high

@@ -19,49 +19,69 @@ STANDSTILL = 0.05
 # A child is abandoned when this many more passes at its present gain would not reach the cutoff.
 HORIZON = 6
 MAX_PASSES = 1000
+# A running objective that has fallen to this share of its peak is mostly rounding.
+CANCELLED = 2.0**-20
 
 
 def improve(partition: Partition, max_passes: int) -> bool:
     """Bring the search's best solution to a single-move optimum."""
-    lloyd_with_momentum(partition, math.inf)
+    lloyd_with_momentum(partition, RunningObjective(partition), math.inf)
     return hartigan_wong.improve(partition, max_passes)
+
+
+class RunningObjective:
+    """The objective, followed by subtracting gains."""
+
+    def __init__(self, partition: Partition) -> None:
+        self.partition = partition
+        self.value = self.peak = partition.objective()
+
+    def lower_by(self, gain: float) -> None:
+        self.value -= gain
+        self.peak = max(self.peak, self.value)
+        if self.value < CANCELLED * self.peak:
+            self.value = self.peak = self.partition.objective()
+
+    def misses(self, cutoff: float, gain: float) -> bool:
+        return self.value - HORIZON * gain > cutoff
 
 
 def optimise(partition: Partition, cutoff: float) -> float:
     """Improve a child and return its objective, which is a running estimate if above `cutoff`."""
-    value, hopeless = lloyd_with_momentum(partition, cutoff)
-    if hopeless:
-        return value
+    running = RunningObjective(partition)
+    if lloyd_with_momentum(partition, running, cutoff):
+        return running.value
     for _ in range(MAX_PASSES):
         gain = sweep(partition)
-        value -= gain
-        if value - HORIZON * gain > cutoff:
-            return value
+        running.lower_by(gain)
+        if running.misses(cutoff, gain):
+            return running.value
         if gain == 0.0:
             break
     return partition.objective()
 
 
-def lloyd_with_momentum(partition: Partition, cutoff: float) -> tuple[float, bool]:
-    """Return the running objective, and whether the cutoff is out of reach."""
-    value, previous, streak = partition.objective(), partition.centers, 0
+def lloyd_with_momentum(partition: Partition, running: RunningObjective, cutoff: float) -> bool:
+    """Return whether the cutoff is out of reach."""
+    previous, streak = partition.centers, 0
     for _ in range(MAX_PASSES):
         means = list(partition.centers)
         momentum = min(MAX_MOMENTUM, streak / (streak + MOMENTUM_DELAY))
         gain = momentum_step(
             partition, [toward(c, p, -momentum) for c, p in zip(means, previous, strict=True)]
         )
-        value, previous = value - gain, means
+        running.lower_by(gain)
+        previous = means
         partition.passes += 1
-        if gain > STANDSTILL * value / len(partition.points):
-            if streak > 0 and value - HORIZON * gain > cutoff:
-                return value, True
+        if gain > STANDSTILL * running.value / len(partition.points):
+            if streak > 0 and running.misses(cutoff, gain):
+                return True
             streak += 1
         elif streak > 0 and gain <= 0.0:
             streak = 0  # it overshot, so go on from rest
         else:
             break
-    return value, False
+    return False
 
 
 def momentum_step(partition: Partition, probes: list[Vector]) -> float:

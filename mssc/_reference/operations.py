@@ -7,6 +7,9 @@ symmetric and monotone after rounding.
 
 from .vectors import Vector, squared_distance, toward
 
+# If less than this share of a cluster's mass would stay behind, rounding hides how much it is.
+LEAST_REMAINDER = 2.0**-40
+
 
 def merge_cost(a: Vector, mass_a: float, b: Vector, mass_b: float) -> float:
     """Theorem 3: the rise in the objective when two clusters are combined."""
@@ -25,5 +28,8 @@ def addition_cost(point: Vector, weight: float, center: Vector, mass: float) -> 
 
 def removal_gain(point: Vector, weight: float, center: Vector, mass: float) -> float:
     """Theorem 2: the fall in the objective when a point leaves its cluster."""
-    divisor = 1.0 / weight - 1.0 / mass
-    return squared_distance(point, center) / divisor if divisor > 0.0 else 0.0
+    inverse_weight = 1.0 / weight
+    divisor = inverse_weight - 1.0 / mass
+    if divisor <= LEAST_REMAINDER * inverse_weight:
+        return 0.0
+    return squared_distance(point, center) / divisor

@@ -1,5 +1,7 @@
 """Points divided among k clusters: the state that every improvement works on."""
 
+import math
+
 import numpy as np
 
 from .._types import Floats, Labels, Runtime
@@ -9,6 +11,8 @@ from .vectors import Vector
 
 # Subtraction has eaten 20 bits of a mass that falls to this share of its peak.
 CANCELLED = 2.0**-20
+# A centre one ulp away from a point so much heavier than its cluster's anchor costs too much.
+DOMINANT = 2.0**40
 
 
 class Cluster:
@@ -49,12 +53,15 @@ class Partition:
 
     def recount(self) -> None:
         """Compute the sums and centres from the labels alone, shedding accumulated rounding."""
-        clusters: dict[int, Cluster] = {}
-        for row, weight, j in zip(self.points.rows, self.points.weights, self.labels, strict=True):
-            if j not in clusters:
-                clusters[j] = Cluster(anchor=row)
-            clusters[j].add(row, weight)
-        self.clusters = [clusters[j] for j in range(len(self.centers))]
+        rows, weights = self.points.rows, self.points.weights
+        anchors: list[Vector] = [[]] * len(self.centers)
+        self.weight_limits = [0.0] * len(self.centers)
+        for row, weight, j in zip(rows, weights, self.labels, strict=True):
+            if weight > self.weight_limits[j]:
+                anchors[j], self.weight_limits[j] = row, DOMINANT * weight
+        self.clusters = [Cluster(anchor) for anchor in anchors]
+        for row, weight, j in zip(rows, weights, self.labels, strict=True):
+            self.clusters[j].add(row, weight)
         self.centers = [cluster.mean() for cluster in self.clusters]
         self.clock += 1
         self.changed_at = [self.clock] * len(self.centers)
@@ -65,6 +72,8 @@ class Partition:
         row, weight = self.points.rows[i], self.points.weights[i]
         self.clusters[self.labels[i]].add(row, -weight)
         self.clusters[target].add(row, weight)
+        if weight > self.weight_limits[target]:
+            self.clusters[target].peak_mass = math.inf  # makes `recenter` count afresh
         self.labels[i] = target
         self.fresh = False
 

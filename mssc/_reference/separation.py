@@ -18,7 +18,8 @@ def start(points: Points, k: int, rng: Rng, runtime: Runtime) -> Floats:
     q = math.isqrt(169 * k // 100)  # floor(1.3 sqrt(k)), free of rounding
     if q < 2:
         return construction.start(points, k, rng, runtime)
-    parts = split(solve(points, q, rng, runtime))
+    # The split is not improved. It would then be the same in nearly every start.
+    parts = split(Partition(points, construction.start(points, q, rng, runtime), runtime))
     current = [Partition(part, part.rows[:1], runtime) for part in parts]
     larger: dict[int, Partition] = {}  # each part's solution with one more centre
     for _ in range(k - q):

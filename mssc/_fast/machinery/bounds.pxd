@@ -1,6 +1,7 @@
 cimport cython
 from libc.math cimport INFINITY
 
+from .audit cimport CHECKED
 from .centers cimport Centers
 from .tiles cimport Tiles
 from .workers cimport Worker
@@ -54,6 +55,7 @@ cdef class Bounds:
     cdef void single_out(self, Py_ssize_t j) noexcept nogil
     cdef void allow(self, Py_ssize_t j, double distance, double mass) noexcept nogil
     cdef double displacement(self, Py_ssize_t j) noexcept nogil
+    cdef void audit(self, Py_ssize_t i, double gain) noexcept nogil
     cdef void prepare_filter(self) noexcept nogil
     cdef Py_ssize_t filter(
         self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t* rows
@@ -75,6 +77,11 @@ cdef class Bounds:
 
     cdef inline bint stays(self, Py_ssize_t i) noexcept nogil:
         """Return whether point i provably stays in its cluster."""
+        if CHECKED and self.passes_test(i):
+            self.audit(i, 0.0)
+        return self.passes_test(i)
+
+    cdef inline bint passes_test(self, Py_ssize_t i) noexcept nogil:
         cdef const Guard* guard = &self.guards[self.ranges[i].cluster]
         cdef double upper = self.ranges[i].upper + guard.own_drift
         cdef double lower = self.ranges[i].lower - guard.rival_drift
@@ -106,6 +113,9 @@ cdef class Bounds:
         cdef double weight = self.weights[i], unit = weight / self.scale / self.scale
         cdef double remaining = trimmed(1.0) - weight * guard.inverse_mass
         cdef double joining = 1.0 + weight * max(self.heavy_inverse_mass, self.light_inverse_mass)
-        return unit > 1e-300 and (
+        cdef bint proven = unit > 1e-300 and (
             unit * upper * upper * joining < (unit * lower * lower + gain * joining) * remaining
         )
+        if CHECKED and proven:
+            self.audit(i, gain)
+        return proven

@@ -19,6 +19,8 @@ from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
+from .audit cimport CHECKED
+from .bounds_audit cimport audit_skip
 from .simd cimport TILE, kernels, lowest_bit, tiles_for
 from ..vectors cimport squared_distance
 
@@ -32,6 +34,8 @@ LINEAR_TEST = np.dtype([("ratio", "f4"), ("offset", "f4")])
 # Joining a light cluster is cheap, so one far outlier would weaken every point's test.
 # Clusters below this share of the mean mass are therefore also bounded by their distance.
 cdef double LIGHT_SHARE = 0.125
+# A step of so many typical distances would leave the drifts too coarse for any later test.
+cdef double HUGE_STEP = 256
 
 
 cdef inline float raised(double value) noexcept nogil:
@@ -76,6 +80,12 @@ cdef class Bounds:
             steps[j] = self.displacement(j) * self.scale
             second = max(second, min(longest, steps[j]))
             longest = max(longest, steps[j])
+        if longest > HUGE_STEP * self.centers.points.typical * self.scale > 0.0:
+            self.reset()
+            for j in range(self.ranges.shape[0]):
+                self.forget(j)
+            self.follow()
+            return
         for j in range(k):
             drift = &self.drifts[j]
             drift.own = raised(drift.own + steps[j])
@@ -130,6 +140,9 @@ cdef class Bounds:
                 self.guards[other].light_gap, trimmed(sqrt(gaps[other])) * self.scale - distance
             )
 
+    cdef void audit(self, Py_ssize_t i, double gain) noexcept nogil:
+        audit_skip(self, i, gain)
+
     cdef void prepare_filter(self) noexcept nogil:
         """Derive from the present test a linear one that implies it, for the heaviest point."""
         cdef Py_ssize_t j
@@ -162,6 +175,8 @@ cdef class Bounds:
             for i in range(min(start + 64, stop) - 1, start - 1, -1):
                 test = linear_tests + ranges[i].cluster
                 bits += bits + (not (ranges[i].upper * test.ratio + test.offset < ranges[i].lower))
+                if CHECKED and not bits & 1:
+                    self.audit(i, 0.0)
             while bits:
                 rows[count] = start + lowest_bit(bits)
                 count += 1

@@ -13,6 +13,7 @@ cdef class Centers:
     cdef double[:, ::1] rows
     cdef Tiles tiles
     cdef float[:, ::1] frozen
+    cdef double[:, ::1] frozen_exactly  # in the checked build
 
     cdef void load(self, const double* rows, Py_ssize_t k) noexcept nogil
     cdef void put(self, Py_ssize_t j, const double* row) noexcept nogil

@@ -3,8 +3,11 @@
 import numpy as np
 
 cimport cython
+from libc.math cimport sqrt
 from libc.string cimport memcpy
 
+from ..vectors cimport squared_distance
+from .audit cimport CHECKED, require
 from .simd cimport TILE, Screening
 
 
@@ -18,6 +21,8 @@ cdef class Centers:
         self.rows = np.zeros((capacity, self.d))
         self.tiles = Tiles(capacity, self.d)
         self.frozen = np.empty((capacity, self.d), dtype=np.float32)
+        if CHECKED:
+            self.frozen_exactly = np.empty((capacity, self.d))
 
     cdef void load(self, const double* rows, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t j
@@ -34,6 +39,8 @@ cdef class Centers:
     cdef void freeze(self) noexcept nogil:
         """Take the float32 copy that `screen` uses."""
         cdef Py_ssize_t j, axis
+        if CHECKED:
+            memcpy(&self.frozen_exactly[0, 0], self.row(0), self.k * self.d * sizeof(double))
         for j in range(self.k):
             for axis in range(self.d):
                 self.frozen[j, axis] = <float>(
@@ -53,6 +60,8 @@ cdef class Centers:
         job.upper = &worker.upper[0]
         job.lower = &worker.lower[0]
         kernels.screen(&job, &worker.rows[0], count)
+        if CHECKED:
+            audit_screen(self, count, worker)
         return worker.spend(count * self.screen_cycles())
 
     cdef array(self):
@@ -60,3 +69,19 @@ cdef class Centers:
         view = rows = np.empty((self.k, self.d))
         memcpy(&view[0, 0], self.row(0), self.k * self.d * sizeof(double))
         return rows
+
+
+cdef void audit_screen(Centers centers, Py_ssize_t count, Worker worker) noexcept nogil:
+    cdef Py_ssize_t c, j
+    cdef double distance
+    for c in range(count):
+        for j in range(centers.k):
+            distance = centers.points.scale * sqrt(
+                squared_distance(
+                    centers.points.row(worker.rows[c]), &centers.frozen_exactly[j, 0], centers.d
+                )
+            )
+            if j == worker.nearest[c]:
+                require(not distance > worker.upper[c], "the screen's nearest centre is near")
+            else:
+                require(not distance < worker.lower[c], "the screen's other centres are far")

@@ -10,6 +10,7 @@ import numpy as np
 cimport cython
 from libc.math cimport sqrt
 
+from .audit cimport CHECKED, require
 from .bounds cimport padded, trimmed
 from ..moves cimport Move, best_move
 from ..operations cimport addition_cost, removal_gain
@@ -37,6 +38,8 @@ cdef class GainTable:
         cdef Move move
         if self.recounts != self.partition.recounts:
             fill(self)
+        if CHECKED:
+            audit(self)
         while True:
             i = self.losses.cheapest()
             if self.losses.costs[i] == 0.0:
@@ -152,3 +155,11 @@ cdef int raise_gains(
     return self.partition.worker.spend(
         self.partition.sizes[source] * (30 + count * (10.0 + 2 * self.partition.points.d))
     )
+
+
+cdef void audit(GainTable self) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double gain
+    for i in range(self.partition.points.n):
+        gain = best_move(self.partition, i, self.partition.worker).gain
+        require(gain <= -self.losses.costs[i], "no move gains more than the table says")

@@ -3,6 +3,7 @@
 import numpy as np
 
 cimport cython
+from libc.math cimport INFINITY, nextafter
 from libc.string cimport memcpy, memset
 
 from .simd cimport kernels, prefetch
@@ -12,6 +13,9 @@ from .tiles cimport aligned_doubles
 cdef enum:
     LOOKAHEAD = 12
     CACHE_LINE_DOUBLES = 8
+
+
+cdef double CANCELLED = 2.0**-30
 
 
 @cython.final
@@ -44,7 +48,12 @@ cdef class Halver:
         self, CellTable cells, Py_ssize_t c, CellTable halves, Py_ssize_t row
     ) except -1 nogil:
         cdef Py_ssize_t axis = cells.widest_axes[c]
-        return self.cut(cells.starts[c], cells.stops[c], axis, cells.means[c, axis], halves, row)
+        cdef double level = cells.means[c, axis]
+        self.cut(cells.starts[c], cells.stops[c], axis, level, halves, row)
+        if halves.size(row + 1) == 0:
+            level = nextafter(level, -INFINITY)
+            self.cut(cells.starts[c], cells.stops[c], axis, level, halves, row)
+        return 0
 
     cdef int cut(
         self,
@@ -67,7 +76,7 @@ cdef class Halver:
         halves.starts[row + 1], halves.stops[row + 1] = middle, stop
         for side in range(2):
             if halves.size(row + side):
-                describe(self, &self.sums[side, 0], halves, row + side)
+                measure(self, &self.sums[side, 0], halves, row + side)
         return self.worker.spend(self.cycles(stop - start))
 
 
@@ -120,15 +129,34 @@ cdef inline void accumulate(
         sums[d + axis] += weight * offset * offset
 
 
-cdef void describe(Halver halver, const double* sums, CellTable cells, Py_ssize_t c) noexcept nogil:
-    cdef const double* anchor = halver.points.row(halver.order[cells.starts[c]])
-    cdef Py_ssize_t axis, d = halver.points.d
-    cdef double offset, error, total = 0.0, greatest = -1.0, mass = sums[2 * d]
+cdef void measure(Halver halver, double* sums, CellTable cells, Py_ssize_t c) noexcept nogil:
+    """Describe a cell by its sums. If those cancel, take them again about its heaviest member."""
+    cdef Py_ssize_t place, i, anchor = halver.order[cells.starts[c]], d = halver.points.d
+    cdef const double* weights = &halver.points.weights[0]
+    if not describe(sums, halver.points.row(anchor), cells, c):
+        return
+    for place in range(cells.starts[c], cells.stops[c]):
+        if weights[halver.order[place]] > weights[anchor]:
+            anchor = halver.order[place]
+    memset(sums, 0, (2 * d + 1) * sizeof(double))
+    for place in range(cells.starts[c], cells.stops[c]):
+        i = halver.order[place]
+        accumulate(sums, halver.points.row(i), halver.points.row(anchor), weights[i], d)
+    describe(sums, halver.points.row(anchor), cells, c)
+
+
+cdef bint describe(
+    const double* sums, const double* anchor, CellTable cells, Py_ssize_t c
+) noexcept nogil:
+    cdef Py_ssize_t axis, d = cells.means.shape[1]
+    cdef double offset, error, total = 0.0, squares = 0.0, greatest = -1.0, mass = sums[2 * d]
     for axis in range(d):
         offset = sums[axis] / mass
         cells.means[c, axis] = anchor[axis] + offset
         error = max(sums[d + axis] - sums[axis] * offset, 0.0)
         total += error
+        squares += sums[d + axis]
         if error > greatest:
             cells.widest_axes[c], greatest = axis, error
     cells.masses[c], cells.errors[c] = mass, total
+    return total < CANCELLED * squares

@@ -16,6 +16,7 @@ from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
+from .audit cimport CHECKED, require
 from .bounds cimport padded, trimmed
 from ..operations cimport addition_cost
 from .selection cimport select_lowest
@@ -96,6 +97,8 @@ cdef class Shortlists:
         cdef double least_outside = trimmed(sqrt(self.outside_costs[j])) - slack
         if padded(sqrt(self.leaders[2 * j + 1].cost)) >= least_outside:
             self.rebuild(j)
+        elif CHECKED:
+            audit(self, j, least_outside)
         return 0
 
     cdef int rebuild(self, Py_ssize_t j) except -1 nogil:
@@ -213,3 +216,16 @@ cdef void compact_pool(Shortlists self) noexcept nogil:
             size += 1
     self.pool.pad(size, tiles_for(size) * TILE)
     self.pool_size = size
+
+
+cdef void audit(Shortlists self, Py_ssize_t j, double least_outside) noexcept nogil:
+    cdef Py_ssize_t i, slot = 0
+    cdef double cost
+    for i in range(self.points.n):
+        if slot < self.list_sizes[j] and self.list_points[j, slot] == i:
+            slot += 1
+        elif not self.is_taken(i):
+            cost = squared_distance(self.points.row(i), &self.centers[j, 0], self.points.d)
+            cost = addition_cost(cost, self.points.weights[i], self.masses[j])
+            require(sqrt(cost) >= least_outside, "a point off the short list is dear")
+            require(cost > self.leaders[2 * j + 1].cost, "the leaders are on the short list")

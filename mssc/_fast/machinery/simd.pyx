@@ -2,10 +2,11 @@
 
 import os
 
+from .audit cimport CHECKED
+
 
 cdef extern from "simd_targets.h":
     int runnable_kernels(const Kernels** found)
-    bint MSSC_BOUNDSCHECK
 
 
 cdef const Kernels* runnable[3]
@@ -22,7 +23,7 @@ def current():
 
 
 def checks_bounds():
-    return MSSC_BOUNDSCHECK
+    return CHECKED
 
 
 def select(name):

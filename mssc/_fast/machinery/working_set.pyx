@@ -11,8 +11,10 @@ import numpy as np
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
+from ..moves cimport best_move
+from .audit cimport CHECKED, require
 from .bounds cimport padded, trimmed
-from ..operations cimport addition_cost
+from ..operations cimport addition_cost, can_leave
 from .simd cimport TILE, kernels, tiles_for
 from .tuning cimport tuning
 from ..vectors cimport squared_distance
@@ -95,6 +97,8 @@ cdef class WorkingSet:
 
     cdef bint confirms(self, double gain) noexcept nogil:
         """Return whether the leader's gain is the best of all points. If not, the set expires."""
+        if CHECKED:
+            audit(self)
         self.least_gain = min(self.least_gain, gain)
         self.valid = gain > self.cutoff or self.cutoff == 0.0
         return self.valid
@@ -284,7 +288,7 @@ cdef void update_costs(WorkingSet self, Py_ssize_t j) noexcept nogil:
     )
     for slot in range(first, first + self.n_slots[j]):
         divisor = self.inverse_weights[slot] + self.signs[slot] * inverse_mass
-        self.costs[slot] /= divisor if divisor > 0.0 else INFINITY
+        self.costs[slot] /= divisor if can_leave(divisor, self.inverse_weights[slot]) else INFINITY
 
 
 cdef inline void update_loss(WorkingSet self, Py_ssize_t member) noexcept nogil:
@@ -303,3 +307,15 @@ cdef void update_losses(WorkingSet self, Py_ssize_t j) noexcept nogil:
     cdef Py_ssize_t slot
     for slot in range(self.first_slot[j], self.first_slot[j] + self.n_slots[j]):
         update_loss(self, self.slot_members[slot])
+
+
+cdef void audit(WorkingSet self) noexcept nogil:
+    cdef Py_ssize_t i, member = 0
+    cdef double gain
+    for i in range(self.partition.points.n):
+        gain = best_move(self.partition, i, self.partition.worker).gain
+        if member < self.n_members and self.members[member].point == i:
+            require(gain == 0.0 or gain == -self.members[member].loss, "a member's gain is exact")
+            member += 1
+        else:
+            require(gain <= self.cutoff, "no point outside the working set gains")

@@ -1,0 +1,42 @@
+"""How many threads a call uses unless it is told."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+
+def default_threads() -> int:
+    """Return the CPUs that this process may run on, within its quota and OMP_NUM_THREADS."""
+    has_affinity = hasattr(os, "sched_getaffinity")
+    limits = [len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count(), cpu_quota()]
+    with suppress(ValueError):
+        limits.append(int(os.environ.get("OMP_NUM_THREADS", "").split(",")[0]))
+    return min((limit for limit in limits if limit and limit > 0), default=1)
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> int | None:
+    """Return the tightest quota of this process's control groups, in CPUs, rounded up."""
+    quotas = []
+    for folder in _control_groups(root):
+        for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with suppress(OSError, ValueError):  # no quota is "max" in version 2, and -1 in 1
+                quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+                if quota > 0 and period > 0:
+                    quotas.append(math.ceil(quota / period))
+    return min(quotas, default=None)
+
+
+def _control_groups(root: Path) -> Iterator[Path]:
+    """Yield the process's groups and those above them. A container sees its own at the top."""
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                group = Path(path.lstrip("/"))
+                for mount in {controllers, controllers and "cpu"}:
+                    for each in (group, *group.parents):
+                        yield root / "sys/fs/cgroup" / mount / each
