@@ -1,13 +1,17 @@
 """What the engines and the layers above them both know."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Labels = NDArray[np.intp]
+Table = NDArray[Any]  # finite float32 or float64 rows, in C order
+
+# From so many columns, rows are read where they lie, and compared by dot products.
+WIDE = 48
 
 
 class Runtime(Protocol):

@@ -27,6 +27,7 @@ CASES = {
     "underflow": (np.r_[1e-19 * RNG.random((N, 1)), [[1]]], None, 5),
     "tiny": (np.r_[1e-158 * RNG.random((N, 1)), [[1e-95]]], None, 7),
     "overflow": (np.r_[blobs(N, 2), [[-3.4e38, 0], [1e25, 1e25], [1e16, 0]]], None, 8),
+    "edge of overflow": (np.r_[RNG.random((N, 1)), 2.0 ** RNG.uniform(69, 74, (20, 1))], None, 12),
     "wide": (blobs(150, 40), None, 5),
 }
 every_case = pytest.mark.parametrize("case", CASES)

@@ -18,15 +18,14 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._core.arrays import as_rows, as_weights
+from .._core.arrays import as_compact_rows, as_rows, as_weights
 from .._core.frames import unnested
 from .._core.labels import assign
 from .._core.options import DEFAULT_STARTS, Options, check_choice, check_integer, check_options
 from .._core.result import Result
 from .._types import Floats, Labels
+from .distances import distances
 from .solve import dispatch
-
-TRANSFORM_CHUNK_VALUES = 2**16
 
 
 class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -124,17 +123,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
 
     def transform(self, X: ArrayLike) -> NDArray[np.floating[Any]]:
         """Return the distance from each row to each centre."""
-        from scipy.spatial.distance import cdist  # takes differences, so offsets cost no accuracy
-
         check_is_fitted(self)
-        rows = self._validated(X, reset=False)
-        distances = np.empty((len(rows), len(self.cluster_centers_)), dtype=rows.dtype)
-        step = max(1, TRANSFORM_CHUNK_VALUES // rows.shape[1])
-        for start in range(0, len(rows), step):
-            distances[start : start + step] = cdist(
-                rows[start : start + step], self.cluster_centers_
-            )
-        return distances
+        return distances(self._validated(X, reset=False), np.asarray(self.cluster_centers_, float))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -148,7 +138,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
 
     def _assign(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Labels, float]:
         check_is_fitted(self)
-        rows = as_rows(self._validated(X, reset=False), "X")
+        rows = as_compact_rows(self._validated(X, reset=False), "X")
         centers = as_rows(self.cluster_centers_, "cluster_centers_")  # users do assign to it
         if centers.shape[1] != rows.shape[1]:
             raise ValueError(f"cluster_centers_ must have {rows.shape[1]} columns, like X")

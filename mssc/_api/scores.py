@@ -4,28 +4,25 @@ import math
 
 import numpy as np
 
-from .._types import Floats, Labels
+from .._types import Floats, Labels, Table
 
 SILHOUETTE_SAMPLE = 1000
-CHUNK_ROWS = 65536
-DOMINANT_SHARE = 0.5
+VALUES_AT_ONCE = 2**17
 
 
 class Scorer:
     """Does once what the scores of all clusterings of some rows have in common."""
 
-    def __init__(self, rows: Floats, weights: Floats, seed: int) -> None:
+    def __init__(self, rows: Table, weights: Floats, seed: int) -> None:
         kept = np.flatnonzero(weights)
         whole = bool(np.all(weights == np.floor(weights)))
         self.count = float(weights.sum()) if whole else len(kept)
-        mean = weights @ rows / weights.sum()
-        if weights.max() > DOMINANT_SHARE * weights.sum():  # an ulp away from it would cost much
-            anchor = rows[np.argmax(weights)]
-            mean = anchor + weights @ (rows - anchor) / weights.sum()
-        self.total = 0.0
-        for start in range(0, len(rows), CHUNK_ROWS):
-            offsets = rows[start : start + CHUNK_ROWS] - mean
-            self.total += weights[start : start + CHUNK_ROWS] @ np.square(offsets).sum(axis=1)
+        step = max(1, VALUES_AT_ONCE // rows.shape[1])
+        spans = [slice(start, start + step) for start in range(0, len(rows), step)]
+        # Seen from the heaviest row, the mean stays accurate even if that outweighs all others.
+        mean = rows[np.argmax(weights)].astype(np.float64)
+        mean += sum(weights[span] @ (rows[span] - mean) for span in spans) / weights.sum()
+        self.total = sum(weights[span] @ np.square(rows[span] - mean).sum(axis=1) for span in spans)
 
         if len(kept) > SILHOUETTE_SAMPLE:
             kept = np.random.default_rng(seed).choice(kept, SILHOUETTE_SAMPLE, replace=False)

@@ -45,7 +45,8 @@ def solve(
         impl: "fast", or "reference" for the same result from slow, plain Python.
         method: "auto", or a start to run `n_starts` times: "merging", "construction",
             "separation", "kmeans++", "kmeans||", "forgy" or "random-partition".
-        effort: For "auto": "quick", "standard" (the default) or "thorough".
+        effort: For "auto": "quick", "standard" (the default) or "thorough". "draft" does a small,
+            fixed amount of work, and need not converge.
         n_starts: For a named start. 10 if neither it nor `time_limit` is given.
         improve: For a named start or `init`: "lloyd+descent" (the default), "lloyd", "macqueen",
             "hartigan-wong", "descent" or "none".

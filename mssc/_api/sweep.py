@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import as_rows, as_weights
+from .._core.arrays import as_compact_rows, as_weights
 from .._core.frames import column_names
 from .._core.options import Options, check_k, check_options
 from .._core.result import Result
@@ -17,7 +17,7 @@ from .._core.run import run
 from .._core.tracker import progress_bar
 from .._search.driver import searching
 from .._search.plans import EFFORTS
-from .._types import Floats, Labels
+from .._types import Floats, Labels, Table
 from .scores import Scorer
 from .solve import solve
 
@@ -78,7 +78,7 @@ def sweep(
     options = check_options(
         impl=impl, effort=effort, seed=seed, time_limit=time_limit, n_threads=n_threads
     )
-    rows = as_rows(X, "X")
+    rows = as_compact_rows(X, "X")
     weights = as_weights(sample_weight, len(rows))
     if not isinstance(ks, Iterable) or not (ks := sorted({check_k(k, len(rows)) for k in ks})):
         raise ValueError(f"ks must hold the values of k, such as range(2, 11); got {ks!r}")
@@ -104,7 +104,7 @@ def sweep(
 
 
 class _Neighbours:
-    def __init__(self, rows: Floats, weights: Floats, options: Options, began: float) -> None:
+    def __init__(self, rows: Table, weights: Floats, options: Options, began: float) -> None:
         self.rows, self.weights, self.options, self.began = rows, weights, options, began
         self.effort = EFFORTS[options.effort]
         self.results: dict[int, Result] = {}

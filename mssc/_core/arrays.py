@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats, Labels
+from .._types import WIDE, Floats, Labels, Table
 from .frames import Names, check_column_order, column_names, is_frame, unnested
 
 # Within these limits no squared distance, and no weighted sum of them, overflows or vanishes.
@@ -16,21 +16,36 @@ MIN_SPREAD = 1e-100
 WEIGHT_RANGE = (1e-60, 1e60)
 # A smaller weight has no finite inverse to spare, and counts as zero.
 MIN_WEIGHT = 1e-300
-GATHERED_VALUES = 2**15
+GATHERED_VALUES, CACHED_VALUES = 2**15, 2**16
+SINGLE = {"float32", ">f4", "float16", "int8", "uint8", "int16", "uint16", "bool", "boolean"}
 
 
 def as_rows(data: Any, name: str, *, copy: bool = False) -> Floats:
     """Return a finite C-ordered n x d array, copying at most once, and only if needed or asked."""
+    return _checked(as_table(data, name), name, np.float64, copy)
+
+
+def as_compact_rows(data: Any, name: str) -> Table:
+    """Like `as_rows`, but wide rows are float32 if that holds their values exactly."""
     table = as_table(data, name)
+    kinds = [table.dtype] if isinstance(table, np.ndarray) else table.dtypes
+    is_single = table.shape[1] >= WIDE and all(str(kind).lower() in SINGLE for kind in kinds)
+    return _checked(table, name, np.float32 if is_single else np.float64, copy=False)
+
+
+def _checked(table: Any, name: str, dtype: type, copy: bool) -> Table:
     if isinstance(table, np.ndarray):
-        rows = _as_floats(table)
+        rows = _as_floats(table, dtype)
         if copy and np.may_share_memory(rows, table):
             rows = rows.copy()
     else:
-        rows = np.empty(table.shape)
+        rows = np.empty(table.shape, dtype)
         for column in range(table.shape[1]):
-            rows[:, column] = _as_floats(_column(table, column))
-    largest = max(rows.max(), -rows.min())
+            rows[:, column] = _as_floats(_column(table, column), dtype)
+    # A part that the first reduction has read is still in the cache for the second.
+    step = max(1, CACHED_VALUES // rows.shape[1])
+    parts = (rows[start : start + step] for start in range(0, len(rows), step))
+    largest = float(np.max([(part.max(), -part.min()) for part in parts]))
     if not np.isfinite(largest):
         raise ValueError(_describe_first_bad_cell(table, rows, name))
     if largest > MAX_VALUE:
@@ -159,13 +174,13 @@ def _column(table: Any, column: int) -> Any:
     return np.asarray(table.iloc[:, column] if hasattr(table, "iloc") else table.to_series(column))
 
 
-def _as_floats(array: Any) -> Floats:
+def _as_floats(array: Any, dtype: type) -> Table:
     """Convert an array, with NaN for every cell that is not a real number."""
     if np.ma.is_masked(array):
-        return np.where(np.ma.getmaskarray(array), np.nan, _as_floats(array.data))
+        return np.where(np.ma.getmaskarray(array), np.nan, _as_floats(array.data, dtype))
     if array.dtype.kind in "biuf":
         with np.errstate(over="ignore"):
-            return np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+            return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
     if array.dtype.kind == "O":
         return np.fromiter(map(_as_float, array.flat), np.float64, array.size).reshape(array.shape)
     return np.full(array.shape, np.nan)
@@ -180,7 +195,7 @@ def _as_float(cell: object) -> float:
     return np.nan
 
 
-def _describe_first_bad_cell(table: Any, rows: Floats, name: str) -> str:
+def _describe_first_bad_cell(table: Any, rows: Table, name: str) -> str:
     row, column = divmod(int(np.argmin(np.isfinite(rows))), rows.shape[1])
     cell = _column(table, column)[row]
     title = "" if isinstance(table, np.ndarray) else f" ({table.columns[column]!r})"

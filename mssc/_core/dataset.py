@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats, Labels
-from .arrays import as_rows, check_spread, gather
-from .engine import Engine, Points
+from .arrays import MIN_SPREAD, as_compact_rows, as_rows, check_spread, gather
+from .engine import Engine, Points, Rows
 from .runtime import Runtime
 
 ROWS_PER_CHECKPOINT = 2**20
@@ -28,14 +28,18 @@ class Dataset:
         self.weights = weights if self.positions is None else weights[self.positions]
         self.n: int = len(self.weights)
         self.d: int = table.shape[1]
-        rows = as_rows(table, "X", copy=self.positions is not None)
+        self._rows: Floats | None = None
+        self._points: Points | None = None
+        self._check()
+
+    def _check(self) -> None:
+        rows = as_rows(self.table, "X", copy=self.positions is not None)
         if self.positions is not None:
             rows = rows[: self.n]
-            gather(table, self.positions, rows)
+            gather(self.table, self.positions, rows)
         check_spread(rows, "X")
-        self._is_copy = not (isinstance(table, np.ndarray) and np.may_share_memory(table, rows))
-        self._rows: Floats | None = rows
-        self._points: Points | None = None
+        is_array = isinstance(self.table, np.ndarray)
+        self._rows, self._is_copy = rows, not (is_array and np.may_share_memory(self.table, rows))
 
     def points(self) -> Points:
         """Return all the rows, for an engine."""
@@ -71,15 +75,19 @@ class Dataset:
             copy(iter([(0, len(indices))]))
         return out
 
-    def distinct_points(self, runtime: Runtime) -> Points:
-        """Return the distinct rows, in an order that does not depend on the input's.
+    def rows(self) -> Rows:
+        """Return all the rows, for the few things that an engine can do without `points`."""
+        return self.points()
 
-        They belong to the caller. A large converted copy of the input is freed to make room.
-        """
-        order, weights = self.engine.canonical_order(self.points(), runtime)
-        if self._is_copy and self.n * self.d > SMALL_COPY_VALUES:
+    def distinct(self, runtime: Runtime) -> tuple[Labels, Floats]:
+        """Return the distinct rows and their weights, in an order of their own."""
+        return self.engine.canonical_order(self.rows(), runtime)
+
+    def copy_out(self, indices: Labels, weights: Floats, runtime: Runtime) -> Points:
+        """Return points that belong to the caller. A large converted copy is freed to make room."""
+        if self._rows is not None and self._is_copy and self.n * self.d > SMALL_COPY_VALUES:
             self._rows = self._points = None
-        return self.engine.Points(self.take(order, runtime), weights)
+        return self.engine.Points(self.take(indices, runtime), weights)
 
     def assign(self, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
         """Return the nearest centre of each row that has weight, and the objective."""
@@ -106,3 +114,28 @@ class Dataset:
             points = self.engine.Points(rows, np.ones(len(part)))
             everyone[part], _ = self.engine.assign(points, centers, runtime)
         return everyone
+
+
+class WideDataset(Dataset):
+    """Wide rows, which the search reads where they lie, as float32 if they came so."""
+
+    def _check(self) -> None:
+        self.table = as_compact_rows(self.table, "X")
+        if self.table.dtype == np.float64:  # no two float32 values are too close
+            ends = self.take(np.array([0, self.n - 1]))
+            if np.ptp(ends, axis=0).max() < MIN_SPREAD:
+                check_spread(
+                    self.table if self.positions is None else self.table[self.positions], "X"
+                )
+        self._all = self.engine.Rows(self.table, self.weights, self.positions)
+
+    def rows(self) -> Rows:
+        return self._all
+
+    def view(self, indices: Labels, weights: Floats) -> Rows:
+        """Return some rows, without copying them."""
+        order = indices if self.positions is None else self.positions[indices]
+        return self.engine.Rows(self.table, weights, order)
+
+    def assign(self, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
+        return self.engine.assign(self._all, centers, runtime)

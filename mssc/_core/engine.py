@@ -5,7 +5,7 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
-from .._types import Floats, Individual, Labels, Runtime, Tally
+from .._types import Floats, Individual, Labels, Runtime, Table, Tally
 
 # Public name -> the module that holds it in each engine. A start's module has
 # `start(points, k, rng, runtime, **options)`. If it also has `prepare(points, runtime)`, that runs
@@ -30,8 +30,11 @@ IMPROVEMENTS = {
 IMPLS = ("fast", "reference")
 
 
-class Points(Protocol):
+class Rows(Protocol):
     def __len__(self) -> int: ...
+
+
+class Points(Rows, Protocol):
     def arrays(self) -> tuple[Floats, Floats]: ...
 
 
@@ -39,6 +42,14 @@ class Partition(Protocol):
     passes: int
 
     def arrays(self) -> tuple[Floats, Labels]: ...
+
+
+class WidePartition(Protocol):
+    def recount(self) -> None: ...
+    def renew_candidates(self) -> None: ...
+    def sweep(self, tolerance: float) -> int: ...
+    def arrays(self) -> tuple[Floats, Labels]: ...
+    def totals(self) -> tuple[Floats, Floats]: ...
 
 
 class Rng(Protocol):
@@ -77,6 +88,21 @@ class Engine(Protocol):
     ) -> Sequence[tuple["_AnyPoints", float]]: ...
     def Breeder(self, points: Any, k: int, runtime: Runtime) -> Breeder: ...
     def find_duplicate(self, child: Individual, others: Floats, limit: float) -> int: ...
+
+    # For wide data. Rows also serve `assign`, `relocate_empty`, `canonical_order` and `tally`.
+    def Rows(self, table: Table, weights: Floats, order: Labels | None = None) -> Rows: ...
+    def WidePartition(
+        self, points: Any, centers: Floats, runtime: Runtime, masses: Floats | None = None
+    ) -> WidePartition: ...
+    def nearest_gaps(
+        self, points: Any, centers: Floats, runtime: Runtime
+    ) -> tuple[Labels, Floats]: ...
+    def cheapest_partners(
+        self, centers: Floats, masses: Floats, runtime: Runtime
+    ) -> tuple[Labels, Floats]: ...
+    def project(
+        self, points: Any, origin: Floats, directions: Floats, runtime: Runtime
+    ) -> Floats: ...
 
     # For data that is seen a block at a time.
     def tally(self, points: Any, centers: Floats, runtime: Runtime) -> Tally: ...

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Labels
-from .arrays import as_rows, as_table
-from .engine import load_engine
+from .._types import WIDE, Floats, Labels, Table
+from .arrays import as_compact_rows, as_table
+from .engine import Engine, Rows, load_engine
 from .frames import may_hold_lists
 from .runtime import open_runtime
 
@@ -24,11 +24,11 @@ class Block(NamedTuple):
     width: int
     impl: str
 
-    def rows(self, data: Any) -> Floats:
+    def rows(self, data: Any) -> Table:
         """Return the block's rows, or say what is wrong with which block."""
         if len(data) == 0:
             return np.empty((0, self.width))
-        rows = as_rows(data, f"block {self.number} of {self.name}")
+        rows = as_compact_rows(data, f"block {self.number} of {self.name}")
         if rows.shape[1] != self.width:
             raise ValueError(
                 f"block {self.number} of {self.name} has {rows.shape[1]} columns, not {self.width}"
@@ -36,13 +36,19 @@ class Block(NamedTuple):
         return rows
 
 
+def for_assignment(engine: Engine, rows: Table, weights: Floats) -> Rows:
+    if rows.shape[1] >= WIDE:
+        return engine.Rows(rows, weights)
+    return engine.Points(rows, weights)
+
+
 def assign(
-    rows: Floats, weights: Floats, centers: Floats, impl: str, n_threads: int | None
+    rows: Table, weights: Floats, centers: Floats, impl: str, n_threads: int | None
 ) -> tuple[Labels, float]:
     """Return the nearest centre of each clean row, and the objective."""
     engine = load_engine(impl)
     with open_runtime(n_threads) as runtime:
-        return engine.assign(engine.Points(rows, weights), centers, runtime.unlimited())
+        return engine.assign(for_assignment(engine, rows, weights), centers, runtime.unlimited())
 
 
 def label_block(data: Any, block: Block, centers: Floats) -> Labels:

@@ -10,7 +10,7 @@ from typing import Any
 
 from .engine import IMPLS, IMPROVEMENTS, STARTS
 
-EFFORTS = ("quick", "standard", "thorough")
+EFFORTS = ("draft", "quick", "standard", "thorough")
 DEFAULT_STARTS = 10
 DEFAULT_ALPHA = 1.5
 UNLIMITED = sys.maxsize

@@ -13,6 +13,9 @@ from .dataset import Dataset
 from .engine import Engine, Improvement, Points, load_final_improvement
 from .runtime import OutOfTimeError, Runtime
 
+# The sample for a rough answer, and its sweeps, cost less than half a pass over the data.
+ROUGH_DIVISOR, ROUGH_ROWS_PER_CLUSTER, ROUGH_SWEEPS = 16, 64, 4
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -60,7 +63,7 @@ class Problem:
             labels, objective = self.data.assign(centers, runtime)
             if np.bincount(labels, minlength=self.k).all():
                 return Solution(centers, labels, objective)
-            centers = self.engine.relocate_empty(self.data.points(), centers, labels, runtime)
+            centers = self.engine.relocate_empty(self.data.rows(), centers, labels, runtime)
 
     def improve(
         self, centers: Floats, improvement: Improvement, max_passes: int, runtime: Runtime
@@ -90,21 +93,20 @@ class Problem:
                 return solution
             centers, previous = solution.centers, solution.objective
 
-    def finish(self, points: Points, centers: Floats, runtime: Runtime) -> Solution:
+    def finish(
+        self, points: Points, centers: Floats, runtime: Runtime, max_passes: int = sys.maxsize
+    ) -> Solution:
         """Take the search's centres to a single-move optimum of `points`, as far as time allows."""
-        converged, passes = False, 0
+        converged, passes, improvement = False, 0, load_final_improvement(self.engine)
         with suppress(OutOfTimeError):
             centers, _, converged, passes = _improve_until_deadline(
-                self.engine,
-                points,
-                centers,
-                load_final_improvement(self.engine),
-                0,
-                sys.maxsize,
-                runtime,
+                self.engine, points, centers, improvement, 0, max_passes, runtime
             )
-        solution = self.evaluate(centers, runtime)
-        return replace(solution, converged=converged, passes=passes, out_of_time=not converged)
+        solution, out_of_time = (
+            self.evaluate(centers, runtime),
+            not converged and passes < max_passes,
+        )
+        return replace(solution, converged=converged, passes=passes, out_of_time=out_of_time)
 
     def no_worse_than(self, init: Floats, solution: Solution, runtime: Runtime) -> Solution:
         """Prefer `init` where recomputing its means has raised the objective, by rounding."""
@@ -116,8 +118,21 @@ class Problem:
 
     def fallback(self, runtime: Runtime) -> Solution:
         """Return some solution in about one pass, for when time ran out before there was one."""
-        spaced = np.linspace(0, self.data.n - 1, self.k).astype(np.intp)
-        return self.evaluate(self.data.take(spaced), runtime)
+        return self.evaluate(self.rough_centers(runtime), runtime)
+
+    def rough_centers(self, runtime: Runtime) -> Floats:
+        """Return a small sample's means, in a fraction of a pass, deadline or not."""
+        n, k = self.data.n, self.k
+        size = min(n, max(2 * k, min(n // ROUGH_DIVISOR, ROUGH_ROWS_PER_CLUSTER * k)))
+        spaced = np.arange(size) * n // size
+        rows = self.data.take(spaced)
+        sample = self.engine.Rows(rows, self.data.weights[spaced])
+        partition = self.engine.WidePartition(
+            sample, rows[np.arange(k) * size // k], runtime.unlimited()
+        )
+        for _ in range(ROUGH_SWEEPS):
+            partition.sweep(0.0)
+        return partition.arrays()[0]
 
     def _numbering(self, centers: Floats) -> Labels:
         return np.arange(self.k) if self.keep_order else lexicographic_order(centers)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Floats, Labels
-from .arrays import as_rows, is_dask
+from .arrays import as_compact_rows, is_dask
 from .frames import Names, check_column_names, column_names
 from .labels import LazyRows, as_series, assign, lazy_series, lazy_width
 
@@ -61,7 +61,7 @@ class Result:
             lazy = LazyRows(Y, "Y", self._impl)
             self._check_width(lazy.width)
             return cast(Labels, lazy.labels(self.centers, lazy.known_rows))
-        rows = as_rows(Y, "Y")
+        rows = as_compact_rows(Y, "Y")
         self._check_width(rows.shape[1], " Pass one point as [point]." * (np.ndim(Y) == 1))
         return assign(rows, np.ones(len(rows)), self.centers, self._impl, self._n_threads)[0]
 

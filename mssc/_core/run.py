@@ -5,10 +5,10 @@ from contextlib import closing
 
 from numpy.typing import ArrayLike
 
-from .._types import Floats
+from .._types import WIDE, Floats
 from .arrays import as_centers, as_table, as_weights
 from .cost import warn_if_slow
-from .dataset import Dataset
+from .dataset import Dataset, WideDataset
 from .engine import load_engine
 from .frames import column_names
 from .options import Options, check_k
@@ -38,7 +38,8 @@ def run(
     k = check_k(k, n)
     centers = None if init is None else as_centers(init, k, d, columns)
     weights = as_weights(sample_weight, n)
-    data = Dataset(load_engine(options.impl), table, weights)
+    kind = WideDataset if options.method == "auto" and d >= WIDE else Dataset
+    data = kind(load_engine(options.impl), table, weights)
     problem = Problem(data, k, keep_order=options.method == "init")
 
     with (

@@ -18,13 +18,14 @@ from .._core.tracker import Recorder
 from .._search.driver import searching
 from .._search.plans import EFFORTS, Effort
 from .._search.samples import Guide, is_blurred
-from .._types import Floats, Tally
+from .._types import WIDE, Floats, Tally
 from . import tasks
 from .blocks import Blocks
 from .refinement import Refinement
 
 # The summary holds this many coordinates, within limits on its number of cells.
 SUMMARY_VALUES, MAX_CELLS, MIN_CELLS_PER_CLUSTER = 2**22, 2**17, 40
+MIN_WIDE_ROWS_PER_CLUSTER = 100
 # Together, the blocks' own summaries are this many times as large.
 BLOCK_SURPLUS = 4
 SEARCH_TIME_SHARE = 0.5
@@ -63,6 +64,8 @@ def solve(
         refinement = Refinement(blocks, summary, options, recorder)
         if init is not None:
             refinement.measure(init)
+        if blocks.width >= WIDE and not summary.is_lossless:
+            refinement.masses = np.bincount(found.labels, masses, k).astype(np.float64)
         centers, tally = refinement.measure(found.centers)
         if sample_weight is not None:
             _check_pairing(summary, centers, tally)
@@ -82,11 +85,9 @@ def solve(
 
 def _check_pairing(summary: tasks.Summary, centers: Floats, tally: Tally) -> None:
     """Refuse weights that met other rows in the second pass than in the first."""
-    origin, mass = centers[np.argmax(tally.masses)], tally.masses.sum()
-    first = summary.masses @ (summary.cells - origin)
-    second = tally.offsets.sum(axis=0) + tally.masses @ (centers - origin)
-    spread = summary.masses @ np.abs(summary.cells - origin) + np.sqrt(mass * tally.objective)
-    if np.any(np.abs(first - second) > 1e-7 * spread + 1e-12 * mass * np.abs(origin)):
+    moment = tally.offsets.sum(axis=0) + tally.masses @ centers
+    size = tally.masses @ np.abs(centers) + np.sqrt(tally.masses.sum() * tally.objective)
+    if np.any(np.abs(moment - summary.moment) > 1e-8 * size):
         raise ValueError(
             "X and sample_weight paired up differently in two passes. After a merge or another"
             " shuffle, rows come in a new order each time: pass both as columns of that one frame,"
@@ -100,7 +101,7 @@ def _sample_size(summary: tasks.Summary, found: Result, options: Options) -> int
     size = EFFORTS[options.effort].plan.sample_size(
         sum(summary.block_rows), k, _summary_size(k, width)
     )
-    if summary.is_lossless or not size:
+    if summary.is_lossless or not size or width >= WIDE:
         return 0
     residual = tasks.condensed(summary, size, options.impl).residual
     return size if is_blurred(residual, found.objective + summary.residual) else 0
@@ -121,7 +122,8 @@ def _search_in_time(
 
 
 def _summary_size(k: int, width: int) -> int:
-    return max(MIN_CELLS_PER_CLUSTER * k, min(MAX_CELLS, SUMMARY_VALUES // width))
+    least = MIN_WIDE_ROWS_PER_CLUSTER if width >= WIDE else MIN_CELLS_PER_CLUSTER
+    return max(least * k, min(MAX_CELLS, SUMMARY_VALUES // width))
 
 
 def _summarise(blocks: Blocks, k: int, impl: str) -> tasks.Summary:

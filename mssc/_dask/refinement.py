@@ -12,11 +12,12 @@ from .._core.result import Result, StopReason
 from .._core.tracker import Recorder
 from .._search.plans import EFFORTS
 from .._search.samples import Guide
-from .._types import Floats, Tally
+from .._types import Floats, Labels, Tally
 from . import tasks
 from .blocks import Blocks
 
 MOMENTUM = 0.7
+LEAST_KEPT = 0.1
 # Refining ends when a pass gains less than this share of the objective.
 SMALL_GAIN = 1e-5
 # Centres are their clusters' means if moving them there would gain only this share.
@@ -24,7 +25,10 @@ AT_THE_MEANS = 1e-22
 
 
 class Refinement:
-    """Lloyd's algorithm with momentum. Each pass gives the exact objective of the centres tried."""
+    """Lloyd's algorithm with momentum. Each pass gives the exact objective of the centres tried.
+
+    If `masses` is set to an estimate, each block also makes single moves, as wide data needs.
+    """
 
     def __init__(
         self, blocks: Blocks, summary: tasks.Summary, options: Options, recorder: Recorder
@@ -32,6 +36,8 @@ class Refinement:
         self.blocks, self.summary, self.options, self.recorder = blocks, summary, options, recorder
         self.effort = EFFORTS[options.effort]
         self.tried: list[tuple[Floats, Tally]] = []  # the best so far, with its centres in order
+        self.masses: Floats | None = None
+        self.moves: Floats | None = None
         self.passes = 0
         self.pass_seconds = 0.0
 
@@ -46,10 +52,24 @@ class Refinement:
                 return self.result(found.stop_reason, False)
             if not self.has_time(passes=1):
                 return self.result("time_limit", False)
-            means, previous, last = centers + _shifts(tally), means, tally.objective
+            means, previous, last = (
+                centers + _shifts(self.after_moves(tally)),
+                means,
+                tally.objective,
+            )
             push = MOMENTUM * (means - previous) if previous is not None and gain > 0 else 0.0
             centers, tally = self.measure(means + push)
         return self.result("callback", False)
+
+    def after_moves(self, tally: Tally) -> Tally:
+        if self.masses is None or self.moves is None:
+            return tally
+        masses = tally.masses + self.moves[:, -1]
+        # All blocks together can take more from a cluster than each would.
+        is_sound = masses > LEAST_KEPT * tally.masses
+        self.masses = np.where(is_sound, masses, tally.masses)
+        offsets = tally.offsets + is_sound[:, np.newaxis] * self.moves[:, :-1]
+        return tally._replace(offsets=offsets, masses=self.masses)
 
     def has_time(self, passes: int) -> bool:
         deadline = self.recorder.began + self.options.time_limit
@@ -65,7 +85,7 @@ class Refinement:
         """Pass over the blocks, and again for each empty cluster that has to be moved."""
         while True:
             began, order = time.perf_counter(), lexicographic_order(centers)
-            tally = self.blocks.reduce(tasks.tally, centers[order], tasks.join_tallies)
+            tally = self.one_pass(centers, order)
             self.passes, self.pass_seconds = self.passes + 1, time.perf_counter() - began
             if tally.masses.all() or tally.widest_gap == 0:
                 break
@@ -76,6 +96,18 @@ class Refinement:
         ]
         back = np.argsort(order)  # momentum needs each centre to keep its place
         return centers, tally._replace(offsets=tally.offsets[back], masses=tally.masses[back])
+
+    def one_pass(self, centers: Floats, order: Labels) -> Tally:
+        is_last = self.passes + 1 >= self.effort.block_passes
+        if self.masses is None or is_last or not self.masses.all():
+            self.moves = None
+            return self.blocks.reduce(tasks.tally, centers[order], tasks.join_tallies)
+        clusters = centers[order], self.masses[order]
+        tally, moves = self.blocks.reduce(
+            tasks.tally_and_move, clusters, tasks.join_tallies_and_moves
+        )
+        self.moves = moves[np.argsort(order)]
+        return tally
 
     def has_converged(self, found: Result) -> bool:
         """Return whether the best centres are means that no single move improves on."""

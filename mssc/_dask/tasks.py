@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._core.arrays import as_partial_weights
-from .._core.engine import Engine, Points, load_engine
-from .._core.labels import Block, label_block
+from .._core.engine import Engine, Rows, load_engine
+from .._core.labels import Block, for_assignment, label_block
 from .._core.runtime import Runtime, open_runtime
-from .._search.samples import GOLDEN_RATIO, Guide, draw_sample, sampling_chances
-from .._types import Floats, Tally
+from .._search.samples import GOLDEN_RATIO, Guide, draw_sample, sampling_chances, unguided_chances
+from .._types import WIDE, Floats, Table, Tally
 
 T = TypeVar("T")
+
+SWEEPS_PER_PASS = 3
 
 # The lazy labels in a pickled Result of version 1 name `Block` and `label` in this module.
 label = label_block
 
 
 class Summary(NamedTuple):
-    """Weighted cells that stand for some blocks."""
+    """Weighted cells, or wide rows, that stand for some blocks."""
 
     cells: Floats
     masses: Floats
@@ -28,6 +31,7 @@ class Summary(NamedTuple):
     is_lossless: bool  # the cells are the distinct rows
     block_rows: tuple[int, ...]
     largest_weight: float
+    moment: Floats  # the weighted sum of the rows, if there are weights
 
 
 def clean(data: Any, weights: Any, block: Block) -> tuple[Floats, Floats]:
@@ -39,12 +43,12 @@ def clean(data: Any, weights: Any, block: Block) -> tuple[Floats, Floats]:
 
 
 def _on_points(
-    rows: Floats, weights: Floats, impl: str, action: Callable[[Engine, Points, Runtime], T]
+    rows: Table, weights: Floats, impl: str, action: Callable[[Engine, Rows, Runtime], T]
 ) -> T:
     # Dask runs the tasks side by side, so each keeps to one thread.
     engine = load_engine(impl)
     with open_runtime(1) as runtime:
-        return action(engine, engine.Points(rows, weights), runtime.unlimited())
+        return action(engine, for_assignment(engine, rows, weights), runtime.unlimited())
 
 
 def _with_weight(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -54,6 +58,8 @@ def _with_weight(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
 def condensed(whole: Summary, size: int, impl: str) -> Summary:
     if len(whole.cells) <= size:
         return whole
+    if whole.cells.shape[1] >= WIDE:
+        return _sampled(whole, size, impl)
     [(cells, residual)] = _on_points(
         whole.cells,
         whole.masses,
@@ -69,10 +75,25 @@ def condensed(whole: Summary, size: int, impl: str) -> Summary:
     )
 
 
+def _sampled(whole: Summary, size: int, impl: str) -> Summary:
+    """Cells would blur wide rows, so a weighted sample stands for them."""
+    rows, weights = whole.cells, whole.masses
+    origin = np.median(rows[np.arange(15) * len(rows) // 15].astype(np.float64), axis=0)
+    chances = _on_points(
+        rows,
+        weights,
+        impl,
+        lambda engine, points, runtime: unguided_chances(engine, points, weights, origin, runtime),
+    )
+    rows, weights = draw_sample(rows, weights, chances, size, GOLDEN_RATIO)
+    return whole._replace(cells=rows, masses=weights, is_lossless=False)
+
+
 def summarise(data: Any, weights: Any, block: Block, size: int) -> Summary:
-    rows, weights = clean(data, weights, block)
+    is_weighted, (rows, weights) = weights is not None, clean(data, weights, block)
+    moment = np.einsum("i,ij->j", weights, rows) if is_weighted else np.zeros(block.width)
     largest = float(weights.max(initial=0))
-    whole = Summary(*_with_weight(rows, weights), 0.0, True, (len(rows),), largest)
+    whole = Summary(*_with_weight(rows, weights), 0.0, True, (len(rows),), largest, moment)
     return condensed(whole, size, block.impl)
 
 
@@ -84,6 +105,7 @@ def join_summaries(parts: list[Summary], size: int, impl: str) -> Summary:
         all(part.is_lossless for part in parts),
         tuple(count for part in parts for count in part.block_rows),
         max(part.largest_weight for part in parts),
+        np.sum([part.moment for part in parts], axis=0),
     )
     return condensed(whole, size, impl)
 
@@ -118,6 +140,33 @@ def join_tallies(parts: list[Tally]) -> Tally:
     return total
 
 
+def single_moves(data: Any, weights: Any, block: Block, clusters: tuple[Floats, Floats]) -> Floats:
+    """Return what this block's moves add to each cluster's offsets and, last, to its mass."""
+    (rows, weights), (centers, masses) = _with_weight(*clean(data, weights, block)), clusters
+
+    def sweep(engine: Engine, points: Rows, runtime: Runtime) -> Floats:
+        partition = engine.WidePartition(points, centers, runtime, masses)
+        for _ in range(SWEEPS_PER_PASS):
+            partition.sweep(0.0)
+        moved, weighed = partition.arrays()[0], partition.totals()[0]
+        return np.column_stack([(moved - centers) * weighed[:, np.newaxis], weighed - masses])
+
+    if not len(rows):
+        return np.zeros((len(centers), block.width + 1))
+    return _on_points(rows, weights, block.impl, sweep)
+
+
+def tally_and_move(
+    data: Any, weights: Any, block: Block, clusters: tuple[Floats, Floats]
+) -> tuple[Tally, Floats]:
+    return tally(data, weights, block, clusters[0]), single_moves(data, weights, block, clusters)
+
+
+def join_tallies_and_moves(parts: list[tuple[Tally, Floats]]) -> tuple[Tally, Floats]:
+    tallies, moves = zip(*parts, strict=True)
+    return join_tallies(list(tallies)), reduce(np.add, moves)
+
+
 def sample(
     data: Any, weights: Any, block: Block, request: tuple[Guide, int, int]
 ) -> list[tuple[Floats, Floats]]:
@@ -143,5 +192,7 @@ def any_move_gains(data: Any, weights: Any, block: Block, clusters: tuple[Floats
         rows,
         weights,
         block.impl,
-        lambda engine, points, runtime: engine.any_move_gains(points, *clusters, runtime),
+        lambda engine, _, runtime: engine.any_move_gains(
+            engine.Points(np.asarray(rows, np.float64), weights), *clusters, runtime
+        ),
     )

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._types import IndistinctPointsError
+from .._types import WIDE, IndistinctPointsError
 
-from .points cimport Points
+from .neighbours cimport nearest_in_wide_rows
+from .points cimport Points, Rows
 from .vectors cimport squared_distance
 from .machinery.workers cimport BLOCK_ROWS, BlockTask, blocks_for
 
@@ -93,8 +94,28 @@ cdef Centers loaded(Points points, const double[:, ::1] rows):
     return centers
 
 
-def assign(Points points, centers, runtime, double earlier=0.0):
+def nearest_gaps(Rows points, centers, runtime):
+    """Return each point's nearest centre, and the squared distance to it."""
+    return nearest_in_wide_rows(points, centers, runtime)
+
+
+def assign(Rows points, centers, runtime, double earlier=0.0):
     """Return each point's nearest centre, and the objective added to that of earlier blocks."""
+    cdef const double[::1] gaps
+    cdef Py_ssize_t block, i
+    cdef double total
+    if isinstance(points, Points) and points.d < WIDE:
+        return assign_narrow(points, centers, runtime, earlier)
+    labels, gaps = nearest_in_wide_rows(points, centers, runtime)
+    for block in range(blocks_for(points.n)):
+        total = 0.0
+        for i in range(block * BLOCK_ROWS, min((block + 1) * BLOCK_ROWS, points.n)):
+            total += points.weights[i] * gaps[i]
+        earlier += total
+    return labels, earlier
+
+
+cdef assign_narrow(Points points, centers, runtime, double earlier):
     cdef Worker worker = Worker(len(centers), points.d, runtime)
     cdef Assignment task = Assignment()
     cdef Py_ssize_t block
@@ -111,8 +132,22 @@ def assign(Points points, centers, runtime, double earlier=0.0):
     return labels, total
 
 
-def relocate_empty(Points points, centers, const Py_ssize_t[::1] labels, runtime):
+def relocate_empty(Rows points, centers, labels, runtime):
     """Return the centres after one round of `move_empty_centers`."""
+    if isinstance(points, Points):
+        return relocate_in_points(points, centers, labels, runtime)
+    cdef Py_ssize_t axis, farthest
+    centers, gaps = centers.copy(), nearest_in_wide_rows(points, centers, runtime)[1]
+    for j in np.flatnonzero(np.bincount(labels, minlength=len(centers)) == 0):
+        farthest = gaps.argmax()
+        if gaps[farthest] == 0.0:
+            raise IndistinctPointsError
+        centers[j] = [points.value(farthest, axis) for axis in range(points.d)]
+        gaps = np.minimum(gaps, nearest_in_wide_rows(points, centers[j:j + 1], runtime)[1])
+    return centers
+
+
+cdef relocate_in_points(Points points, centers, const Py_ssize_t[::1] labels, runtime):
     cdef Centers moving = loaded(points, centers)
     cdef Worker worker = Worker(moving.k, points.d, runtime)
     cdef Py_ssize_t[::1] sizes = np.bincount(labels, minlength=moving.k)

@@ -12,6 +12,6 @@ cdef class LocalSearch:
 
     cdef void lower_by(self, double gain) noexcept nogil
     cdef int optimise(self, double cutoff) except -1 nogil
-    cdef int lloyd_with_momentum(self, double cutoff) except -1 nogil
+    cdef int lloyd_with_momentum(self, double cutoff, Py_ssize_t max_passes) except -1 nogil
     cdef int momentum_step(self, double momentum, double* gain) except -1 nogil
     cdef double sweep(self) except -1 nogil

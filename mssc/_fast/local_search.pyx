@@ -25,7 +25,7 @@ cdef double CANCELLED = 2.0**-20
 def improve(Partition partition, Py_ssize_t max_passes):
     cdef LocalSearch local_search = LocalSearch(partition)
     with nogil:
-        local_search.lloyd_with_momentum(INFINITY)
+        local_search.lloyd_with_momentum(INFINITY, min(max_passes, MAX_PASSES))
     return hartigan_wong.improve(partition, max_passes)
 
 
@@ -68,7 +68,7 @@ cdef class LocalSearch:
     cdef int optimise(self, double cutoff) except -1 nogil:
         cdef Py_ssize_t _
         cdef double gain
-        if self.lloyd_with_momentum(cutoff):
+        if self.lloyd_with_momentum(cutoff, MAX_PASSES):
             return 0
         for _ in range(MAX_PASSES):
             gain = self.sweep()
@@ -80,7 +80,7 @@ cdef class LocalSearch:
         self.value = self.partition.objective()
         return 0
 
-    cdef int lloyd_with_momentum(self, double cutoff) except -1 nogil:
+    cdef int lloyd_with_momentum(self, double cutoff, Py_ssize_t max_passes) except -1 nogil:
         """Return whether the cutoff is out of reach."""
         cdef Py_ssize_t _, streak = 0
         cdef double gain = 0.0
@@ -90,7 +90,7 @@ cdef class LocalSearch:
             self.partition.centers.row(0),
             self.partition.centers.k * self.means.strides[0],
         )
-        for _ in range(MAX_PASSES):
+        for _ in range(max_passes):
             self.momentum_step(min(MAX_MOMENTUM, streak / (streak + MOMENTUM_DELAY)), &gain)
             self.lower_by(gain)
             self.partition.passes += 1

@@ -1,4 +1,4 @@
 from .._types import Floats, Labels, Runtime
-from .points import Points
+from .points import Rows
 
-def canonical_order(points: Points, runtime: Runtime) -> tuple[Labels, Floats]: ...
+def canonical_order(points: Rows, runtime: Runtime) -> tuple[Labels, Floats]: ...

@@ -2,31 +2,47 @@
 
 import numpy as np
 
+from .._types import WIDE
+
+cimport cython
 from libc.stdint cimport uint64_t
 
-from .points cimport Points, hash_row, same_row
-from .machinery.simd cimport prefetch
+from .points cimport Rows, hash_row
+from .rng cimport mix
+from .machinery.simd cimport kernels, prefetch
 from .machinery.workers cimport BlockTask, Worker
 
 
 cdef class Hashing(BlockTask):
     """Each key is the top of a row's hash with the row's index below it: a sort of integers."""
 
-    cdef Points points
-    cdef uint64_t[::1] keys
+    cdef Rows points
+    cdef uint64_t[::1] keys, column_keys
     cdef uint64_t index_mask
 
-    def __init__(self, Points points, keys, uint64_t index_mask):
+    def __init__(self, Rows points, keys, uint64_t index_mask):
+        cdef Py_ssize_t axis
         self.points, self.keys, self.index_mask = points, keys, index_mask
+        self.column_keys = np.empty(points.d if points.d >= WIDE else 0, dtype=np.uint64)
+        for axis in range(self.column_keys.shape[0]):
+            self.column_keys[axis] = mix(axis + 1)
+
+    @cython.final
+    cdef inline uint64_t hash(self, Py_ssize_t i, double* room) noexcept nogil:
+        cdef const double* row = self.points.view(i, room)
+        if self.column_keys.shape[0] == 0:
+            return hash_row(row, self.points.d)
+        self.points.expect(min(i + 2, self.points.n - 1))
+        return mix(kernels.hash(row, &self.column_keys[0], self.points.d))
 
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
-        cdef Py_ssize_t i, d = self.points.d
+        cdef Py_ssize_t i
         for i in range(start, stop):
-            self.keys[i] = hash_row(self.points.row(i), d) & ~self.index_mask | i
-        return worker.spend(10.0 * d * (stop - start))
+            self.keys[i] = self.hash(i, &worker.vector[0]) & ~self.index_mask | i
+        return worker.spend(10.0 * self.points.d * (stop - start))
 
 
-def canonical_order(Points points, runtime):
+def canonical_order(Rows points, runtime):
     cdef Py_ssize_t n = points.n, d = points.d
     cdef Worker worker = Worker(1, d, runtime)
     cdef uint64_t index_mask = 2 ** int(n).bit_length() - 1
@@ -39,11 +55,19 @@ def canonical_order(Points points, runtime):
     np.bitwise_and(keys, np.uint64(index_mask), out=order, casting="unsafe")
     for start, stop in unsettled_runs(points, keys, index_mask):
         worker.checkpoint()
-        order[start:stop] = sorted_exactly(points, order[start:stop])
+        order[start:stop] = sorted_exactly(hashing, order[start:stop])
     return merge_neighbours(points, order, keys, index_mask)
 
 
-cdef list unsettled_runs(Points points, const uint64_t[::1] keys, uint64_t index_mask):
+cdef bint are_equal(Rows points, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
+    cdef Py_ssize_t axis
+    for axis in range(points.d):
+        if points.value(a, axis) != points.value(b, axis):
+            return False
+    return True
+
+
+cdef list unsettled_runs(Rows points, const uint64_t[::1] keys, uint64_t index_mask):
     """Return the runs of keys with the same top whose rows or weights are not all equal."""
     cdef Py_ssize_t first, other, stop, start = 0
     cdef bint alike
@@ -53,7 +77,7 @@ cdef list unsettled_runs(Points points, const uint64_t[::1] keys, uint64_t index
         while stop < points.n and keys[stop] ^ keys[start] <= index_mask:
             other = keys[stop] & index_mask
             alike &= points.weights[other] == points.weights[first]
-            alike &= same_row(points.row(other), points.row(first), points.d)
+            alike &= are_equal(points, other, first)
             stop += 1
         if not alike:
             runs.append((start, stop))
@@ -61,15 +85,17 @@ cdef list unsettled_runs(Points points, const uint64_t[::1] keys, uint64_t index
     return runs
 
 
-cdef sorted_exactly(Points points, const Py_ssize_t[::1] indices):
+cdef sorted_exactly(Hashing hashing, const Py_ssize_t[::1] indices):
+    cdef Rows points = hashing.points
     cdef Py_ssize_t i, axis
+    cdef double[::1] room = np.empty(points.d)
     return [
         key[3]
         for key in sorted(
             [
                 (
-                    hash_row(points.row(i), points.d),
-                    [points.rows[i, axis] for axis in range(points.d)],
+                    hashing.hash(i, &room[0]),
+                    [points.value(i, axis) for axis in range(points.d)],
                     points.weights[i],
                     i,
                 )
@@ -80,7 +106,7 @@ cdef sorted_exactly(Points points, const Py_ssize_t[::1] indices):
 
 
 cdef tuple merge_neighbours(
-    Points points, Py_ssize_t[::1] order, const uint64_t[::1] keys, uint64_t index_mask
+    Rows points, Py_ssize_t[::1] order, const uint64_t[::1] keys, uint64_t index_mask
 ):
     cdef Py_ssize_t place, i, count = 0
     cdef double[::1] weights = np.empty(points.n)
@@ -91,7 +117,7 @@ cdef tuple merge_neighbours(
             if (
                 count
                 and keys[place] ^ keys[place - 1] <= index_mask
-                and same_row(points.row(order[count - 1]), points.row(i), points.d)
+                and are_equal(points, order[count - 1], i)
             ):
                 weights[count - 1] += points.weights[i]
             else:

@@ -3,12 +3,12 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport fabs, frexp, ldexp, sqrt
+from libc.math cimport INFINITY, fabs, frexp, ldexp, sqrt
 from libc.stdint cimport uint64_t
+from libc.string cimport memset
 
-from .machinery.simd cimport prefetch
+from .machinery.simd cimport CHUNK, prefetch, round_up
 from .machinery.workers cimport Worker
-from .vectors cimport squared_distance
 
 
 cdef enum:
@@ -16,42 +16,67 @@ cdef enum:
     LOOKAHEAD = 16
 
 
-@cython.final
-cdef class Points:
-    """Finite rows with positive weights. The arrays are shared, and never written."""
+cdef class Rows:
+    """Finite rows of a float32 or float64 table, with positive weights. Nothing is copied."""
 
-    def __init__(self, const double[:, ::1] rows, const double[::1] weights):
-        self.rows, self.weights = rows, weights
-        self.n, self.d = rows.shape[0], rows.shape[1]
-        self.origin = np.empty(self.d)
+    def __init__(self, table, const double[::1] weights, order=None):
+        cdef const float[:, ::1] singles
+        cdef const double[:, ::1] doubles
+        self.table, self.weights, self.is_single = table, weights, table.itemsize == 4
+        if self.is_single:
+            singles = table
+            self.data = <const char*>&singles[0, 0]
+        else:
+            doubles = table
+            self.data = <const char*>&doubles[0, 0]
+        if order is not None:
+            self.order, self.is_ordered = order, True
+        self.n, self.d = weights.shape[0], table.shape[1]
+        self.width, self.row_bytes = round_up(self.d, CHUNK), self.d * table.itemsize
+        self.origin = np.zeros(self.width)
         with nogil:
-            self.choose_frame()
+            self.choose_origin()
 
     def __len__(self):
         return self.n
 
-    def arrays(self):
-        return np.asarray(self.rows), np.asarray(self.weights)
-
-    cdef void choose_frame(self) noexcept nogil:
-        """Set the origin and scale under which the float32 screen sees the rows.
-
-        The origin is a sample's median, which outliers cannot drag away. The scale is a power of
-        two that keeps coordinates below 2^40, so that their squares fit a float. A row so far out
-        that all others would underflow is left to overflow instead, which fails the screen.
-        """
+    cdef void choose_origin(self) noexcept nogil:
+        """Float32 screens see the rows from a sample's median, which outliers cannot drag away."""
         cdef double sample[ORIGIN_SAMPLE]
-        cdef double extent = 1e-100
-        cdef Py_ssize_t i, axis, place
-        cdef int exponent
+        cdef double squares[ORIGIN_SAMPLE]
+        cdef Py_ssize_t i, axis
+        memset(squares, 0, sizeof(squares))
         for axis in range(self.d):
             for i in range(ORIGIN_SAMPLE):
-                sample[i] = self.rows[i * self.n // ORIGIN_SAMPLE, axis]
+                sample[i] = self.value(i * self.n // ORIGIN_SAMPLE, axis)
             self.origin[axis] = median(sample)
-        for i in range(ORIGIN_SAMPLE):
-            place = i * self.n // ORIGIN_SAMPLE
-            sample[i] = sqrt(squared_distance(self.row(place), &self.origin[0], self.d))
-        self.typical = median(sample)
+            for i in range(ORIGIN_SAMPLE):
+                squares[i] += (sample[i] - self.origin[axis]) ** 2
+        self.typical = sqrt(median(squares))
+
+
+@cython.final
+cdef class Points(Rows):
+    """All the rows of a float64 array, which every algorithm can take."""
+
+    def __init__(self, const double[:, ::1] rows, const double[::1] weights):
+        self.rows = rows
+        Rows.__init__(self, np.asarray(rows), weights)
+        with nogil:
+            self.choose_scale()
+
+    def arrays(self):
+        return self.table, np.asarray(self.weights)
+
+    cdef void choose_scale(self) noexcept nogil:
+        """A power of two that keeps coordinates below 2^40, so that their squares fit a float.
+
+        A row so far out that all others would underflow is left to overflow instead, which fails
+        the screen.
+        """
+        cdef double extent = 1e-100
+        cdef Py_ssize_t i, axis
+        cdef int exponent
         for i in range(self.n):
             self.heaviest = max(self.heaviest, self.weights[i])
             for axis in range(self.d):
@@ -62,14 +87,15 @@ cdef class Points:
         self.scale = ldexp(1.0, 40 - exponent)
 
 
-cdef double median(double* sample) noexcept nogil:
-    cdef Py_ssize_t i, place
+cdef double median(const double* sample) noexcept nogil:
+    cdef Py_ssize_t i, other, below
+    cdef double found = -INFINITY
     for i in range(ORIGIN_SAMPLE):
-        place = i
-        while place > 0 and sample[place - 1] > sample[place]:
-            sample[place - 1], sample[place] = sample[place], sample[place - 1]
-            place -= 1
-    return sample[ORIGIN_SAMPLE // 2]
+        below = 0
+        for other in range(ORIGIN_SAMPLE):
+            below += sample[other] < sample[i]
+        found = max(found, sample[i] if below <= ORIGIN_SAMPLE // 2 else found)
+    return found
 
 
 def collapse(Points points, runtime):

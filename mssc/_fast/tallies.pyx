@@ -6,27 +6,28 @@ from .._types import Tally
 from .assignment import assign
 
 from .operations cimport removal_gain
-from .points cimport Points
+from .points cimport Points, Rows
 from .machinery.simd cimport TILE, kernels, tiles_for
 from .machinery.tiles cimport Tiles
 from .vectors cimport squared_distance
 from .machinery.workers cimport Worker
 
 
-def tally(Points points, const double[:, ::1] centers, runtime):
+def tally(Rows points, const double[:, ::1] centers, runtime):
     cdef Py_ssize_t i, j, axis, farthest = 0, k = centers.shape[0], d = points.d
     cdef double[:, ::1] offsets = np.zeros((k, d))
-    cdef double[::1] masses = np.zeros(k)
-    cdef double gap, widest_gap = 0.0
+    cdef double[::1] masses = np.zeros(k), room = np.empty(d)
+    cdef double weight, gap, widest_gap = 0.0
+    cdef const double* row
     cdef const Py_ssize_t[::1] labels
     labels, objective = assign(points, centers, runtime)
     with nogil:
         for i in range(points.n):
-            j = labels[i]
-            masses[j] += points.weights[i]
+            j, weight, row = labels[i], points.weights[i], points.view(i, &room[0])
+            masses[j] += weight
             for axis in range(d):
-                offsets[j, axis] += points.weights[i] * (points.rows[i, axis] - centers[j, axis])
-            gap = squared_distance(points.row(i), &centers[j, 0], d)
+                offsets[j, axis] += weight * (row[axis] - centers[j, axis])
+            gap = squared_distance(row, &centers[j, 0], d)
             if gap > widest_gap:
                 farthest, widest_gap = i, gap
     return Tally(
@@ -35,7 +36,7 @@ def tally(Points points, const double[:, ::1] centers, runtime):
         np.asarray(masses),
         np.bincount(labels, minlength=k),
         widest_gap,
-        np.array(points.rows[farthest]),
+        np.array([points.value(farthest, axis) for axis in range(d)]),
     )
 
 

@@ -4,25 +4,33 @@ Floats are added in written-out loops. Built-in ``sum`` is compensated from Pyth
 picks its own order, so neither could be mirrored bit for bit.
 """
 
-from .assignment import assign, relocate_empty
+from .assignment import assign, nearest_gaps, relocate_empty
 from .breeding import Breeder, find_duplicate
 from .cells import summarise
+from .neighbours import cheapest_partners
 from .ordering import canonical_order
 from .partition import Partition
-from .points import Points, collapse
+from .points import Points, Rows, collapse
+from .projection import project
 from .rng import Rng
 from .tallies import any_move_gains, tally
+from .wide_partition import WidePartition
 
 __all__ = [
     "Breeder",
     "Partition",
     "Points",
     "Rng",
+    "Rows",
+    "WidePartition",
     "any_move_gains",
     "assign",
     "canonical_order",
+    "cheapest_partners",
     "collapse",
     "find_duplicate",
+    "nearest_gaps",
+    "project",
     "relocate_empty",
     "summarise",
     "tally",

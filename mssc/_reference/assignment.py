@@ -65,6 +65,14 @@ def assign(
     return np.array(labels, dtype=np.intp), objective(points, vectors, labels, earlier)
 
 
+def nearest_gaps(points: Points, centers: Floats, runtime: Runtime) -> tuple[Labels, Floats]:
+    """Return each point's nearest centre, and the squared distance to it."""
+    vectors = centers.tolist()
+    labels = nearest_labels(points, vectors, runtime)
+    gaps = [squared_distance(row, vectors[j]) for row, j in zip(points.rows, labels, strict=True)]
+    return np.array(labels, dtype=np.intp), np.array(gaps)
+
+
 def relocate_empty(points: Points, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
     """Return the centres after one round of `move_empty_centers`."""
     vectors = centers.tolist()

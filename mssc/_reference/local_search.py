@@ -25,7 +25,7 @@ CANCELLED = 2.0**-20
 
 def improve(partition: Partition, max_passes: int) -> bool:
     """Bring the search's best solution to a single-move optimum."""
-    lloyd_with_momentum(partition, RunningObjective(partition), math.inf)
+    lloyd_with_momentum(partition, RunningObjective(partition), math.inf, max_passes)
     return hartigan_wong.improve(partition, max_passes)
 
 
@@ -61,10 +61,12 @@ def optimise(partition: Partition, cutoff: float) -> float:
     return partition.objective()
 
 
-def lloyd_with_momentum(partition: Partition, running: RunningObjective, cutoff: float) -> bool:
+def lloyd_with_momentum(
+    partition: Partition, running: RunningObjective, cutoff: float, max_passes: int = MAX_PASSES
+) -> bool:
     """Return whether the cutoff is out of reach."""
     previous, streak = partition.centers, 0
-    for _ in range(MAX_PASSES):
+    for _ in range(min(max_passes, MAX_PASSES)):
         means = list(partition.centers)
         momentum = min(MAX_MOMENTUM, streak / (streak + MOMENTUM_DELAY))
         gain = momentum_step(

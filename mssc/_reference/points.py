@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, Runtime
+from .._types import Floats, Labels, Runtime, Table
 from .vectors import Vector
 
 
@@ -19,6 +19,13 @@ class Points:
     def arrays(self) -> tuple[Floats, Floats]:
         """Return the rows and the weights."""
         return np.array(self.rows), np.array(self.weights)
+
+
+class Rows(Points):
+    """Rows of a float32 or float64 table, in the given order. The fast twin copies nothing."""
+
+    def __init__(self, table: Table, weights: Floats, order: Labels | None = None) -> None:
+        super().__init__((table if order is None else table[order]).tolist(), weights)
 
 
 def collapse(points: Points, runtime: Runtime) -> Points:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from .._core.dataset import WideDataset
 from .._core.options import Options
 from .._core.problem import Problem
 from .._core.result import Result
@@ -12,7 +13,15 @@ from .._types import Floats
 from .evaluator import Evaluator
 from .first_answer import first_answer
 from .plans import Effort
-from .rounds import CallbackStopError, Search
+from .rounds import Search
+from .wide import WideSearch
+
+# Wide data with fewer distinct values is cheap enough for a population on all its columns.
+LARGE_VALUES = 2**20
+
+
+class CallbackStopError(Exception):
+    """The callback has asked to stop."""
 
 
 def searching(effort: Effort) -> Driver:
@@ -27,19 +36,36 @@ def search(
     runtime: Runtime,
     tracker: Tracker,
 ) -> Result:
-    evaluator = Evaluator(problem, runtime)
-    out_of_time = False
-    try:
-        evaluator.shown = early = first_answer(problem, options.seed, runtime)
-        # With an effort it is only a fallback, so that a limit that is not reached changes nothing.
-        if early and effort.is_endless and tracker.record(early.objective, evaluator.best_so_far):
+    data, evaluator, out_of_time = problem.data, Evaluator(problem, runtime), False
+    evaluator.best_centers = init
+    finish = evaluator.finish
+
+    def record(objective: float) -> None:
+        if tracker.record(objective, evaluator.best_so_far):
             raise CallbackStopError
-        Search(problem, options.seed, evaluator, tracker).explore(effort, init)
+
+    try:
+        is_large_and_wide = isinstance(data, WideDataset) and data.n * data.d >= LARGE_VALUES
+        if not is_large_and_wide:
+            evaluator.shown = early = first_answer(problem, options.seed, runtime)
+            # With an effort it is only a fallback, so a limit that is not reached changes nothing.
+            if early and effort.is_endless:
+                record(early.objective)
+        runtime.checkpoint()
+        order, weights = data.distinct(runtime)
+        if isinstance(data, WideDataset) and len(order) * data.d >= LARGE_VALUES:
+            wide = WideSearch(data, order, weights, options.seed, evaluator, record)
+            finish = wide.finish
+            wide.explore(effort, init)
+        else:
+            points = data.copy_out(order, weights, runtime)
+            del order
+            Search(options.seed, evaluator, record).explore(points, effort, init)
     except OutOfTimeError:
         out_of_time = True
     except CallbackStopError:
         return tracker.result(evaluator.best_so_far(), "callback")
-    solution = evaluator.finish()
+    solution = finish(effort.final_passes)
     out_of_time |= solution.out_of_time
     if out_of_time and evaluator.shown and evaluator.shown.objective < solution.objective:
         solution = evaluator.shown

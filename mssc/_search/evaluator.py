@@ -119,8 +119,8 @@ class Evaluator:
                 self.shown = solution
         return self.shown or self.problem.fallback(self.runtime)
 
-    def finish(self) -> Solution:
+    def finish(self, max_passes: int) -> Solution:
         """Take the best centres to a single-move optimum, as far as time allows."""
         if self.real is None or self.best_centers is None or self.runtime.expired():
             return replace(self.best_so_far(), out_of_time=True)
-        return self.problem.finish(self.real.points, self.best_centers, self.runtime)
+        return self.problem.finish(self.real.points, self.best_centers, self.runtime, max_passes)

@@ -29,7 +29,7 @@ def first_answer(problem: Problem, seed: int, runtime: Runtime) -> Solution | No
     if math.isinf(seconds) or is_soon or not 1 < k < n / 3:
         return None
     hurried = runtime.until(began + SAMPLE_TIME_SHARE * seconds)
-    centers, small = problem.data.take(_spread(k, n)), min(n, SMALL_SAMPLE * k)
+    centers, small = None, min(n, SMALL_SAMPLE * k)
     with suppress(OutOfTimeError):
         with suppress(IndistinctPointsError):
             centers = _solve_sample(problem, small, seed, hurried)
@@ -38,6 +38,8 @@ def first_answer(problem: Problem, seed: int, runtime: Runtime) -> Solution | No
         if (size := int(min(n, LARGE_SAMPLE * k, fitting))) >= 2 * small:
             with suppress(IndistinctPointsError):
                 centers = _solve_sample(problem, size, seed, hurried)
+    if centers is None:
+        centers = problem.rough_centers(runtime)
     return problem.finish(problem.data.points(), centers, runtime)
 
 

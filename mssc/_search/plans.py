@@ -28,6 +28,27 @@ DRAWS_PER_CELL, MAX_SAMPLE_SHARE = 10, 1 / 8
 MIN_DRAWS_PER_CLUSTER = 200
 # Samples, and the points after them, get the small population of a level this deep.
 SAMPLE_DEPTH = 2
+# With few clusters, the search on a projection leaves little for breaths to find.
+CLUSTERS_PER_BREATH = 5
+# What a breath's sweeps and recounts take, per coordinate.
+WIDE_SWEEP_CYCLES = 30
+
+
+@dataclass(frozen=True)
+class WidePlan:
+    """One round on large, wide data, where a single solution is all that passes can afford."""
+
+    oversampling: int  # the founder merges so many times k clusters
+    rows_per_cluster: int  # in its sample
+    projected_rows: int  # that the ordinary search gets, on the leading directions
+    starts: int  # the best of that search that are tried on the real rows
+    sweeps: int  # that a solution gets before it is judged
+    breaths: int  # at most; few clusters get fewer, unless they fit into this many cycles
+    free_work: float
+
+    def breaths_for(self, n: int, d: int, k: int) -> int:
+        affordable = int(self.free_work / (n * d * (WIDE_SWEEP_CYCLES + k / 6)))
+        return max(min(self.breaths, k // CLUSTERS_PER_BREATH), min(affordable, 4 * self.breaths))
 
 
 @dataclass(frozen=True)
@@ -47,6 +68,7 @@ class Plan:
     free_work: float
     ahead: int  # children under way at once; fixed, so that threads cannot change the search
     samples: int  # at most; they replace the finer levels where cells blur the data
+    wide: WidePlan
     merged_share: float = 0.5  # of the founders; the others are plain k-means++
     operators: tuple[tuple[str, float], ...] = OPERATORS
 
@@ -104,6 +126,7 @@ class Effort:
     spare_work: float  # later rounds run only while all the work stays below this
     block_passes: int = 16  # over data that is not in memory
     opening: tuple[Plan, ...] = ()  # rounds before those of `plan`
+    final_passes: int = sys.maxsize  # if limited, they also replace all levels after the first
 
     @property
     def is_endless(self) -> bool:
@@ -117,6 +140,10 @@ class Effort:
         )
         return islice(chain(self.opening, varied), self.rounds)
 
+    def wide_plans(self) -> Iterator[Plan]:
+        """On wide data, breaths take the place of further rounds."""
+        return chain([DRAFT], self.plans()) if self.is_endless else islice(self.plans(), 1)
+
     def scaled(self, share: float) -> "Effort":
         """Return an effort that does about this share of the work."""
         founders = max(2, int(share * self.plan.founders))
@@ -126,6 +153,7 @@ class Effort:
             patience=share * self.plan.patience,
             real_children=share * self.plan.real_children,
             free_work=share * self.plan.free_work,
+            wide=replace(self.plan.wide, breaths=int(share * self.plan.wide.breaths)),
         )
         return replace(self, plan=plan, spare_work=share * self.spare_work)
 
@@ -165,7 +193,13 @@ QUICK = Plan(
     free_work=2e8,
     ahead=4,
     samples=2,
+    wide=WidePlan(3, 60, 20_000, starts=1, sweeps=12, breaths=1, free_work=2e8),
     merged_share=0.8,
+)
+DRAFT = replace(
+    QUICK,
+    samples=0,
+    wide=WidePlan(2, 30, 4000, starts=1, sweeps=0, breaths=0, free_work=0),
 )
 STANDARD = Plan(
     cells=2000,
@@ -180,6 +214,7 @@ STANDARD = Plan(
     free_work=4e9,
     ahead=8,
     samples=4,
+    wide=WidePlan(4, 100, 100_000, starts=3, sweeps=20, breaths=14, free_work=4e9),
 )
 THOROUGH = replace(
     STANDARD,
@@ -193,8 +228,10 @@ THOROUGH = replace(
     free_work=8e9,
     ahead=16,
     samples=6,
+    wide=WidePlan(4, 200, 400_000, starts=8, sweeps=40, breaths=50, free_work=2e10),
 )
 EFFORTS = {
+    "draft": Effort(DRAFT, rounds=1, confirmations=1, spare_work=0, block_passes=4, final_passes=6),
     "quick": Effort(QUICK, rounds=3, confirmations=2, spare_work=1.5e7),
     "standard": Effort(STANDARD, rounds=3, confirmations=2, spare_work=1.5e9),
     "thorough": Effort(THOROUGH, rounds=6, confirmations=3, spare_work=math.inf, block_passes=64),

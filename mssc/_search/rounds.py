@@ -1,15 +1,15 @@
 """A population of local optima, founded on few cells and carried down to the points."""
 
 import math
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from itertools import count
 from operator import methodcaller
 
-from .._core.problem import Problem
-from .._core.tracker import Tracker
-from .._types import Floats, IndistinctPointsError
+from .._core.engine import Points
+from .._types import Floats, IndistinctPointsError, Individual
 from .evaluator import Evaluator, Level, Task
 from .plans import SAMPLE_DEPTH, Effort, Plan, most_cells
 from .population import Population
@@ -28,28 +28,24 @@ MISJUDGED_RESIDUAL, MISJUDGED_OBJECTIVE = 0.1, 0.004
 BOUND_PAD = 1 + 1e-11
 
 
-class CallbackStopError(Exception):
-    """The callback has asked to stop."""
-
-
 class Search:
-    def __init__(self, problem: Problem, seed: int, evaluator: Evaluator, tracker: Tracker) -> None:
-        self.problem, self.evaluator, self.tracker = problem, evaluator, tracker
-        self.engine, self.k = problem.engine, problem.k
-        self.n, self.d = problem.data.n, problem.data.d
+    """`record` gets an upper bound on the objective after each generation."""
+
+    def __init__(self, seed: int, evaluator: Evaluator, record: Callable[[float], None]) -> None:
+        self.evaluator, self.record = evaluator, record
+        self.engine, self.k = evaluator.problem.engine, evaluator.problem.k
+        self.n, self.d = evaluator.problem.data.n, evaluator.problem.data.d
         self.streams = map(partial(self.engine.Rng, seed), count())
         self.choices = next(self.streams)
 
-    def explore(self, effort: Effort, init: Floats | None) -> None:
-        """Run independent rounds, and breed their survivors with each other."""
+    def explore(self, points: Points, effort: Effort, init: Floats | None) -> list[Individual]:
+        """Run independent rounds on distinct points, and return the best of their survivors."""
         evaluator = self.evaluator
-        evaluator.best_centers = init
-        evaluator.runtime.checkpoint()
-        evaluator.real = real = Level(self.problem.data.distinct_points(evaluator.runtime))
+        evaluator.real = real = Level(points)
         self.n = len(real.points)
         if self.k in (1, self.n):
             evaluator.best_centers = real.points.arrays()[0][: self.k].copy()
-            return
+            return []
         elite = Population(self.engine, effort.plan.population, 0.0)
         if init is not None:
             self.admit(real, elite, [methodcaller("refine", init)])
@@ -57,6 +53,8 @@ class Search:
         for plan in effort.plans():
             first, *finer = self.levels(plan, real)
             population = self.initial_population(plan, first, None if bests else init)
+            if effort.final_passes < sys.maxsize:
+                return population.members
             if size := self.sample_size(plan, population, [first, *finer]):
                 sampled = self.resample(plan, population, real, size)
                 population = self.carry(plan, sampled, SAMPLE_DEPTH, real, len(first.points))
@@ -67,12 +65,13 @@ class Search:
             for member in population.members:
                 elite.offer(member)
             if _agreeing(bests, elite.best.objective) >= effort.confirmations:
-                return
+                break
             if len(bests) > 1:
                 patience = plan.patience_at(self.k, len(first.points), self.n)
                 self.evolve(plan, real, elite, patience // 2, self.affordable(plan, real))
             if evaluator.work * (len(bests) + 1) / len(bests) > effort.spare_work:
-                return
+                break
+        return elite.members
 
     def levels(self, plan: Plan, real: Level) -> list[Level]:
         counts = plan.cell_counts(self.n, self.d, self.k)
@@ -198,8 +197,7 @@ class Search:
 
     def report(self, level: Level, objectives: list[float]) -> None:
         bound = self.evaluator.best_bound if level.is_sample else level.bound(min(objectives))
-        if self.tracker.record(bound * BOUND_PAD, self.evaluator.best_so_far):
-            raise CallbackStopError
+        self.record(bound * BOUND_PAD)
 
 
 def _agreeing(objectives: list[float], best: float, residual: float = 0.0) -> int:

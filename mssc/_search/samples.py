@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.engine import Engine, Rows
+from .._core.runtime import Runtime
 from .._types import Floats, Labels
 
 # Cells blur the data if this share of a good solution's error lies inside them.
@@ -51,6 +53,32 @@ def draw_sample(
     rows: Floats, weights: Floats, chances: Floats, size: int, offset: float
 ) -> tuple[Floats, Floats]:
     """Make `size` evenly spaced draws, weighted so that any objective is right on average."""
+    drawn, weights = draw_indices(weights, chances, size, offset)
+    return rows[drawn], weights
+
+
+def draw_indices(
+    weights: Floats, chances: Floats, size: int, offset: float
+) -> tuple[Labels, Floats]:
     counts = np.diff(np.floor(size * chances.cumsum() + offset), prepend=0.0)
     drawn = np.flatnonzero(counts)
-    return rows[drawn], weights[drawn] * (counts[drawn] / (size * chances[drawn]))
+    return drawn, weights[drawn] * (counts[drawn] / (size * chances[drawn]))
+
+
+def unguided_chances(
+    engine: Engine, rows: Rows, weights: Floats, origin: Floats, runtime: Runtime
+) -> Floats:
+    """Return each row's share of the draws: by weight, by error about `origin`, and evenly.
+
+    Far rows and heavy rows are thus nearly sure to be in, and cannot crowd out all others.
+    """
+    errors = weights * engine.nearest_gaps(rows, origin[np.newaxis], runtime)[1]
+    return (shares(errors) + shares(weights) + 1 / len(weights)) / 3
+
+
+def shares(values: Floats) -> Floats:
+    return values / max(total(values), sys.float_info.min)
+
+
+def total(values: Floats) -> float:
+    return float(values.cumsum()[-1])

@@ -75,6 +75,12 @@ cdef class Bounds:
         """Call this when point i changes cluster, unless `store` has foreseen that."""
         self.ranges[i].upper = INFINITY
 
+    cdef inline double to_light(
+        self, const Guard* guard, double upper, double lower
+    ) noexcept nogil:
+        """Return at most a point's distance to any light cluster but its own."""
+        return max(lower - self.light_slack, guard.light_gap - upper)
+
     cdef inline bint stays(self, Py_ssize_t i) noexcept nogil:
         """Return whether point i provably stays in its cluster."""
         if CHECKED and self.passes_test(i):
@@ -97,7 +103,7 @@ cdef class Bounds:
         )
         if not self.any_light:
             return clear
-        cdef double to_light = max(lower - self.light_slack, guard.light_gap - upper)
+        cdef double to_light = self.to_light(guard, upper, lower)
         return clear & (upper < to_light) & (
             upper * upper * (1.0 + weight * self.light_inverse_mass)
             < to_light * to_light * remaining
@@ -108,7 +114,7 @@ cdef class Bounds:
         cdef const Guard* guard = &self.guards[self.ranges[i].cluster]
         cdef double upper = self.ranges[i].upper + guard.own_drift
         cdef double lower = self.ranges[i].lower - guard.rival_drift
-        cdef double to_light = max(lower - self.light_slack, guard.light_gap - upper)
+        cdef double to_light = self.to_light(guard, upper, lower)
         lower = max(min(lower - self.heavy_slack, to_light), 0.0)
         cdef double weight = self.weights[i], unit = weight / self.scale / self.scale
         cdef double remaining = trimmed(1.0) - weight * guard.inverse_mass

@@ -17,9 +17,9 @@ import numpy as np
 cimport cython
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from .audit cimport CHECKED
+from .audit cimport CHECKED, require
 from .bounds_audit cimport audit_skip
 from .simd cimport TILE, kernels, lowest_bit, tiles_for
 from ..vectors cimport squared_distance
@@ -84,8 +84,8 @@ cdef class Bounds:
             self.reset()
             for j in range(self.ranges.shape[0]):
                 self.forget(j)
-            self.follow()
-            return
+            memset(steps, 0, k * sizeof(double))
+            longest = second = 0.0
         for j in range(k):
             drift = &self.drifts[j]
             drift.own = raised(drift.own + steps[j])
@@ -176,7 +176,7 @@ cdef class Bounds:
                 test = linear_tests + ranges[i].cluster
                 bits += bits + (not (ranges[i].upper * test.ratio + test.offset < ranges[i].lower))
                 if CHECKED and not bits & 1:
-                    self.audit(i, 0.0)
+                    require(self.stays(i), "the linear test implies the full one")
             while bits:
                 rows[count] = start + lowest_bit(bits)
                 count += 1

@@ -27,7 +27,7 @@ cdef inline void audit_range(Bounds bounds, Py_ssize_t i) noexcept nogil:
     cdef const Guard* guard = &bounds.guards[own]
     cdef double distance, upper = bounds.ranges[i].upper + guard.own_drift
     cdef double lower = bounds.ranges[i].lower - guard.rival_drift
-    cdef double to_light = max(lower - bounds.light_slack, guard.light_gap - upper)
+    cdef double to_light = bounds.to_light(guard, upper, lower)
     cdef bint is_light
     require(not isnan(upper), "a distance is a number")
     for j in range(bounds.centers.k):

@@ -6,6 +6,7 @@ cimport cython
 from libc.math cimport INFINITY, nextafter
 from libc.string cimport memcpy, memset
 
+from .moments cimport Moments, from_sums
 from .simd cimport kernels, prefetch
 from .tiles cimport aligned_doubles
 
@@ -13,9 +14,6 @@ from .tiles cimport aligned_doubles
 cdef enum:
     LOOKAHEAD = 12
     CACHE_LINE_DOUBLES = 8
-
-
-cdef double CANCELLED = 2.0**-30
 
 
 @cython.final
@@ -145,18 +143,10 @@ cdef void measure(Halver halver, double* sums, CellTable cells, Py_ssize_t c) no
     describe(sums, halver.points.row(anchor), cells, c)
 
 
-cdef bint describe(
+cdef inline bint describe(
     const double* sums, const double* anchor, CellTable cells, Py_ssize_t c
 ) noexcept nogil:
-    cdef Py_ssize_t axis, d = cells.means.shape[1]
-    cdef double offset, error, total = 0.0, squares = 0.0, greatest = -1.0, mass = sums[2 * d]
-    for axis in range(d):
-        offset = sums[axis] / mass
-        cells.means[c, axis] = anchor[axis] + offset
-        error = max(sums[d + axis] - sums[axis] * offset, 0.0)
-        total += error
-        squares += sums[d + axis]
-        if error > greatest:
-            cells.widest_axes[c], greatest = axis, error
-    cells.masses[c], cells.errors[c] = mass, total
-    return total < CANCELLED * squares
+    cdef Moments moments = from_sums(sums, anchor, cells.means.shape[1], &cells.means[c, 0])
+    cells.masses[c], cells.errors[c] = moments.mass, moments.error
+    cells.widest_axes[c] = moments.widest_axis
+    return moments.cancelled

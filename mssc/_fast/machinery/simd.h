@@ -3,6 +3,7 @@
 #define MSSC_SIMD_H
 
 #include <Python.h>
+#include <stdint.h>
 
 /* A tile holds TILE points side by side: one row per dimension, then their inverse masses.
  * Each lane therefore adds its squares in the reference's order. A vacant lane lies at infinity.
@@ -23,6 +24,24 @@ typedef struct {
     float *lower;         /* out: at most the scaled distance to any other */
 } Screening;
 
+/* Wide rows are padded with zeros to a `width` that is a multiple of CHUNK. For their dot products,
+ * float centres lie in panels of CHUNK, one column after another, and float rows in strips of STRIP,
+ * one chunk of columns after another. */
+#define CHUNK 16
+#define STRIP 12
+#define MINIMA 32
+
+/* One row against all centres, whose arrays are padded to a multiple of CHUNK. */
+typedef struct {
+    const float *dots, *norms; /* with each centre; the centres' squared lengths */
+    const float *factors;      /* from a squared distance to a cost, at most 1 */
+    float norm, error;         /* the row's squared length; the error, per squared lengths */
+    Py_ssize_t k;
+} Products;
+
+/* Covers underflow in any sum of products, and in its product with a factor. */
+#define PRODUCT_PAD 1e-30f
+
 typedef struct {
     const char *name;
     /* Squared distances from x to every lane. Returns the least. */
@@ -42,6 +61,29 @@ typedef struct {
     void (*add_offsets)(const double *x, const double *anchor, double weight, Py_ssize_t d,
                         double *sums);
     void (*screen)(const Screening *job, const Py_ssize_t *indices, Py_ssize_t count);
+
+    /* Converts d floats. */
+    void (*widen)(const float *x, Py_ssize_t d, double *out);
+    /* The sum in the reference's hash of a wide row. */
+    uint64_t (*hash)(const double *x, const uint64_t *keys, Py_ssize_t d);
+    /* The reference's lane_distance. */
+    double (*lane_distance)(const double *a, const double *b, Py_ssize_t width);
+    /* x += (target - x) * fraction */
+    void (*toward)(double *x, const double *target, double fraction, Py_ssize_t width);
+    /* Squared distances, summed in the columns' order, of TILE adjacent rows, which it overwrites. */
+    void (*ordered_distances)(double *rows, const double *const *centers, Py_ssize_t width,
+                              double *out);
+    /* Writes (x - origin) * scale as chunks that lie `stride` apart. Returns its squared length. */
+    float (*pack)(const double *x, const double *origin, double scale, Py_ssize_t width, float *out,
+                  Py_ssize_t stride);
+    /* The dot products of all rows with all centres, with a row's side by side. */
+    void (*dot_products)(const float *strips, Py_ssize_t n_strips, const float *panels,
+                         Py_ssize_t n_panels, Py_ssize_t width, float *out);
+    /* Lists the centres that may be among the `count` cheapest, and returns their number. */
+    Py_ssize_t (*contenders)(const Products *row, int count, int *out);
+    /* out = rows @ matrix for four adjacent rows, and a multiple of CHUNK columns in the matrix. */
+    void (*multiply)(const double *rows, Py_ssize_t width, const double *matrix, Py_ssize_t columns,
+                     double *out);
 } Kernels;
 
 #if defined(__GNUC__)

@@ -1,7 +1,22 @@
+from libc.stdint cimport uint64_t
+
+
 cdef extern from "simd.h" nogil:
     enum:
         TILE
         SCREEN_BATCH
+        CHUNK
+        STRIP
+        MINIMA
+
+    const float PRODUCT_PAD
+
+    ctypedef struct Products:
+        const float* dots
+        const float* norms
+        const float* factors
+        float norm, error
+        Py_ssize_t k
 
     ctypedef struct Screening:
         const double* rows
@@ -31,6 +46,21 @@ cdef extern from "simd.h" nogil:
             const double*, const double*, double, Py_ssize_t, double*
         ) noexcept nogil
         void (*screen)(const Screening*, const Py_ssize_t*, Py_ssize_t) noexcept nogil
+        void (*widen)(const float*, Py_ssize_t, double*) noexcept nogil
+        uint64_t (*hash)(const double*, const uint64_t*, Py_ssize_t) noexcept nogil
+        double (*lane_distance)(const double*, const double*, Py_ssize_t) noexcept nogil
+        void (*toward)(double*, const double*, double, Py_ssize_t) noexcept nogil
+        void (*ordered_distances)(double*, const double**, Py_ssize_t, double*) noexcept nogil
+        float (*pack)(
+            const double*, const double*, double, Py_ssize_t, float*, Py_ssize_t
+        ) noexcept nogil
+        void (*dot_products)(
+            const float*, Py_ssize_t, const float*, Py_ssize_t, Py_ssize_t, float*
+        ) noexcept nogil
+        Py_ssize_t (*contenders)(const Products*, int, int*) noexcept nogil
+        void (*multiply)(
+            const double*, Py_ssize_t, const double*, Py_ssize_t, double*
+        ) noexcept nogil
 
     void prefetch(const void* address)
     int lowest_bit(unsigned long long bits)
@@ -41,3 +71,7 @@ cdef Kernels kernels
 
 cdef inline Py_ssize_t tiles_for(Py_ssize_t count) noexcept nogil:
     return (count + TILE - 1) // TILE
+
+
+cdef inline Py_ssize_t round_up(Py_ssize_t count, Py_ssize_t step) noexcept nogil:
+    return (count + step - 1) // step * step

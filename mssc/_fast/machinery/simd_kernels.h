@@ -230,11 +230,16 @@ static TARGET void NAME(screen)(const Screening *job, const Py_ssize_t *indices,
     }
 }
 
+#include "simd_wide.h"
+
 static const Kernels NAME(kernels) = {
     LABEL,       NAME(distances), NAME(merge_costs), NAME(box_costs),
     NAME(least), NAME(find),      NAME(add_offsets), NAME(screen),
+    NAME(widen), NAME(hash), NAME(lane_distance), NAME(toward), NAME(ordered_distances),
+    NAME(pack), NAME(dot_products), NAME(contenders), NAME(multiply),
 };
 
+#undef ABOVE_BITS32
 #undef AT_MOST_BITS
 #undef BELOW_MASK
 #undef FUSED
@@ -250,3 +255,4 @@ static const Kernels NAME(kernels) = {
 #undef NARROW
 #undef ROOT32
 #undef TARGET
+#undef WIDEN

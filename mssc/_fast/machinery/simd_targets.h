@@ -7,9 +7,11 @@
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
+#define ROLLED _Pragma("GCC unroll 2")
 #else
 #define INLINE static __forceinline
 #define UNROLL
+#define ROLLED
 #endif
 
 #if defined(__GNUC__) && defined(__x86_64__)
@@ -29,6 +31,8 @@
 #define GREATER32 GREATER
 #define ROOT32 sqrtf
 #define AT_MOST_BITS(a, b) ((a) <= (b))
+#define ABOVE_BITS32(a, b) ((a) > (b))
+#define WIDEN(address) ((double)*(address))
 #elif defined(__aarch64__)
 #include <arm_neon.h>
 #define LANES 2
@@ -38,6 +42,8 @@
 #define GREATER32 vmaxq_f32
 #define ROOT32 vsqrtq_f32
 #define AT_MOST_BITS(a, b) (((a)[0] <= (b)[0]) | ((a)[1] <= (b)[1]) << 1)
+#define ABOVE_BITS32(a, b) vaddvq_u32(vandq_u32(vcgtq_f32(a, b), (uint32x4_t){1, 2, 4, 8}))
+#define WIDEN(address) vcvt_f64_f32(vld1_f32(address))
 #else
 #define LANES 2
 #define LESSER _mm_min_pd
@@ -46,6 +52,8 @@
 #define GREATER32 _mm_max_ps
 #define ROOT32 _mm_sqrt_ps
 #define AT_MOST_BITS(a, b) _mm_movemask_pd(_mm_cmple_pd(a, b))
+#define ABOVE_BITS32(a, b) _mm_movemask_ps(_mm_cmpgt_ps(a, b))
+#define WIDEN(address) ((Doubles){(address)[0], (address)[1]})
 #endif
 #include "simd_kernels.h"
 
@@ -61,6 +69,8 @@
 #define GREATER32 _mm256_max_ps
 #define ROOT32 _mm256_sqrt_ps
 #define AT_MOST_BITS(a, b) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LE_OQ))
+#define ABOVE_BITS32(a, b) _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ))
+#define WIDEN(address) _mm256_cvtps_pd(_mm_loadu_ps(address))
 #include "simd_kernels.h"
 
 #define NAME(name) name##_avx512
@@ -74,6 +84,8 @@
 #define GREATER32 _mm512_max_ps
 #define ROOT32 _mm512_sqrt_ps
 #define AT_MOST_BITS(a, b) _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ)
+#define ABOVE_BITS32(a, b) _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ)
+#define WIDEN(address) _mm512_cvtps_pd(_mm256_loadu_ps(address))
 #include "simd_kernels.h"
 #endif
 

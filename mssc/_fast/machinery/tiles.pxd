@@ -39,3 +39,4 @@ cdef class Tiles:
 
 
 cdef aligned_doubles(tuple shape)
+cdef aligned_floats(tuple shape)

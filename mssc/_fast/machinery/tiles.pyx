@@ -19,6 +19,11 @@ cdef aligned_doubles(tuple shape):
     return spare[skip:skip + size].reshape(shape)
 
 
+cdef aligned_floats(tuple shape):
+    cdef Py_ssize_t size = math.prod(shape)
+    return aligned_doubles((size // 2 + 1,)).view(np.float32)[:size].reshape(shape)
+
+
 @cython.final
 cdef class Tiles:
     def __init__(self, Py_ssize_t slots, Py_ssize_t d):

@@ -230,6 +230,8 @@ cdef void enrol(WorkingSet self, Py_ssize_t i, Worker worker) noexcept nogil:
     cdef double limit = max(home, rival) * max(home, rival)
     if remaining > 0.0:
         limit = min(limit, home * home / remaining)
+    if CHECKED:
+        audit_rival(self, i, j, rival)
     limit += 1e-320 / weight  # costs that underflow can tie
     cdef double horizon, gap, root = padded(sqrt(limit)), cheapest = INFINITY
     for j in range(k):
@@ -310,8 +312,10 @@ cdef void update_losses(WorkingSet self, Py_ssize_t j) noexcept nogil:
 
 
 cdef void audit(WorkingSet self) noexcept nogil:
-    cdef Py_ssize_t i, member = 0
+    cdef Py_ssize_t i, j, member = 0
     cdef double gain
+    for j in range(self.partition.centers.k):
+        require(self.partition.masses[j] >= self.floors[j], "each mass is above its floor")
     for i in range(self.partition.points.n):
         gain = best_move(self.partition, i, self.partition.worker).gain
         if member < self.n_members and self.members[member].point == i:
@@ -319,3 +323,11 @@ cdef void audit(WorkingSet self) noexcept nogil:
             member += 1
         else:
             require(gain <= self.cutoff, "no point outside the working set gains")
+
+
+cdef void audit_rival(WorkingSet self, Py_ssize_t i, Py_ssize_t j, double most) noexcept nogil:
+    """Few moves take a centre to the end of its reach, so no sample of them would test this."""
+    cdef double distance = squared_distance(
+        self.partition.points.row(i), self.partition.centers.row(j), self.tiles.d
+    )
+    require(sqrt(distance) + self.reaches[j] <= most, "the rival stays near, wherever it goes")

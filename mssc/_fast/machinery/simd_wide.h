@@ -1,0 +1,192 @@
+/* The kernels for wide rows. simd_kernels.h includes this, with its vector types in place. */
+
+#define PER_CHUNK (CHUNK / LANES)
+#define PER_PANEL (CHUNK / LANES32)
+/* Two vectors of sums for each of so many rows fill the registers. */
+#define ROWS_AT_ONCE (LANES == 8 ? STRIP : STRIP / 2)
+
+static TARGET void NAME(widen)(const float *x, Py_ssize_t d, double *out) {
+    Py_ssize_t axis = 0;
+    for (; axis + LANES <= d; axis += LANES) AT(Doubles, out + axis) = WIDEN(x + axis);
+    UNROLL for (int lane = 0; lane < LANES - 1; lane++)
+        if (axis + lane < d) out[axis + lane] = x[axis + lane];
+}
+
+static TARGET uint64_t NAME(hash)(const double *x, const uint64_t *keys, Py_ssize_t d) {
+    uint64_t sum = 0, bits;
+    for (Py_ssize_t axis = 0; axis < d; axis++) {
+        double value = x[axis] + 0.0;
+        memcpy(&bits, &value, sizeof bits);
+        bits += keys[axis];
+        sum += (bits >> 32) * (bits & 0xFFFFFFFF);
+    }
+    return sum;
+}
+
+static TARGET double NAME(lane_distance)(const double *a, const double *b, Py_ssize_t width) {
+    Doubles sums[PER_CHUNK];
+    double lanes[LANES];
+    UNROLL for (int v = 0; v < PER_CHUNK; v++) sums[v] = SPREAD(Doubles, 0.0);
+    for (Py_ssize_t axis = 0; axis < width; axis += CHUNK) {
+        UNROLL for (int v = 0; v < PER_CHUNK; v++) {
+            Doubles gap = AT(Doubles, a + axis + v * LANES) - AT(Doubles, b + axis + v * LANES);
+            sums[v] += gap * gap;
+        }
+    }
+    for (int half = PER_CHUNK / 2; half; half /= 2)
+        for (int v = 0; v < half; v++) sums[v] += sums[v + half];
+    UNROLL for (int lane = 0; lane < LANES; lane++) lanes[lane] = LANE(sums[0], lane);
+    for (int half = LANES / 2; half; half /= 2)
+        for (int lane = 0; lane < half; lane++) lanes[lane] += lanes[lane + half];
+    return lanes[0];
+}
+
+static TARGET void NAME(toward)(double *x, const double *target, double fraction,
+                                Py_ssize_t width) {
+    for (Py_ssize_t axis = 0; axis < width; axis += LANES)
+        AT(Doubles, x + axis) += (AT(Doubles, target + axis) - AT(Doubles, x + axis)) * fraction;
+}
+
+static TARGET void NAME(ordered_distances)(double *rows, const double *const *centers,
+                                           Py_ssize_t width, double *out) {
+    double sums[TILE] = {0};
+    for (int row = 0; row < TILE; row++) {
+        double *x = rows + row * width;
+        const double *center = centers[row];
+        for (Py_ssize_t axis = 0; axis < width; axis += LANES) {
+            Doubles gap = AT(Doubles, x + axis) - AT(Doubles, center + axis);
+            AT(Doubles, x + axis) = gap * gap;
+        }
+    }
+    /* Scalar sums side by side beat the shuffles that the compiler would make of them. */
+    for (const volatile double *square = rows; square < rows + width; square++) {
+        UNROLL for (int row = 0; row < TILE; row++) sums[row] += square[row * width];
+    }
+    memcpy(out, sums, sizeof sums);
+}
+
+static TARGET float NAME(pack)(const double *x, const double *origin, double scale,
+                               Py_ssize_t width, float *out, Py_ssize_t stride) {
+    Doubles sums[PER_CHUNK];
+    double norm = 0.0;
+    UNROLL for (int v = 0; v < PER_CHUNK; v++) sums[v] = SPREAD(Doubles, 0.0);
+    for (Py_ssize_t axis = 0; axis < width; axis += CHUNK, out += stride) {
+        UNROLL for (int v = 0; v < PER_CHUNK; v++) {
+            Py_ssize_t at = axis + v * LANES;
+            Doubles value = (AT(Doubles, x + at) - AT(Doubles, origin + at)) * scale;
+            AT(HalfFloats, out + v * LANES) = NARROW(value);
+            sums[v] += value * value;
+        }
+    }
+    UNROLL for (int v = 1; v < PER_CHUNK; v++) sums[0] += sums[v];
+    UNROLL for (int lane = 0; lane < LANES; lane++) norm += LANE(sums[0], lane);
+    return norm < 1e30 ? (float)norm : NAN; /* no bound survives NaN, so exact distances decide */
+}
+
+/* `vectors` of centres, the second `apart` from the first, against ROWS_AT_ONCE rows of a strip. */
+INLINE TARGET void NAME(dot_tile)(const float *strip, const float *centers, Py_ssize_t apart,
+                                  Py_ssize_t width, float *out, Py_ssize_t stride,
+                                  const int vectors) {
+    Floats sums[ROWS_AT_ONCE][2];
+    UNROLL for (int row = 0; row < ROWS_AT_ONCE; row++)
+        sums[row][0] = sums[row][1] = SPREAD(Floats, 0.0f);
+    for (const float *end = strip + width * STRIP; strip < end; strip += (STRIP - 1) * CHUNK) {
+        ROLLED for (const float *stop = strip + CHUNK; strip < stop; strip++, centers += CHUNK) {
+            Floats first = AT(Floats, centers), second = AT(Floats, centers + (vectors - 1) * apart);
+            prefetch(centers + 8 * CHUNK);
+            if (PER_PANEL == 1 && vectors == 2) prefetch(centers + apart + 8 * CHUNK);
+            UNROLL for (int row = 0; row < ROWS_AT_ONCE; row++) {
+                Floats value = SPREAD(Floats, strip[row * CHUNK]);
+                sums[row][0] = FUSED(value, first, sums[row][0]);
+                if (vectors == 2) sums[row][1] = FUSED(value, second, sums[row][1]);
+            }
+        }
+    }
+    UNROLL for (int row = 0; row < ROWS_AT_ONCE; row++) {
+        UNROLL for (int v = 0; v < vectors; v++)
+            AT(Floats, out + row * stride + v * LANES32) = sums[row][v];
+    }
+}
+
+static TARGET void NAME(dot_products)(const float *strips, Py_ssize_t n_strips, const float *panels,
+                                      Py_ssize_t n_panels, Py_ssize_t width, float *out) {
+    const Py_ssize_t k = n_panels * CHUNK, apart = PER_PANEL == 1 ? width * CHUNK : LANES32;
+    for (Py_ssize_t j = 0; j < k; j += 2 * LANES32) {
+        const float *centers = panels + j / CHUNK * width * CHUNK + j % CHUNK;
+        for (Py_ssize_t row = 0; row < n_strips * STRIP; row += ROWS_AT_ONCE) {
+            const float *strip = strips + row / STRIP * width * STRIP + row % STRIP * CHUNK;
+            if (PER_PANEL == 1 && j + LANES32 == k)
+                NAME(dot_tile)(strip, centers, apart, width, out + row * k + j, k, 1);
+            else
+                NAME(dot_tile)(strip, centers, apart, width, out + row * k + j, k, 2);
+        }
+    }
+}
+
+/* A bound on the costs of the centres from j on: an upper one if `share` is above 1. */
+INLINE TARGET Floats NAME(cost_bound)(const Products *row, Py_ssize_t j, Floats share) {
+    Floats distance = (AT(Floats, row->norms + j) + row->norm) * share;
+    distance = FUSED(AT(Floats, row->dots + j), SPREAD(Floats, -2.0f), distance);
+    return distance * AT(Floats, row->factors + j);
+}
+
+/* The centres fall into MINIMA classes. The count-th least of the classes' least upper bounds is
+ * at least the count-th least cost, and only a lower bound above it rules a centre out. */
+static TARGET Py_ssize_t NAME(contenders)(const Products *given, int count, int *out) {
+    const Products row = *given;
+    float minima[MINIMA], limit = 0.0f;
+    Floats least[MINIMA / LANES32], share = SPREAD(Floats, 1.0f + row.error);
+    Py_ssize_t found = 0;
+    UNROLL for (int v = 0; v < MINIMA / LANES32; v++) least[v] = SPREAD(Floats, HUGE_VALF);
+    for (Py_ssize_t j = 0; j < row.k; j += MINIMA) {
+        UNROLL for (int v = 0; v < MINIMA / LANES32; v++)
+            if (j + v * LANES32 < row.k)
+                least[v] = LESSER32(NAME(cost_bound)(&row, j + v * LANES32, share), least[v]);
+    }
+    if (count == 1) {
+        UNROLL for (int v = 1; v < MINIMA / LANES32; v++) least[0] = LESSER32(least[0], least[v]);
+        AT(Floats, minima) = least[0];
+        for (int half = LANES32 / 2; half; half /= 2)
+            for (int c = 0; c < half; c++)
+                minima[c] = minima[c] < minima[c + half] ? minima[c] : minima[c + half];
+        limit = minima[0];
+    } else {
+        UNROLL for (int v = 0; v < MINIMA / LANES32; v++) AT(Floats, minima + v * LANES32) = least[v];
+        for (int v = 0; v < MINIMA / LANES32; v++) {
+            Ints rank = SPREAD(Ints, 0);
+            for (int c = 0; c < MINIMA; c++) rank -= BELOW_MASK(SPREAD(Floats, minima[c]), least[v]);
+            for (int lane = 0; lane < LANES32; lane++) {
+                float value = LANE(rank, lane) < count ? minima[v * LANES32 + lane] : 0.0f;
+                limit = value > limit || value != value ? value : limit;
+            }
+        }
+    }
+    Floats limits = SPREAD(Floats, limit + 2 * PRODUCT_PAD);
+    share = SPREAD(Floats, 1.0f - row.error);
+    for (Py_ssize_t j = 0; j < row.k; j += 64) {
+        unsigned long long above = 0, bits = row.k - j < 64 ? (1ull << (row.k - j)) - 1 : ~0ull;
+        for (int c = 0; c < 64 && j + c < row.k; c += LANES32)
+            above |= (unsigned long long)ABOVE_BITS32(NAME(cost_bound)(&row, j + c, share), limits) << c;
+        for (bits &= ~above; bits; bits &= bits - 1) out[found++] = (int)j + lowest_bit(bits);
+    }
+    return found;
+}
+
+static TARGET void NAME(multiply)(const double *rows, Py_ssize_t width, const double *matrix,
+                                  Py_ssize_t columns, double *out) {
+    for (Py_ssize_t column = 0; column < columns; column += 2 * LANES) {
+        Doubles sums[4][2];
+        UNROLL for (int row = 0; row < 4; row++) sums[row][0] = sums[row][1] = SPREAD(Doubles, 0.0);
+        for (Py_ssize_t axis = 0; axis < width; axis++) {
+            UNROLL for (int v = 0; v < 2; v++) {
+                Doubles factors = AT(Doubles, matrix + axis * columns + column + v * LANES);
+                UNROLL for (int row = 0; row < 4; row++)
+                    sums[row][v] += rows[row * width + axis] * factors;
+            }
+        }
+        UNROLL for (int row = 0; row < 4; row++) {
+            UNROLL for (int v = 0; v < 2; v++)
+                AT(Doubles, out + row * columns + column + v * LANES) = sums[row][v];
+        }
+    }
+}

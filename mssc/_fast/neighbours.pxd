@@ -1,0 +1,4 @@
+from .points cimport Rows
+
+
+cdef tuple nearest_in_wide_rows(Rows points, centers, runtime)

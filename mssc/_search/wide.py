@@ -1,0 +1,209 @@
+"""The search on large, wide data: good starts, and then breaths of the best on all the rows."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.dataset import WideDataset
+from .._core.engine import WidePartition
+from .._core.problem import Solution
+from .._core.runtime import OutOfTimeError
+from .._types import Floats, IndistinctPointsError, Labels
+from .evaluator import Evaluator
+from .plans import Effort, Plan
+from .rounds import BOUND_PAD
+from .samples import draw_indices, total, unguided_chances
+from .split_merge import Subset, merge_down, seed_centers, split
+from .subspace import Subspace
+
+# The projection has so many directions, but at most half the bytes of float32 rows.
+DIRECTIONS, COLUMNS_PER_DIRECTION = 32, 4
+# With more clusters per direction, it hides too much of what tells them apart.
+MAX_CLUSTERS_PER_DIRECTION = 4
+# The founder's sample and its clusters are enough to find the directions from.
+MIN_SAMPLE, MIN_FINE_CLUSTERS = 3000, 64
+# A draft of more rows than this would end only about 0.1% lower.
+MIN_DRAFT_ROWS, DRAFT_ROWS_PER_CLUSTER = 8000, 512
+SWEEPS_BEFORE_MERGING = 4
+FIRST_TOLERANCE = 0.1
+# The finish ends after so many recounts that gain nothing, as points a few ulps apart can swap.
+SWEEPS_PER_RECOUNT, MAX_STALLS = 64, 3
+TIMED_ROWS = 4096
+
+
+class WideSearch:
+    def __init__(
+        self,
+        data: WideDataset,
+        order: Labels,
+        weights: Floats,
+        seed: int,
+        evaluator: Evaluator,
+        record: Callable[[float], None],
+    ) -> None:
+        self.data, self.seed, self.evaluator, self.record = data, seed, evaluator, record
+        self.engine, self.k, self.runtime = data.engine, evaluator.problem.k, evaluator.runtime
+        self.all = Subset(order, weights, data.view(order, weights))
+        self.rng = self.engine.Rng(seed, 0)
+        self.best: WidePartition | None = None
+        self.is_sample = False
+
+    def explore(self, effort: Effort, init: Floats | None) -> None:
+        n, d = len(self.all.rows), self.data.d
+        if self.k in (1, n):
+            self.consider(self.data.take(self.all.indices[: self.k]), 0)
+            return
+        self.keep_time_to_evaluate()
+        if init is not None:
+            self.consider(init, effort.plan.wide.sweeps)
+        self.measure_chances()
+        if effort.final_passes < sys.maxsize and init is None:
+            self.keep_only(self.sample(max(MIN_DRAFT_ROWS, DRAFT_ROWS_PER_CLUSTER * self.k)))
+        for plan in effort.wide_plans():
+            for centers in self.starts(plan):
+                self.consider(centers, plan.wide.sweeps)
+            for _ in range(plan.wide.breaths_for(n, d, self.k)):
+                self.consider(self.breathe(), plan.wide.sweeps)
+
+    def keep_time_to_evaluate(self) -> None:
+        """Bring the deadline forward by the last pass, as timed on a few rows."""
+        if math.isfinite(self.runtime.deadline):
+            n = len(self.all.rows)
+            size = min(n, max(TIMED_ROWS, n // 64))
+            rows = self.data.view(np.arange(size), self.data.weights[:size])
+            centers, began = self.data.take(self.all.indices[: self.k]), time.perf_counter()
+            self.engine.assign(rows, centers, self.runtime)
+            seconds = (time.perf_counter() - began) * self.data.n / size
+            self.runtime = self.runtime.until(self.runtime.deadline - seconds)
+
+    def keep_only(self, sample: Subset) -> None:
+        """Go on with a sample in place of all the rows. Its objectives bound nothing."""
+        if sample is not self.all:
+            self.all, self.is_sample = sample, True
+            self.measure_chances()
+
+    def measure_chances(self) -> None:
+        origin = np.median(self.data.take(self.all.indices[:15]), axis=0)
+        rows, weights = self.all.rows, self.all.weights
+        self.chances = unguided_chances(self.engine, rows, weights, origin, self.runtime)
+
+    def sample(self, size: int) -> Subset:
+        if 3 * size > 2 * len(self.all.rows):
+            return self.all
+        drawn, weights = draw_indices(self.all.weights, self.chances, size, self.rng.uniform())
+        indices = self.all.indices[drawn]
+        return Subset(indices, weights, self.data.view(indices, weights))
+
+    def starts(self, plan: Plan) -> Iterator[Floats]:
+        """Yield the best of a search on a projection if k is small, or else a merged founder."""
+        sample = self.sample(max(MIN_SAMPLE, plan.wide.rows_per_cluster * self.k))
+        count = min(max(MIN_FINE_CLUSTERS, plan.wide.oversampling * self.k), len(sample.rows))
+        seeds = seed_centers(self.data, sample, count, self.rng, self.runtime)
+        if len(seeds) < self.k:
+            raise IndistinctPointsError
+        centers, masses = self.fine_clusters(sample, seeds, renewals=1)
+        founder = merge_down(self.engine, centers, masses, self.k, self.runtime)
+        if self.evaluator.best_centers is None:
+            self.evaluator.best_centers = founder
+        found = self.projected_starts(plan, centers, masses)
+        yield from found[: plan.wide.starts]
+        if not found or plan.wide.breaths:
+            yield founder
+
+    def projected_starts(self, plan: Plan, centers: Floats, masses: Floats) -> list[Floats]:
+        count = min(DIRECTIONS, self.data.d // COLUMNS_PER_DIRECTION)
+        if self.k > MAX_CLUSTERS_PER_DIRECTION * count:
+            return []
+        sample = self.sample(max(plan.wide.projected_rows, plan.wide.rows_per_cluster * self.k))
+        effort = Effort(plan, rounds=1, confirmations=1, spare_work=0)
+        with suppress(IndistinctPointsError):
+            subspace = Subspace(self.engine, centers, masses, count, self.rng, self.runtime)
+            return subspace.search(
+                sample.rows, sample.weights, self.k, effort, self.rng.below(2**63)
+            )
+        return []
+
+    def fine_clusters(
+        self, subset: Subset, centers: Floats, renewals: int
+    ) -> tuple[Floats, Floats]:
+        """Let more than k centres find their places, and return them with their masses."""
+        partition = self.engine.WidePartition(subset.rows, centers, self.runtime)
+        for sweep in range(SWEEPS_BEFORE_MERGING):
+            if renewals and sweep == SWEEPS_BEFORE_MERGING // 2:
+                partition.renew_candidates()
+            partition.sweep(0.0)
+        return partition.arrays()[0], partition.totals()[0]
+
+    def breathe(self) -> Floats:
+        """Split some of the best solution's clusters, the worst most often, and merge as many."""
+        assert self.best is not None
+        (centers, labels), errors = self.best.arrays(), self.best.totals()[1]
+        count = min(max(1, self.k >> self.rng.below(3)), len(labels) - self.k)
+        urgency = errors * np.array([0.5 + self.rng.uniform() for _ in errors])
+        chosen = np.argsort(-urgency, kind="stable")[:count]
+        centers = split(
+            self.data, self.all.indices, self.chances, centers, labels, chosen, self.rng
+        )
+        centers, masses = self.fine_clusters(self.all, centers, renewals=0)
+        return merge_down(self.engine, centers, masses, self.k, self.runtime)
+
+    def consider(self, centers: Floats, sweeps: int) -> None:
+        """Improve centres on all the rows, first boldly, and keep them if they are the best."""
+        if self.evaluator.best_bound == math.inf:
+            self.evaluator.best_centers = centers
+        partition = self.engine.WidePartition(self.all.rows, centers, self.runtime)
+        try:
+            bold = 2 * sweeps // 3
+            for sweep in range(sweeps):
+                partition.sweep(FIRST_TOLERANCE * max(0, bold - sweep) / max(bold, 1))
+            if sweeps:
+                partition.recount()
+        except OutOfTimeError:
+            if self.best is None:
+                self.evaluator.best_centers = partition.arrays()[0]
+            raise
+        bound = objective(partition)
+        if bound < self.evaluator.best_bound:
+            self.best = partition
+            self.evaluator.keep(partition.arrays()[0], bound, is_local_optimum=False)
+        if not self.is_sample:
+            self.record(bound * BOUND_PAD)
+
+    def finish(self, max_passes: int) -> Solution:
+        """Sweep the best solution until no move gains, as far as time and `max_passes` allow."""
+        if self.best is None or self.runtime.expired():
+            return replace(self.evaluator.best_so_far(), out_of_time=True)
+        self.sweeps, converged, out_of_time = 0, False, False
+        try:
+            converged = self.converge(self.best, max_passes) and not self.is_sample
+        except OutOfTimeError:
+            out_of_time = True
+        solution = self.evaluator.problem.evaluate(self.best.arrays()[0], self.runtime)
+        return replace(solution, converged=converged, passes=self.sweeps, out_of_time=out_of_time)
+
+    def converge(self, partition: WidePartition, max_passes: int) -> bool:
+        """Only a sweep over fresh means and fresh candidates proves that no move gains."""
+        lowest, stalls, is_fresh = math.inf, 0, False
+        while stalls < MAX_STALLS:
+            for _ in range(SWEEPS_PER_RECOUNT):
+                if self.sweeps >= max_passes:
+                    return False
+                if not partition.sweep(0.0):
+                    if is_fresh:
+                        return True
+                    break
+                self.sweeps, is_fresh = self.sweeps + 1, False
+            partition.recount()
+            partition.renew_candidates()
+            value, is_fresh = objective(partition), True
+            stalls, lowest = 0 if value < lowest else stalls + 1, min(lowest, value)
+        return True
+
+
+def objective(partition: WidePartition) -> float:
+    return total(partition.totals()[1])
