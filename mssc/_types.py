@@ -12,6 +12,8 @@ Table = NDArray[Any]  # finite float32 or float64 rows, in C order
 
 # From so many columns, rows are read where they lie, and compared by dot products.
 WIDE = 48
+# Up to this size no squared distance, and no weighted sum of them, overflows.
+MAX_VALUE = 1e100
 
 
 class Runtime(Protocol):

@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from support import bits, blobs, every_method, solve_checked
 
 import mssc
@@ -58,28 +56,27 @@ def test_a_no_data_row_leaves_the_other_clusters_alone(value):
     assert bits(result) == bits(mssc.solve(spoiled, 7, effort="quick", impl="reference"))
 
 
-@st.composite
-def awkward_instances(draw):
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    n, d = draw(st.sampled_from([5000, 9000])), draw(st.sampled_from([1, 2, 3, 6]))
+def awkward_instance(seed):
+    rng = np.random.default_rng(seed)
+    n, d = rng.choice([5000, 9000]), rng.choice([1, 2, 3, 6, 220])
     X = rng.uniform(-10, 10, (12, d))[rng.integers(12, size=n)] + rng.normal(size=(n, d))
-    X *= 10.0 ** (draw(st.sampled_from([0, 0, 3])) * rng.normal(size=d))
-    if draw(st.booleans()):  # duplicates
+    X *= 10.0 ** (rng.choice([0, 0, 3]) * rng.normal(size=d))
+    if rng.integers(2):  # duplicates
         X[: n // 3] = X[rng.integers(n - 5, n, size=n // 3)]
-    X += draw(st.sampled_from([0, 0, 1e8])) * X.std()
-    far = draw(st.sampled_from([0, 0, 1e4, 1e12, -3.4e38]))
+    X += rng.choice([0, 0, 1e8]) * X.std()
+    far = rng.choice([0, 0, 1e4, 1e12, -3.4e38])
     X[rng.integers(n, size=3 * bool(far))] = far * rng.uniform(0.3, 1, size=(3 * bool(far), d))
-    X *= draw(st.sampled_from([1, 1e-60, 1e40]))
-    few, weights = rng.integers(n, size=draw(st.integers(1, 4))), np.ones(n)
-    weights[few] = draw(st.sampled_from([1, 1e8, 1e16, 1e30, 1e-30]))
-    weights *= 10.0 ** (draw(st.sampled_from([0, 0, 1, 4])) * rng.normal(size=n))
-    return X, draw(st.integers(2, 14)), weights
+    X *= rng.choice([1, 1e-60, 1e40])
+    few, weights = rng.integers(n, size=rng.integers(1, 4)), np.ones(n)
+    weights[few] = rng.choice([1, 1e8, 1e16, 1e30, 1e-30])
+    weights *= 10.0 ** (rng.choice([0, 0, 1, 4]) * rng.normal(size=n))
+    return X, rng.integers(2, 14), weights
 
 
-@settings(max_examples=40)
-@given(awkward_instances())
-def test_the_search_is_not_far_above_a_named_method(instance):
-    X, k, weights = instance
+# The later seeds each showed a fault.
+@pytest.mark.parametrize("seed", [*range(30), 110, 122, 260, 416, 486, 493, 494])
+def test_the_search_is_not_far_above_a_named_method(seed):
+    X, k, weights = awkward_instance(seed)
     options = {"method": "kmeans++", "improve": "hartigan-wong", "n_starts": 5}
     named = mssc.solve(X, k, sample_weight=weights, **options)
     for effort, allowed in [("quick", 1.03), ("standard", 1.001)]:

@@ -9,6 +9,8 @@ import numpy as np
 
 import mssc
 
+from . import embeddings
+
 # asv runs benchmarks from a scratch folder, but imports this file from the checkout.
 CHECKOUT = Path(__file__).resolve().parents[2]
 FOLDER = Path(os.environ.get("MSSC_DATA", CHECKOUT.parent / "shared" / "data"))
@@ -86,4 +88,26 @@ LARGE = {
     "wide": (partial(gaussians, 100_000, 128, 600), 256),
     "patches": (patches, 100),
     "codebook": (partial(uniform, 250_000, 2), 6000),
+}
+
+
+def vectors(n):
+    """Float32 rows of 128 columns, about as clustered as embeddings, made a part at a time."""
+    rng = np.random.default_rng(0)
+    scales = (1 + np.arange(128, dtype=np.float32)) ** -0.35
+    means = rng.standard_normal((20_000, 128), dtype=np.float32)
+    X = np.empty((n, 128), dtype=np.float32)
+    for part in np.array_split(X, 1 + n // 100_000):
+        rng.standard_normal(dtype=np.float32, out=part)
+        part += means[(len(means) * rng.random(len(part)) ** 2).astype(int)]
+        part *= scales
+    return X
+
+
+WIDE = {
+    "fashion-10": (embeddings.fashion, 10),
+    "fashion": (embeddings.fashion, 256),
+    "tokens": (embeddings.tokens, 1024),
+    "sentences": (embeddings.sentences, 500),
+    "vectors": (partial(vectors, 1_000_000), 4096),
 }

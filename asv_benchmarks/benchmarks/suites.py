@@ -99,6 +99,37 @@ class Large(_Solve):
         self.run = partial(mssc.solve, make(), k, effort="quick")
 
 
+class Wide(_Solve):
+    """Images and embeddings, as float32."""
+
+    param_names, params = ("data", "effort"), (tuple(datasets.WIDE), ("draft", "quick"))
+    repeat, timeout = 1, 900
+
+    def setup(self, data, effort):
+        make, k = datasets.WIDE[data]
+        try:
+            X = make()
+            mssc.solve(X[:2], 1, effort=effort)
+        except (OSError, ImportError, ValueError) as error:  # no data, or a commit without drafts
+            raise NotImplementedError(error) from error
+        self.run = partial(mssc.solve, X, k, effort=effort)
+
+
+class WideQueries:
+    param_names, params = ("k",), (10, 1024)
+    number, repeat, rounds, warmup_time = 1, 3, 1, 0
+
+    def setup(self, k):
+        self.X = datasets.vectors(100_000)
+        self.model = mssc.KMeans(k, init=self.X[:k], max_iter=1).fit(self.X[: 2 * k])
+
+    def time_predict(self, _):
+        self.model.predict(self.X)
+
+    def time_transform(self, _):
+        self.model.transform(self.X)
+
+
 class Blocks(_Solve):
     """Dask's local scheduler."""
 

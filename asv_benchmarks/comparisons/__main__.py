@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import ablation, blocks, large, methods, peers, search, tools
+from . import ablation, blocks, large, methods, peers, search, tools, wide
 
 TABLES = {
     "efforts": search.efforts,
@@ -18,6 +18,10 @@ TABLES = {
     "threads": methods.threads,
     "lloyd": methods.lloyd,
     "r": methods.against_r,
+    "embeddings": wide.embeddings,
+    "index": wide.index,
+    "index-growth": wide.index_growth,
+    "queries": wide.queries,
     "large": large.quick,
     "large-standard": large.standard,
     "faiss": large.faiss,
@@ -36,7 +40,10 @@ def main():
         "tables", nargs="*", metavar="TABLE", help=f"of {', '.join(TABLES)}; default all"
     )
     parser.add_argument("--threads", type=int, default=1, help="for mssc and its peers alike")
-    parser.add_argument("--figure", metavar="FILE", help="with efforts: draw gap against time")
+    parser.add_argument(
+        "--figure", metavar="FILE", help="with efforts or embeddings: draw gap against time"
+    )
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="with embeddings: the data sets")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"there is no table called {', '.join(unknown)}")

@@ -85,17 +85,22 @@ def kernel(_):
     from threadpoolctl import threadpool_limits
 
     from mssc import _fast
+    from mssc._core.labels import for_assignment
     from mssc._core.runtime import open_runtime
+    from mssc._types import WIDE
 
     square = np.ones((2048, 2048), dtype=np.float32)
-    with threadpool_limits(1):
-        peak = 2048**3 / timed(lambda: square @ square, 5)[0]
-    print_header(
-        "d, at k = 256 on one thread", "Multiply-adds a second", "Share of BLAS's float32 rate"
-    )
-    for d in (2, 16, 128):
-        X = datasets.gaussians(20_000, d, 600)
-        with open_runtime(1) as runtime:
-            assign = partial(_fast.assign, _fast.Points(X, np.ones(len(X))), X[:256], runtime)
-            rate = X.size * 256 / timed(assign, 10)[0]
-        print_row(d, f"{rate / 1e9:.1f} billion", f"{rate / peak:.0%} of {peak / 1e9:.1f} billion")
+    print_header("d, at k = 256 on one thread", "BLAS", "Labels", "Labels and exact objective")
+    for d in (2, 16, 128, 384, 784):
+        X = datasets.gaussians(20_000, d, 600).astype(np.float32 if d >= WIDE else np.float64)
+        rows, centers = for_assignment(_fast, X, np.ones(len(X))), X[:256].astype(np.float64)
+        with threadpool_limits(1), open_runtime(1) as runtime:
+            kernels = _fast.label_unchecked if d >= WIDE else _fast.assign, _fast.assign
+            calls = [
+                lambda: square @ square,
+                *(partial(f, rows, centers, runtime) for f in kernels),
+            ]
+            # In turns, since the machine's speed wanders.
+            seconds = np.min([[timed(call)[0] for call in calls] for _ in range(10)], axis=0)
+        peak, rates = 2048**3 / seconds[0], X.size * 256 / seconds[1:]
+        print_row(d, f"{peak / 1e9:.1f} billion a second", *(f"{r / peak:.0%}" for r in rates))

@@ -77,3 +77,20 @@ def faiss_kmeans(X32, k, threads):
         model.train(X32)
         model.index.search(X32, 1)
     return model.centroids
+
+
+def superkmeans(X32, k, threads, hierarchical):
+    """SuperKMeans with its defaults, and every point assigned."""
+    from superkmeans import SuperKMeans
+
+    model = SuperKMeans(k, X32.shape[1], hierarchical=hierarchical, n_threads=threads)
+    with ThreadpoolController().limit(limits=threads):
+        centers = model.train(X32)
+        model.assign_training_points(X32, centers)
+    return centers
+
+
+def intelex(X, k, threads):
+    from sklearnex.cluster import KMeans
+
+    return KMeans(k, random_state=0, n_jobs=threads).fit(X).cluster_centers_

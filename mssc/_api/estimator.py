@@ -20,7 +20,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.arrays import as_compact_rows, as_rows, as_weights
 from .._core.frames import unnested
-from .._core.labels import assign
+from .._core.labels import assign, label_in_one_pass
 from .._core.options import DEFAULT_STARTS, Options, check_choice, check_integer, check_options
 from .._core.result import Result
 from .._types import Floats, Labels
@@ -113,7 +113,11 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
 
     def predict(self, X: ArrayLike) -> Labels:
         """Return the nearest centre of each row."""
-        return self._assign(X, None)[0]
+        check_is_fitted(self)
+        labels = None
+        if not hasattr(self, "feature_names_in_"):  # else scikit-learn has a warning for arrays
+            labels = label_in_one_pass(X, self._centers(), self.impl, self.n_threads)
+        return self._assign(X, None)[0] if labels is None else labels
 
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
@@ -124,7 +128,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     def transform(self, X: ArrayLike) -> NDArray[np.floating[Any]]:
         """Return the distance from each row to each centre."""
         check_is_fitted(self)
-        return distances(self._validated(X, reset=False), np.asarray(self.cluster_centers_, float))
+        return distances(self._validated(X, reset=False), self._centers())
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -136,10 +140,13 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             self, unnested(X, "X"), reset=reset, dtype=[np.float64, np.float32], order="C"
         )
 
+    def _centers(self) -> Floats:
+        return as_rows(self.cluster_centers_, "cluster_centers_")  # users do assign to it
+
     def _assign(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Labels, float]:
         check_is_fitted(self)
         rows = as_compact_rows(self._validated(X, reset=False), "X")
-        centers = as_rows(self.cluster_centers_, "cluster_centers_")  # users do assign to it
+        centers = self._centers()
         if centers.shape[1] != rows.shape[1]:
             raise ValueError(f"cluster_centers_ must have {rows.shape[1]} columns, like X")
         return assign(rows, _weights(sample_weight, len(rows)), centers, self.impl, self.n_threads)

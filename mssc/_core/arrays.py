@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._types import WIDE, Floats, Labels, Table
+from .._types import MAX_VALUE, WIDE, Floats, Labels, Table
 from .frames import Names, check_column_order, column_names, is_frame, unnested
 
-# Within these limits no squared distance, and no weighted sum of them, overflows or vanishes.
-MAX_VALUE = 1e100
+# Within these limits no squared distance, and no weighted sum of them, vanishes or overflows.
 MIN_SPREAD = 1e-100
 WEIGHT_RANGE = (1e-60, 1e60)
 # A smaller weight has no finite inverse to spare, and counts as zero.

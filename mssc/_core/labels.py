@@ -51,8 +51,28 @@ def assign(
         return engine.assign(for_assignment(engine, rows, weights), centers, runtime.unlimited())
 
 
+def label_in_one_pass(
+    data: Any, centers: Floats, impl: str, n_threads: int | None
+) -> Labels | None:
+    """Label a wide array of floats that has not been checked. Return None for all other data."""
+    is_plain = (
+        type(data) in (np.ndarray, np.memmap) and data.flags.c_contiguous and data.flags.aligned
+    )
+    if not (is_plain and data.dtype in (np.float32, np.float64) and data.size):
+        return None
+    if data.shape[1:] != centers.shape[1:] or data.shape[1] < WIDE:
+        return None
+    engine = load_engine(impl)
+    with open_runtime(n_threads) as runtime:
+        return engine.label_unchecked(
+            engine.Rows(data, np.ones(len(data))), centers, runtime.unlimited()
+        )
+
+
 def label_block(data: Any, block: Block, centers: Floats) -> Labels:
     """Pickled results name this function and `Block`, so both must stay importable from here."""
+    if (labels := label_in_one_pass(data, centers, block.impl, 1)) is not None:
+        return labels
     rows = block.rows(data)
     if len(rows) == 0:
         return np.empty(0, dtype=np.intp)

@@ -45,7 +45,7 @@ class Problem:
         while True:
             distinct, _ = self.engine.collapse(self.data.head(count), runtime.unlimited()).arrays()
             if len(distinct) >= self.k or count >= self.data.n:
-                return distinct
+                return distinct.copy()  # a view would keep all the rows alive
             count *= 8
 
     def on_distinct_rows(self, distinct: Floats, runtime: Runtime) -> Solution:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._types import Floats, Labels
 from .arrays import as_compact_rows, is_dask
 from .frames import Names, check_column_names, column_names
-from .labels import LazyRows, as_series, assign, lazy_series, lazy_width
+from .labels import LazyRows, as_series, assign, label_in_one_pass, lazy_series, lazy_width
 
 StopReason = Literal["completed", "max_iter", "time_limit", "callback"]
 
@@ -61,6 +61,9 @@ class Result:
             lazy = LazyRows(Y, "Y", self._impl)
             self._check_width(lazy.width)
             return cast(Labels, lazy.labels(self.centers, lazy.known_rows))
+        labels = label_in_one_pass(Y, self.centers, self._impl, self._n_threads)
+        if labels is not None:
+            return labels
         rows = as_compact_rows(Y, "Y")
         self._check_width(rows.shape[1], " Pass one point as [point]." * (np.ndim(Y) == 1))
         return assign(rows, np.ones(len(rows)), self.centers, self._impl, self._n_threads)[0]

@@ -1,6 +1,6 @@
 """The tuned engine. It may skip only work that provably cannot change the reference's answer."""
 
-from .assignment import assign, nearest_gaps, relocate_empty
+from .assignment import assign, label_unchecked, nearest_gaps, relocate_empty
 from .breeding import Breeder, find_duplicate
 from .cells import summarise
 from .neighbours import cheapest_partners
@@ -25,6 +25,7 @@ __all__ = [
     "cheapest_partners",
     "collapse",
     "find_duplicate",
+    "label_unchecked",
     "nearest_gaps",
     "project",
     "relocate_empty",

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import WIDE, IndistinctPointsError
 
-from .neighbours cimport nearest_in_wide_rows
+from .neighbours cimport label_wide_rows, nearest_in_wide_rows
 from .points cimport Points, Rows
 from .vectors cimport squared_distance
 from .machinery.workers cimport BLOCK_ROWS, BlockTask, blocks_for
@@ -92,6 +92,10 @@ cdef Centers loaded(Points points, const double[:, ::1] rows):
     cdef Centers centers = Centers(points, rows.shape[0])
     centers.load(&rows[0, 0], rows.shape[0])
     return centers
+
+
+def label_unchecked(Rows points, centers, runtime):
+    return label_wide_rows(points, centers, runtime)
 
 
 def nearest_gaps(Rows points, centers, runtime):

@@ -2,9 +2,15 @@
 
 import numpy as np
 
+from .._types import MAX_VALUE
+
+from libc.math cimport fabs, isnan
+
 from .machinery.ranking cimport Contender, Ranker, WideCenters, ranker_of
 from .machinery.simd cimport TILE, kernels
 from .machinery.workers cimport BlockTask, Worker
+
+cdef double LARGEST = MAX_VALUE
 
 
 cdef class Neighbours(BlockTask):
@@ -13,6 +19,7 @@ cdef class Neighbours(BlockTask):
     cdef WideCenters centers
     cdef Py_ssize_t[::1] labels
     cdef double[::1] values
+    cdef bint needs_no_ranking
 
     cdef void run_batch(self, Ranker ranker, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         pass
@@ -21,7 +28,7 @@ cdef class Neighbours(BlockTask):
         cdef void* ranker = ranker_of(worker, self.centers)
         cdef Py_ssize_t end
         while start < stop:
-            end = (<Ranker>ranker).load(start, stop) if self.centers.k > 1 else stop
+            end = stop if self.needs_no_ranking else (<Ranker>ranker).load(start, stop)
             self.run_batch(<Ranker>ranker, start, end)
             worker.spend((end - start) * self.centers.cycles())
             start = end
@@ -44,7 +51,7 @@ cdef class NearestCenter(Neighbours):
         cdef double gaps[TILE]
         cdef Py_ssize_t i, lane
         for i in range(start, stop):
-            self.labels[i] = ranker.rank(i, 1).cluster if self.centers.k > 1 else 0
+            self.labels[i] = ranker.cheapest(i) if self.centers.k > 1 else 0
         while start < stop:
             for lane in range(TILE):
                 i = min(start + lane, stop - 1)
@@ -56,6 +63,26 @@ cdef class NearestCenter(Neighbours):
             for lane in range(min(<Py_ssize_t>TILE, stop - start)):
                 self.values[start + lane] = gaps[lane]
             start += TILE
+
+
+cdef class UncheckedLabels(Neighbours):
+    """Labels a bad row -1. Only a row whose length has no bound, as a float32, can be bad."""
+
+    cdef void run_batch(self, Ranker ranker, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(start, stop):
+            if isnan(ranker.norms[i - start]) and not is_sound(self.centers.points, i):
+                self.labels[i] = -1
+            else:
+                self.labels[i] = ranker.cheapest(i)
+
+
+cdef bint is_sound(Rows points, Py_ssize_t i) noexcept nogil:
+    cdef Py_ssize_t axis
+    for axis in range(points.d):
+        if not fabs(points.value(i, axis)) <= LARGEST:
+            return False
+    return True
 
 
 cdef class CheapestPartner(Neighbours):
@@ -75,7 +102,21 @@ cdef class CheapestPartner(Neighbours):
 
 cdef tuple nearest_in_wide_rows(Rows points, centers, runtime):
     """Return each row's nearest centre and the squared distance, as for narrow points."""
-    return NearestCenter().find(WideCenters(points, centers, True), runtime)
+    cdef NearestCenter task = NearestCenter()
+    task.needs_no_ranking = len(centers) == 1
+    return task.find(WideCenters(points, centers, True), runtime)
+
+
+cdef label_wide_rows(Rows points, centers, runtime):
+    cdef WideCenters frame = WideCenters(points, centers, True)
+    cdef Py_ssize_t i
+    # Seen from far away, or at a huge scale, a row that is too large could be short.
+    if not (frame.scale > 1e-80 and np.all(np.abs(points.origin) < 1e80)):
+        for i in range(points.n):
+            if not is_sound(points, i):
+                return None
+    labels = UncheckedLabels().find(frame, runtime)[0]
+    return labels if labels.min() >= 0 else None
 
 
 def cheapest_partners(centers, masses, runtime):

@@ -4,7 +4,7 @@ Floats are added in written-out loops. Built-in ``sum`` is compensated from Pyth
 picks its own order, so neither could be mirrored bit for bit.
 """
 
-from .assignment import assign, nearest_gaps, relocate_empty
+from .assignment import assign, label_unchecked, nearest_gaps, relocate_empty
 from .breeding import Breeder, find_duplicate
 from .cells import summarise
 from .neighbours import cheapest_partners
@@ -29,6 +29,7 @@ __all__ = [
     "cheapest_partners",
     "collapse",
     "find_duplicate",
+    "label_unchecked",
     "nearest_gaps",
     "project",
     "relocate_empty",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Floats, IndistinctPointsError, Labels, Runtime
+from .._types import MAX_VALUE, Floats, IndistinctPointsError, Labels, Runtime
 from .points import Points
 from .vectors import Vector, first_greatest, first_least, squared_distance
 
@@ -63,6 +63,16 @@ def assign(
     vectors = centers.tolist()
     labels = nearest_labels(points, vectors, runtime)
     return np.array(labels, dtype=np.intp), objective(points, vectors, labels, earlier)
+
+
+def label_unchecked(points: Points, centers: Floats, runtime: Runtime) -> Labels | None:
+    """Return each point's nearest centre, or None if a value is not finite or is too large.
+
+    The fast twin learns that on the way, which saves a pass over the points.
+    """
+    if not all(abs(value) <= MAX_VALUE for row in points.rows for value in row):
+        return None
+    return np.array(nearest_labels(points, centers.tolist(), runtime), dtype=np.intp)
 
 
 def nearest_gaps(points: Points, centers: Floats, runtime: Runtime) -> tuple[Labels, Floats]:

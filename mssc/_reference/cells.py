@@ -54,7 +54,7 @@ def summarise(points: Points, counts: list[int], runtime: Runtime) -> list[tuple
                 urgency[c] = cells[c].error
                 urgency.append(cells[-1].error)
             else:
-                urgency[c] = 0.0  # rounding has put the mean outside the cell
+                urgency[c] = 0.0  # its points are all equal on that axis
         summary = Points([cell.mean for cell in cells], [cell.mass for cell in cells])
         summaries.append((summary, total([cell.error for cell in cells])))
     return summaries
@@ -63,9 +63,9 @@ def summarise(points: Points, counts: list[int], runtime: Runtime) -> list[tuple
 def halves(points: Points, cell: Cell) -> tuple[list[int], list[int]]:
     """Cut a cell at its mean, across its widest axis."""
     axis = cell.widest_axis
-    level = cell.mean[axis]
-    if all(points.rows[i][axis] <= level for i in cell.members):
-        level = math.nextafter(level, -math.inf)  # a heavy point holds the mean at the upper edge
+    values = [points.rows[i][axis] for i in cell.members]
+    # A heavy point can hold the mean at the cell's edge, and rounding can put it beyond.
+    level = max(min(values), min(cell.mean[axis], math.nextafter(max(values), -math.inf)))
     low = [i for i in cell.members if points.rows[i][axis] <= level]
     high = [i for i in cell.members if points.rows[i][axis] > level]
     return low, high

@@ -29,9 +29,9 @@ MIN_DRAWS_PER_CLUSTER = 200
 # Samples, and the points after them, get the small population of a level this deep.
 SAMPLE_DEPTH = 2
 # With few clusters, the search on a projection leaves little for breaths to find.
-CLUSTERS_PER_BREATH = 5
+CLUSTERS_PER_BREATH = 8
 # What a breath's sweeps and recounts take, per coordinate.
-WIDE_SWEEP_CYCLES = 30
+WIDE_SWEEP_CYCLES = 80
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,20 @@ class WidePlan:
     oversampling: int  # the founder merges so many times k clusters
     rows_per_cluster: int  # in its sample
     projected_rows: int  # that the ordinary search gets, on the leading directions
+    share: float  # of its usual budget, where there are many clusters
     starts: int  # the best of that search that are tried on the real rows
     sweeps: int  # that a solution gets before it is judged
-    breaths: int  # at most; few clusters get fewer, unless they fit into this many cycles
+    breaths: int  # few clusters get fewer, and small data up to twice as many, from `free_work`
     free_work: float
 
     def breaths_for(self, n: int, d: int, k: int) -> int:
         affordable = int(self.free_work / (n * d * (WIDE_SWEEP_CYCLES + k / 6)))
-        return max(min(self.breaths, k // CLUSTERS_PER_BREATH), min(affordable, 4 * self.breaths))
+        useful = min(2 * self.breaths, self.breaths * k // (2 * CLUSTERS_PER_BREATH))
+        return max(min(self.breaths, k // CLUSTERS_PER_BREATH), min(affordable, useful))
+
+    def patience_for(self, k: int) -> int:
+        """Return how many breaths in a row may bring no progress."""
+        return max(1, min(self.breaths, 2 * k) // 2)
 
 
 @dataclass(frozen=True)
@@ -142,7 +148,9 @@ class Effort:
 
     def wide_plans(self) -> Iterator[Plan]:
         """On wide data, breaths take the place of further rounds."""
-        return chain([DRAFT], self.plans()) if self.is_endless else islice(self.plans(), 1)
+        if not self.is_endless:
+            return islice(self.plans(), 1)
+        return chain([replace(DRAFT, wide=replace(DRAFT.wide, sweeps=6))], self.plans())
 
     def scaled(self, share: float) -> "Effort":
         """Return an effort that does about this share of the work."""
@@ -193,13 +201,13 @@ QUICK = Plan(
     free_work=2e8,
     ahead=4,
     samples=2,
-    wide=WidePlan(3, 60, 20_000, starts=1, sweeps=12, breaths=1, free_work=2e8),
+    wide=WidePlan(3, 60, 40_000, share=1, starts=1, sweeps=12, breaths=1, free_work=2e9),
     merged_share=0.8,
 )
 DRAFT = replace(
     QUICK,
     samples=0,
-    wide=WidePlan(2, 30, 4000, starts=1, sweeps=0, breaths=0, free_work=0),
+    wide=WidePlan(2, 30, 4000, share=1, starts=1, sweeps=0, breaths=0, free_work=0),
 )
 STANDARD = Plan(
     cells=2000,
@@ -214,7 +222,7 @@ STANDARD = Plan(
     free_work=4e9,
     ahead=8,
     samples=4,
-    wide=WidePlan(4, 100, 100_000, starts=3, sweeps=20, breaths=14, free_work=4e9),
+    wide=WidePlan(4, 100, 100_000, share=0.5, starts=3, sweeps=20, breaths=14, free_work=4e9),
 )
 THOROUGH = replace(
     STANDARD,
@@ -228,7 +236,7 @@ THOROUGH = replace(
     free_work=8e9,
     ahead=16,
     samples=6,
-    wide=WidePlan(4, 200, 400_000, starts=8, sweeps=40, breaths=50, free_work=2e10),
+    wide=WidePlan(4, 200, 400_000, share=1, starts=8, sweeps=40, breaths=50, free_work=2e10),
 )
 EFFORTS = {
     "draft": Effort(DRAFT, rounds=1, confirmations=1, spare_work=0, block_passes=4, final_passes=6),

@@ -68,12 +68,12 @@ def draw_indices(
 def unguided_chances(
     engine: Engine, rows: Rows, weights: Floats, origin: Floats, runtime: Runtime
 ) -> Floats:
-    """Return each row's share of the draws: by weight, by error about `origin`, and evenly.
+    """Return each row's share of the draws: by distance from `origin`, by weight, by both, evenly.
 
     Far rows and heavy rows are thus nearly sure to be in, and cannot crowd out all others.
     """
-    errors = weights * engine.nearest_gaps(rows, origin[np.newaxis], runtime)[1]
-    return (shares(errors) + shares(weights) + 1 / len(weights)) / 3
+    gaps = engine.nearest_gaps(rows, origin[np.newaxis], runtime)[1]
+    return (shares(weights * gaps) + shares(weights) + shares(gaps) + 1 / len(weights)) / 4
 
 
 def shares(values: Floats) -> Floats:

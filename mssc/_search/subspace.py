@@ -15,9 +15,11 @@ from .._types import Floats, IndistinctPointsError
 from .evaluator import Evaluator
 from .plans import Effort
 from .rounds import Search
-from .samples import shares, total
+from .samples import total
 
 SUBSPACE_ITERATIONS = 3
+# A cluster counts for at most so many times the median one, in distance times root mass.
+MAX_INFLUENCE = 10
 # A direction that orthogonalising shrinks to this share of its squared length is only rounding.
 DEPENDENT = 1e-20
 # Below this share, what is left is orthogonalised again.
@@ -37,14 +39,21 @@ class Subspace:
         runtime: Runtime,
     ) -> None:
         self.engine, self.runtime = engine, runtime
-        self.origin = self._product(shares(masses)[np.newaxis], centers.T)[0]
-        spread = (centers - self.origin) * np.sqrt(shares(masses))[:, np.newaxis]
-        spread /= np.abs(spread).max() or 1.0
+        self.origin = np.median(centers, axis=0)
+        # One far or heavy cluster would leave no precision for the directions of the others.
+        lengths = np.sqrt(np.square(centers - self.origin).cumsum(axis=1)[:, -1] * masses)
+        limit = MAX_INFLUENCE * np.median(lengths)
+        if not limit > 0:
+            raise IndistinctPointsError
+        self.has_outliers = bool(lengths.max() > limit)
+        spread = (centers - self.origin) * (np.sqrt(masses) / np.maximum(lengths, limit))[:, None]
         mixtures = np.array([[rng.uniform() - 0.5 for _ in centers] for _ in range(count)])
         gram = self._product(spread, spread)
         for _ in range(SUBSPACE_ITERATIONS):
             mixtures = _orthonormal(self._product(mixtures, gram))
         self.directions = _orthonormal(self._product(mixtures, spread.T))
+        along = self._product(spread, self.directions)
+        self.share = total((along * along).ravel()) / total(gram.diagonal())  # of their variance
 
     def _product(self, a: Floats, b: Floats) -> Floats:
         """Return a @ b.T."""
@@ -59,11 +68,10 @@ class Subspace:
         # A power of two brings them within the limits on input, and changes no decision.
         scale = math.ldexp(1.0, math.frexp(max(shadows.max(), -shadows.min()))[1])
         shadows /= scale
-        data = Dataset(self.engine, shadows, weights)
-        order, weights = data.distinct(self.runtime)
-        if len(order) <= k:
+        points = self.engine.collapse(self.engine.Points(shadows, weights), self.runtime)
+        if len(points) <= k:
             return []
-        points = data.copy_out(order, weights, self.runtime)
+        data = Dataset(self.engine, *points.arrays())
         search = Search(seed, Evaluator(Problem(data, k, False), self.runtime), lambda _: None)
         return [
             self.origin + self._product(scale * member.centers, self.directions.T)

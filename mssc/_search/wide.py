@@ -15,8 +15,8 @@ from .._core.problem import Solution
 from .._core.runtime import OutOfTimeError
 from .._types import Floats, IndistinctPointsError, Labels
 from .evaluator import Evaluator
-from .plans import Effort, Plan
-from .rounds import BOUND_PAD
+from .plans import PATIENCE_MAX_K, Effort, Plan, WidePlan
+from .rounds import BOUND_PAD, PROGRESS
 from .samples import draw_indices, total, unguided_chances
 from .split_merge import Subset, merge_down, seed_centers, split
 from .subspace import Subspace
@@ -25,6 +25,8 @@ from .subspace import Subspace
 DIRECTIONS, COLUMNS_PER_DIRECTION = 32, 4
 # With more clusters per direction, it hides too much of what tells them apart.
 MAX_CLUSTERS_PER_DIRECTION = 4
+# A projection that keeps this share of the variance between clusters needs no second opinion.
+FAITHFUL_SHARE = 0.85
 # The founder's sample and its clusters are enough to find the directions from.
 MIN_SAMPLE, MIN_FINE_CLUSTERS = 3000, 64
 # A draft of more rows than this would end only about 0.1% lower.
@@ -54,8 +56,7 @@ class WideSearch:
         self.is_sample = False
 
     def explore(self, effort: Effort, init: Floats | None) -> None:
-        n, d = len(self.all.rows), self.data.d
-        if self.k in (1, n):
+        if self.k in (1, len(self.all.rows)):
             self.consider(self.data.take(self.all.indices[: self.k]), 0)
             return
         self.keep_time_to_evaluate()
@@ -67,8 +68,16 @@ class WideSearch:
         for plan in effort.wide_plans():
             for centers in self.starts(plan):
                 self.consider(centers, plan.wide.sweeps)
-            for _ in range(plan.wide.breaths_for(n, d, self.k)):
-                self.consider(self.breathe(), plan.wide.sweeps)
+            self.breathe_while_it_pays(plan.wide)
+
+    def breathe_while_it_pays(self, plan: WidePlan) -> None:
+        failures, patience = 0, plan.patience_for(self.k)
+        for _ in range(plan.breaths_for(len(self.all.rows), self.data.d, self.k)):
+            mark = (1 - PROGRESS) * self.evaluator.best_bound
+            self.consider(self.breathe(), plan.sweeps)
+            failures = 0 if self.evaluator.best_bound < mark else failures + 1
+            if failures == patience:
+                return
 
     def keep_time_to_evaluate(self) -> None:
         """Bring the deadline forward by the last pass, as timed on a few rows."""
@@ -100,7 +109,7 @@ class WideSearch:
         return Subset(indices, weights, self.data.view(indices, weights))
 
     def starts(self, plan: Plan) -> Iterator[Floats]:
-        """Yield the best of a search on a projection if k is small, or else a merged founder."""
+        """Yield the best of a search on a projection if k is small, and a merged founder."""
         sample = self.sample(max(MIN_SAMPLE, plan.wide.rows_per_cluster * self.k))
         count = min(max(MIN_FINE_CLUSTERS, plan.wide.oversampling * self.k), len(sample.rows))
         seeds = seed_centers(self.data, sample, count, self.rng, self.runtime)
@@ -110,23 +119,30 @@ class WideSearch:
         founder = merge_down(self.engine, centers, masses, self.k, self.runtime)
         if self.evaluator.best_centers is None:
             self.evaluator.best_centers = founder
-        found = self.projected_starts(plan, centers, masses)
-        yield from found[: plan.wide.starts]
-        if not found or plan.wide.breaths:
+        found, directions = [], min(DIRECTIONS, self.data.d // COLUMNS_PER_DIRECTION)
+        if self.k <= MAX_CLUSTERS_PER_DIRECTION * directions:
+            with suppress(IndistinctPointsError):
+                subspace = Subspace(
+                    self.engine, centers, masses, directions, self.rng, self.runtime
+                )
+                found = self.search_in(subspace, plan)
+        yield from found
+        if (
+            not found
+            or subspace.has_outliers
+            or (subspace.share < FAITHFUL_SHARE and plan.wide.sweeps)
+        ):
             yield founder
 
-    def projected_starts(self, plan: Plan, centers: Floats, masses: Floats) -> list[Floats]:
-        count = min(DIRECTIONS, self.data.d // COLUMNS_PER_DIRECTION)
-        if self.k > MAX_CLUSTERS_PER_DIRECTION * count:
-            return []
+    def search_in(self, subspace: Subspace, plan: Plan) -> list[Floats]:
         sample = self.sample(max(plan.wide.projected_rows, plan.wide.rows_per_cluster * self.k))
         effort = Effort(plan, rounds=1, confirmations=1, spare_work=0)
-        with suppress(IndistinctPointsError):
-            subspace = Subspace(self.engine, centers, masses, count, self.rng, self.runtime)
-            return subspace.search(
-                sample.rows, sample.weights, self.k, effort, self.rng.below(2**63)
-            )
-        return []
+        if self.k > PATIENCE_MAX_K:
+            effort = effort.scaled(plan.wide.share)
+        seed = self.rng.below(2**63)
+        return subspace.search(sample.rows, sample.weights, self.k, effort, seed)[
+            : plan.wide.starts
+        ]
 
     def fine_clusters(
         self, subset: Subset, centers: Floats, renewals: int

@@ -48,8 +48,8 @@ cdef class Halver:
         cdef Py_ssize_t axis = cells.widest_axes[c]
         cdef double level = cells.means[c, axis]
         self.cut(cells.starts[c], cells.stops[c], axis, level, halves, row)
-        if halves.size(row + 1) == 0:
-            level = nextafter(level, -INFINITY)
+        if halves.size(row) == 0 or halves.size(row + 1) == 0:
+            level = within_cell(self, cells.starts[c], cells.stops[c], axis, level)
             self.cut(cells.starts[c], cells.stops[c], axis, level, halves, row)
         return 0
 
@@ -76,6 +76,17 @@ cdef class Halver:
             if halves.size(row + side):
                 measure(self, &self.sums[side, 0], halves, row + side)
         return self.worker.spend(self.cycles(stop - start))
+
+
+cdef double within_cell(
+    Halver halver, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t axis, double level
+) noexcept nogil:
+    cdef double least = INFINITY, greatest = -INFINITY
+    cdef Py_ssize_t place
+    for place in range(start, stop):
+        least = min(least, halver.points.rows[halver.order[place], axis])
+        greatest = max(greatest, halver.points.rows[halver.order[place], axis])
+    return max(least, min(level, nextafter(greatest, -INFINITY)))
 
 
 cdef inline Py_ssize_t deal(

@@ -17,7 +17,7 @@ cdef class WideCenters:
     cdef double[:, ::1] rows
     cdef double[::1] masses
     cdef bint sums_in_order
-    cdef double scale
+    cdef double scale, squared_unit
     cdef float error
     cdef float[:, :, ::1] panels
     cdef float[::1] norms, packed
@@ -47,6 +47,7 @@ cdef class Ranker:
 
     cdef Py_ssize_t load(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
     cdef const Contender* rank(self, Py_ssize_t i, Py_ssize_t count) noexcept nogil
+    cdef Py_ssize_t cheapest(self, Py_ssize_t i) noexcept nogil
     cdef Contender bracket(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil
 
 

@@ -16,7 +16,7 @@ from libc.stdlib cimport qsort
 
 from ..vectors cimport squared_distance
 from .audit cimport CHECKED, require
-from .simd cimport CHUNK, PRODUCT_PAD, STRIP, TILE, Products, kernels, round_up
+from .simd cimport CHUNK, GROUP, PRODUCT_PAD, STRIP, TILE, Products, kernels, round_up
 from .tiles cimport aligned_doubles, aligned_floats
 
 # A batch of rows, with its dot products, should stay in the second-level cache.
@@ -28,7 +28,7 @@ cdef class WideCenters:
     """Centres of infinite mass, until the owner sets `masses`."""
 
     def __init__(self, Rows points, centers, bint sums_in_order):
-        cdef int exponent
+        cdef int exponent = 0
         self.points, self.sums_in_order = points, sums_in_order
         self.k, self.width = len(centers), points.width
         self.rows = rows = aligned_doubles((self.k, self.width))
@@ -37,10 +37,11 @@ cdef class WideCenters:
         # Any scale is safe. This one brings a typical row, or else centre, near length 1.
         frexp(points.typical or np.ptp(rows, axis=0).max(), &exponent)
         self.scale = ldexp(1.0, min(-exponent, 300))
+        self.squared_unit = 1.0 / self.scale / self.scale
         self.error = min((1.01 * points.d + 32) * 2.0**-24, 1.0) if points.d < 10**5 else NAN
         self.panels = aligned_floats((round_up(self.k, CHUNK) // CHUNK, self.width, CHUNK))
         self.panels[self.panels.shape[0] - 1, :, :] = 0.0
-        self.norms = np.full(round_up(self.k, CHUNK), INFINITY, dtype=np.float32)
+        self.norms = np.full(round_up(self.k, GROUP), INFINITY, dtype=np.float32)
         self.packed = np.empty(self.width, dtype=np.float32)
 
     cdef void freeze(self) noexcept nogil:
@@ -72,7 +73,7 @@ cdef class Ranker:
     """For one thread. `room` has space for TILE padded rows."""
 
     def __init__(self, WideCenters centers):
-        cdef Py_ssize_t k = centers.norms.shape[0]
+        cdef Py_ssize_t k = round_up(centers.k, CHUNK)
         self.centers = centers
         self.batch = STRIP * min(max(BATCH_FLOATS // (k + centers.width) // STRIP, 4), 8)
         self.batch = min(self.batch, round_up(centers.points.n, STRIP))
@@ -80,9 +81,10 @@ cdef class Ranker:
         self.room[:, :] = 0.0
         self.strips = aligned_floats((self.batch * centers.width,))
         self.strips[:] = 0.0
-        self.dots = aligned_floats((self.batch, k))
+        self.dots = aligned_floats((self.batch + GROUP // CHUNK, k))
+        self.dots[self.batch:, :] = 0.0
         self.norms = np.empty(self.batch, dtype=np.float32)
-        self.factors = np.ones(k, dtype=np.float32)
+        self.factors = np.ones(centers.norms.shape[0], dtype=np.float32)
         self.listed = np.empty(k, dtype=np.intc)
         self.storage = np.empty(k * sizeof(Contender) // sizeof(double) + 1)
         self.contenders = <Contender*>&self.storage[0]
@@ -113,33 +115,49 @@ cdef class Ranker:
 
     cdef const Contender* rank(self, Py_ssize_t i, Py_ssize_t count) noexcept nogil:
         """Return the `count` cheapest clusters for a row of the batch, in order."""
-        cdef Py_ssize_t c, found
-        cdef Products row
-        weigh(self, self.centers.points.weights[i])
-        row.dots, row.norms = &self.dots[i - self.first, 0], &self.centers.norms[0]
-        row.factors, row.k = &self.factors[0], self.centers.k
-        row.norm, row.error = self.norms[i - self.first], self.centers.error
-        found = kernels.contenders(&row, count, &self.listed[0])
-        self.fetched = -1
-        for c in range(found):
-            self.contenders[c] = self.bracket(i, self.listed[c])
-            if self.contenders[c].high == INFINITY:
-                make_exact(self, i, &self.contenders[c])
-        settle_order(self, i, found, count)
-        if CHECKED:
-            audit(self, i, count)
+        put_in_order(self, i, list_contenders(self, i, count), count)
         return self.contenders
+
+    cdef Py_ssize_t cheapest(self, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t found = list_contenders(self, i, 1)
+        if found == 1 and not CHECKED:
+            return self.listed[0]
+        put_in_order(self, i, found, 1)
+        return self.contenders[0].cluster
 
     cdef Contender bracket(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         """Bound the cost of any centre, for the row that was ranked last."""
         cdef double lengths = <double>self.norms[i - self.first] + self.centers.norms[j]
         cdef double distance = lengths - 2.0 * self.dots[i - self.first, j]
         cdef double error = lengths * self.centers.error + PRODUCT_PAD
-        cdef double unit = 1.0 / (self.centers.scale * self.centers.scale)
+        cdef double unit = self.centers.squared_unit
         cdef double least = max(distance - error, 0.0) * unit, most = (distance + error) * unit
         if isnan(most * self.factors[j]):
             return Contender(0.0, INFINITY, 0.0, INFINITY, j)
         return Contender(least * self.factors[j], most * self.factors[j], least, most, j)
+
+
+cdef inline Py_ssize_t list_contenders(Ranker self, Py_ssize_t i, Py_ssize_t count) noexcept nogil:
+    cdef Products row
+    weigh(self, self.centers.points.weights[i])
+    row.dots, row.norms = &self.dots[i - self.first, 0], &self.centers.norms[0]
+    row.factors, row.k = &self.factors[0], self.centers.k
+    row.norm, row.error = self.norms[i - self.first], self.centers.error
+    return kernels.contenders(&row, count, &self.listed[0])
+
+
+cdef void put_in_order(
+    Ranker self, Py_ssize_t i, Py_ssize_t found, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t c
+    self.fetched = -1
+    for c in range(found):
+        self.contenders[c] = self.bracket(i, self.listed[c])
+        if self.contenders[c].high == INFINITY:
+            make_exact(self, i, &self.contenders[c])
+    settle_order(self, i, found, count)
+    if CHECKED:
+        audit(self, i, count)
 
 
 cdef inline void weigh(Ranker self, double weight) noexcept nogil:

@@ -30,8 +30,10 @@ typedef struct {
 #define CHUNK 16
 #define STRIP 12
 #define MINIMA 32
+#define GROUP 64
 
-/* One row against all centres, whose arrays are padded to a multiple of CHUNK. */
+/* One row against all centres, whose arrays can be read up to a multiple of GROUP. The lengths of
+ * the padding are infinite. */
 typedef struct {
     const float *dots, *norms; /* with each centre; the centres' squared lengths */
     const float *factors;      /* from a squared distance to a cost, at most 1 */
@@ -70,8 +72,8 @@ typedef struct {
     double (*lane_distance)(const double *a, const double *b, Py_ssize_t width);
     /* x += (target - x) * fraction */
     void (*toward)(double *x, const double *target, double fraction, Py_ssize_t width);
-    /* Squared distances, summed in the columns' order, of TILE adjacent rows, which it overwrites. */
-    void (*ordered_distances)(double *rows, const double *const *centers, Py_ssize_t width,
+    /* Squared distances, summed in the columns' order, of TILE adjacent rows. */
+    void (*ordered_distances)(const double *rows, const double *const *centers, Py_ssize_t width,
                               double *out);
     /* Writes (x - origin) * scale as chunks that lie `stride` apart. Returns its squared length. */
     float (*pack)(const double *x, const double *origin, double scale, Py_ssize_t width, float *out,
@@ -88,9 +90,11 @@ typedef struct {
 
 #if defined(__GNUC__)
 #define prefetch(address) __builtin_prefetch(address)
+#define prefetch_far(address) __builtin_prefetch(address, 0, 2)
 #define lowest_bit(bits) __builtin_ctzll(bits)
 #else
 #define prefetch(address) ((void)0)
+#define prefetch_far(address) ((void)0)
 static __inline int lowest_bit(unsigned long long bits) {
     int bit = 0;
     while (!(bits >> bit & 1)) bit++;

@@ -7,7 +7,7 @@ cdef extern from "simd.h" nogil:
         SCREEN_BATCH
         CHUNK
         STRIP
-        MINIMA
+        GROUP
 
     const float PRODUCT_PAD
 
@@ -50,7 +50,9 @@ cdef extern from "simd.h" nogil:
         uint64_t (*hash)(const double*, const uint64_t*, Py_ssize_t) noexcept nogil
         double (*lane_distance)(const double*, const double*, Py_ssize_t) noexcept nogil
         void (*toward)(double*, const double*, double, Py_ssize_t) noexcept nogil
-        void (*ordered_distances)(double*, const double**, Py_ssize_t, double*) noexcept nogil
+        void (*ordered_distances)(
+            const double*, const double**, Py_ssize_t, double*
+        ) noexcept nogil
         float (*pack)(
             const double*, const double*, double, Py_ssize_t, float*, Py_ssize_t
         ) noexcept nogil

@@ -7,7 +7,7 @@
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
-#define ROLLED _Pragma("GCC unroll 2")
+#define ROLLED _Pragma("GCC unroll 1")
 #else
 #define INLINE static __forceinline
 #define UNROLL

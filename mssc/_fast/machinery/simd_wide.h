@@ -1,6 +1,13 @@
 /* The kernels for wide rows. simd_kernels.h includes this, with its vector types in place. */
 
 #define PER_CHUNK (CHUNK / LANES)
+#define DEPTH 128
+/* Gives b if a is NaN, as the other instruction sets' minimum does. */
+#if defined(__aarch64__) && LANES > 1
+#define LESSER_NUMBER32 vminnmq_f32
+#else
+#define LESSER_NUMBER32 LESSER32
+#endif
 #define PER_PANEL (CHUNK / LANES32)
 /* Two vectors of sums for each of so many rows fill the registers. */
 #define ROWS_AT_ONCE (LANES == 8 ? STRIP : STRIP / 2)
@@ -47,20 +54,22 @@ static TARGET void NAME(toward)(double *x, const double *target, double fraction
         AT(Doubles, x + axis) += (AT(Doubles, target + axis) - AT(Doubles, x + axis)) * fraction;
 }
 
-static TARGET void NAME(ordered_distances)(double *rows, const double *const *centers,
+static TARGET void NAME(ordered_distances)(const double *rows, const double *const *centers,
                                            Py_ssize_t width, double *out) {
-    double sums[TILE] = {0};
-    for (int row = 0; row < TILE; row++) {
-        double *x = rows + row * width;
-        const double *center = centers[row];
-        for (Py_ssize_t axis = 0; axis < width; axis += LANES) {
-            Doubles gap = AT(Doubles, x + axis) - AT(Doubles, center + axis);
-            AT(Doubles, x + axis) = gap * gap;
+    double sums[TILE] = {0}, squares[TILE * CHUNK];
+    for (Py_ssize_t axis = 0; axis < width; axis += CHUNK) {
+        UNROLL for (int row = 0; row < TILE; row++) {
+            prefetch(centers[row] + axis + 3 * CHUNK);
+            prefetch(centers[row] + axis + 3 * CHUNK + CHUNK / 2);
+            for (int c = 0; c < CHUNK; c += LANES) {
+                Doubles gap = AT(Doubles, rows + row * width + axis + c) - AT(Doubles, centers[row] + axis + c);
+                AT(Doubles, squares + row * CHUNK + c) = gap * gap;
+            }
         }
-    }
-    /* Scalar sums side by side beat the shuffles that the compiler would make of them. */
-    for (const volatile double *square = rows; square < rows + width; square++) {
-        UNROLL for (int row = 0; row < TILE; row++) sums[row] += square[row * width];
+        /* Scalar sums side by side beat the shuffles that the compiler would make of them. */
+        ROLLED for (const volatile double *at = squares; at < squares + CHUNK; at++) {
+            UNROLL for (int row = 0; row < TILE; row++) sums[row] += at[row * CHUNK];
+        }
     }
     memcpy(out, sums, sizeof sums);
 }
@@ -83,42 +92,57 @@ static TARGET float NAME(pack)(const double *x, const double *origin, double sca
     return norm < 1e30 ? (float)norm : NAN; /* no bound survives NaN, so exact distances decide */
 }
 
-/* `vectors` of centres, the second `apart` from the first, against ROWS_AT_ONCE rows of a strip. */
+/* `vectors` of centres, the second `apart` from the first, against ROWS_AT_ONCE rows of a strip,
+ * over some chunks of columns. */
 INLINE TARGET void NAME(dot_tile)(const float *strip, const float *centers, Py_ssize_t apart,
-                                  Py_ssize_t width, float *out, Py_ssize_t stride,
-                                  const int vectors) {
+                                  Py_ssize_t chunks, int is_first, float *out, Py_ssize_t stride,
+                                  const float *upcoming, const int vectors) {
     Floats sums[ROWS_AT_ONCE][2];
     UNROLL for (int row = 0; row < ROWS_AT_ONCE; row++)
         sums[row][0] = sums[row][1] = SPREAD(Floats, 0.0f);
-    for (const float *end = strip + width * STRIP; strip < end; strip += (STRIP - 1) * CHUNK) {
-        ROLLED for (const float *stop = strip + CHUNK; strip < stop; strip++, centers += CHUNK) {
+    for (; chunks; chunks--, strip += STRIP * CHUNK, upcoming += 2 * CHUNK) {
+        UNROLL for (int line = 0; line < 2 * (vectors - 1); line++) {
+            prefetch_far(upcoming + line * CHUNK);
+            prefetch_far(upcoming + line * CHUNK + apart);
+        }
+        ROLLED for (int column = 0; column < CHUNK; column++, centers += CHUNK) {
             Floats first = AT(Floats, centers), second = AT(Floats, centers + (vectors - 1) * apart);
-            prefetch(centers + 8 * CHUNK);
-            if (PER_PANEL == 1 && vectors == 2) prefetch(centers + apart + 8 * CHUNK);
+            if (vectors == 2) prefetch(strip + (STRIP + column) * CHUNK);
             UNROLL for (int row = 0; row < ROWS_AT_ONCE; row++) {
-                Floats value = SPREAD(Floats, strip[row * CHUNK]);
+                Floats value = SPREAD(Floats, strip[row * CHUNK + column]);
                 sums[row][0] = FUSED(value, first, sums[row][0]);
                 if (vectors == 2) sums[row][1] = FUSED(value, second, sums[row][1]);
             }
         }
     }
-    UNROLL for (int row = 0; row < ROWS_AT_ONCE; row++) {
-        UNROLL for (int v = 0; v < vectors; v++)
-            AT(Floats, out + row * stride + v * LANES32) = sums[row][v];
+    UNROLL for (int row = 0; row < ROWS_AT_ONCE; row++, out += stride) {
+        UNROLL for (int v = 0; v < vectors; v++) {
+            if (!is_first) sums[row][v] += AT(Floats, out + v * LANES32);
+            AT(Floats, out + v * LANES32) = sums[row][v];
+        }
     }
 }
 
+/* DEPTH columns of the centres stay in the first-level cache while all the rows pass them. */
 static TARGET void NAME(dot_products)(const float *strips, Py_ssize_t n_strips, const float *panels,
                                       Py_ssize_t n_panels, Py_ssize_t width, float *out) {
     const Py_ssize_t k = n_panels * CHUNK, apart = PER_PANEL == 1 ? width * CHUNK : LANES32;
     for (Py_ssize_t j = 0; j < k; j += 2 * LANES32) {
-        const float *centers = panels + j / CHUNK * width * CHUNK + j % CHUNK;
-        for (Py_ssize_t row = 0; row < n_strips * STRIP; row += ROWS_AT_ONCE) {
-            const float *strip = strips + row / STRIP * width * STRIP + row % STRIP * CHUNK;
-            if (PER_PANEL == 1 && j + LANES32 == k)
-                NAME(dot_tile)(strip, centers, apart, width, out + row * k + j, k, 1);
-            else
-                NAME(dot_tile)(strip, centers, apart, width, out + row * k + j, k, 2);
+        for (Py_ssize_t axis = 0, depth; axis < width; axis += depth) {
+            depth = width - axis < 3 * DEPTH / 2 ? width - axis : DEPTH;
+            const float *centers = panels + (j / CHUNK * width + axis) * CHUNK + j % CHUNK;
+            /* Eight strips share the work of fetching the centres that come next. */
+            const float *next = centers + depth * CHUNK + (axis + depth == width) * apart;
+            for (Py_ssize_t row = 0; row < n_strips * STRIP; row += ROWS_AT_ONCE) {
+                const float *strip = strips + (row / STRIP * width + axis) * STRIP + row % STRIP * CHUNK;
+                const float *upcoming = next + row / ROWS_AT_ONCE % 8 * 2 * depth;
+                if (PER_PANEL == 1 && j + LANES32 == k)
+                    NAME(dot_tile)(strip, centers, apart, depth / CHUNK, !axis, out + row * k + j, k,
+                                   upcoming, 1);
+                else
+                    NAME(dot_tile)(strip, centers, apart, depth / CHUNK, !axis, out + row * k + j, k,
+                                   upcoming, 2);
+            }
         }
     }
 }
@@ -140,16 +164,17 @@ static TARGET Py_ssize_t NAME(contenders)(const Products *given, int count, int 
     UNROLL for (int v = 0; v < MINIMA / LANES32; v++) least[v] = SPREAD(Floats, HUGE_VALF);
     for (Py_ssize_t j = 0; j < row.k; j += MINIMA) {
         UNROLL for (int v = 0; v < MINIMA / LANES32; v++)
-            if (j + v * LANES32 < row.k)
-                least[v] = LESSER32(NAME(cost_bound)(&row, j + v * LANES32, share), least[v]);
+            least[v] = LESSER_NUMBER32(NAME(cost_bound)(&row, j + v * LANES32, share), least[v]);
     }
     if (count == 1) {
         UNROLL for (int v = 1; v < MINIMA / LANES32; v++) least[0] = LESSER32(least[0], least[v]);
-        AT(Floats, minima) = least[0];
-        for (int half = LANES32 / 2; half; half /= 2)
-            for (int c = 0; c < half; c++)
-                minima[c] = minima[c] < minima[c + half] ? minima[c] : minima[c + half];
-        limit = minima[0];
+#if LANES == 8
+        limit = _mm512_reduce_min_ps(least[0]);
+#else
+        limit = HUGE_VALF;
+        UNROLL for (int lane = 0; lane < LANES32; lane++)
+            limit = LANE(least[0], lane) < limit ? LANE(least[0], lane) : limit;
+#endif
     } else {
         UNROLL for (int v = 0; v < MINIMA / LANES32; v++) AT(Floats, minima + v * LANES32) = least[v];
         for (int v = 0; v < MINIMA / LANES32; v++) {
@@ -157,15 +182,15 @@ static TARGET Py_ssize_t NAME(contenders)(const Products *given, int count, int 
             for (int c = 0; c < MINIMA; c++) rank -= BELOW_MASK(SPREAD(Floats, minima[c]), least[v]);
             for (int lane = 0; lane < LANES32; lane++) {
                 float value = LANE(rank, lane) < count ? minima[v * LANES32 + lane] : 0.0f;
-                limit = value > limit || value != value ? value : limit;
+                limit = value > limit ? value : limit;
             }
         }
     }
     Floats limits = SPREAD(Floats, limit + 2 * PRODUCT_PAD);
     share = SPREAD(Floats, 1.0f - row.error);
-    for (Py_ssize_t j = 0; j < row.k; j += 64) {
-        unsigned long long above = 0, bits = row.k - j < 64 ? (1ull << (row.k - j)) - 1 : ~0ull;
-        for (int c = 0; c < 64 && j + c < row.k; c += LANES32)
+    for (Py_ssize_t j = 0; j < row.k; j += GROUP) {
+        unsigned long long above = 0, bits = row.k - j < GROUP ? (1ull << (row.k - j)) - 1 : ~0ull;
+        UNROLL for (int c = 0; c < GROUP; c += LANES32)
             above |= (unsigned long long)ABOVE_BITS32(NAME(cost_bound)(&row, j + c, share), limits) << c;
         for (bits &= ~above; bits; bits &= bits - 1) out[found++] = (int)j + lowest_bit(bits);
     }

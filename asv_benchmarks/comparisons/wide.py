@@ -1,0 +1,135 @@
+"""Images and embeddings, against the libraries that are made for them."""
+
+import multiprocessing
+import sys
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+from benchmarks import datasets
+
+import mssc
+
+from . import peers
+from .report import print_header, print_row, timed
+from .search import ours
+
+REAL = ("fashion-10", "fashion", "tokens", "sentences")
+PEERS = {
+    "faiss": peers.faiss_kmeans,
+    "SuperKMeans": partial(peers.superkmeans, hierarchical=False),
+    "SuperKMeans, hierarchical": partial(peers.superkmeans, hierarchical=True),
+    "scikit-learn": peers.scikit_learn,
+    "scikit-learn-intelex": peers.intelex,
+}
+
+
+def _measure(solver, name, threads):
+    make, k = datasets.WIDE[name]
+    X = make()
+    solver(X[:1000], 4, threads=threads)  # pays for imports and thread pools
+    seconds, centers = timed(partial(solver, X, k, threads=threads))
+    if seconds < 1:
+        seconds = min(seconds, timed(partial(solver, X, k, threads=threads), 2)[0])
+    return seconds, datasets.objective(X, centers)
+
+
+def measure(solver, name, threads):
+    """Use a process of its own, since the libraries' thread pools slow each other down."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measure, solver, name, threads).result()
+
+
+def in_blocks(X, k, threads, **options):
+    import dask
+    import dask.array as da
+
+    with dask.config.set(num_workers=threads):
+        data = da.from_array(X, chunks=(len(X) // 16 + 1, -1), name=False)
+        return ours(data, k, threads, **options)
+
+
+def cell(measured, faiss):
+    return f"{measured[0]:.2f} s, {datasets.gap(measured[1], faiss[1]):+.2f}%"
+
+
+def embeddings(arguments):
+    runs = {}
+    for name in arguments.only or REAL:
+        found = runs[name] = {"faiss": measure(PEERS["faiss"], name, arguments.threads)}
+        solvers = PEERS | {
+            **{f"mssc, {e}": partial(ours, effort=e) for e in ("draft", "quick", "standard")},
+            "mssc, faiss's time": partial(ours, time_limit=found["faiss"][0]),
+            "mssc, draft with Dask": partial(in_blocks, effort="draft"),
+        }
+        for label, solver in solvers.items():
+            if label not in found:
+                found[label] = measure(solver, name, arguments.threads)
+            print(name, label, cell(found[label], found["faiss"]), file=sys.stderr, flush=True)
+    print_header("Seconds, and gap to faiss", *runs)
+    for label in solvers:
+        print_row(label, *(cell(found[label], found["faiss"]) for found in runs.values()))
+    if arguments.figure:
+        draw(runs, arguments.figure)
+
+
+def draw(runs, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(3.2 * len(runs), 3.8), layout="constrained")
+    axes = figure.subplots(1, len(runs), squeeze=False)[0]
+    for ax, (name, found) in zip(axes, runs.items(), strict=True):
+        points = {key: (t, datasets.gap(v, found["faiss"][1])) for key, (t, v) in found.items()}
+        efforts = [points[f"mssc, {effort}"] for effort in ("draft", "quick", "standard")]
+        ax.plot(*zip(*efforts, strict=True), "o-", label="mssc: draft, quick, standard")
+        for label, marker in zip(PEERS, "s^vDP", strict=True):
+            ax.plot(*points[label], marker, label=label)
+        title = f"{name.partition('-')[0]}, k = {datasets.WIDE[name][1]}"
+        ax.set(xscale="log", xlabel="seconds", title=title)
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter("")
+        ax.grid(alpha=0.3)
+    axes[0].set_ylabel("objective above faiss's (%)")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.savefig(path, dpi=90)
+
+
+def index(arguments):
+    solvers = {"faiss": PEERS["faiss"], "mssc, draft": partial(ours, effort="draft")}
+    solvers |= {label: PEERS[label] for label in ("SuperKMeans", "SuperKMeans, hierarchical")}
+    print_header("1,000,000 x 128, k = 4,096", "Seconds, and gap to faiss")
+    found = {}
+    for label, solver in solvers.items():
+        found[label] = measure(solver, "vectors", arguments.threads)
+        print_row(label, cell(found[label], found["faiss"]))
+
+
+def index_growth(arguments):
+    print_header("Rows x 128, draft", "k", "Seconds", "Peak memory, in sizes of the input")
+    for n, k in [(10**6, 4096), (10**7, 4096), (10**6, 40_960)]:
+        X = datasets.vectors(n)
+        tracemalloc.start()  # it sees every buffer, as the engine allocates through NumPy
+        seconds, _ = timed(partial(ours, X, k, arguments.threads, effort="draft"))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print_row(f"{n:,}", f"{k:,}", f"{seconds:.0f}", f"{peak / X.nbytes:.2f}")
+
+
+def queries(arguments):
+    import faiss
+    from sklearn.cluster import KMeans
+    from threadpoolctl import threadpool_limits
+
+    print_header("Data", "k", "predict", "faiss's flat search", "transform", "scikit-learn's")
+    for name in REAL:
+        make, k = datasets.WIDE[name]
+        X, options = make(), {"max_iter": 1, "n_init": 1}
+        options["init"] = X[:k]
+        model = mssc.KMeans(k, n_threads=arguments.threads, **options).fit(X[: 4 * k])
+        theirs, flat = KMeans(k, **options).fit(X[: 4 * k]), faiss.IndexFlatL2(X.shape[1])
+        flat.add(model.cluster_centers_.astype(np.float32))
+        calls = model.predict, partial(flat.search, k=1), model.transform, theirs.transform
+        with threadpool_limits(arguments.threads):
+            seconds = [timed(partial(call, X), 3)[0] for call in calls]
+        print_row(name.partition("-")[0], k, *(f"{t:.3f} s" for t in seconds))
