@@ -47,6 +47,12 @@ def blobs(n, d, count=6, seed=0):
     return 2 * rng.normal(size=(count, d))[rng.integers(count, size=n)] + rng.normal(size=(n, d))
 
 
+def mixture(n, d, components, seed=0):
+    rng = np.random.default_rng(seed)
+    means = 0.6 * rng.normal(size=(components, d))
+    return (means[rng.integers(components, size=n)] + rng.normal(size=(n, d))).astype(np.float32)
+
+
 @contextmanager
 def fast_path(instruction_set=None, **thresholds):
     """Steer the fast engine onto a path."""

@@ -1,4 +1,4 @@
-"""Wide data: dot products, candidate lists, projections, float32 and the draft."""
+"""Wide data: against peers and exact answers, as float32, under limits and in blocks."""
 
 import tracemalloc
 from dataclasses import replace
@@ -8,136 +8,15 @@ import numpy as np
 import pytest
 import sklearn.cluster
 from scipy.spatial.distance import cdist
-from support import bits, blobs, check_guarantees, fast_path, solve_checked
+from support import bits, blobs, check_guarantees, mixture, solve_checked
 
 import mssc
-from mssc import _fast, _reference
-from mssc._core.engine import load_engine
-from mssc._core.runtime import open_runtime
+from mssc import _fast
+from mssc._core.dataset import WideDataset
+from mssc._core.runtime import OutOfTimeError, open_runtime
 from mssc._dask import driver as dask_driver
 from mssc._dask import tasks
-from mssc._fast.machinery import simd
-from mssc._search import driver, plans, split_merge, subspace, wide
-
-
-def mixture(n, d, components, seed=0):
-    rng = np.random.default_rng(seed)
-    means = 0.6 * rng.normal(size=(components, d))
-    return (means[rng.integers(components, size=n)] + rng.normal(size=(n, d))).astype(np.float32)
-
-
-def awkward(kind, n, d):
-    rng = np.random.default_rng(1)
-    X, weights = mixture(n, d, 7).astype(np.float64), np.ones(n)
-    if kind == "ties":
-        X = (X[:, :6] > 0).repeat(9, axis=1)[:, :d] * 0.1
-    elif kind == "far apart":
-        X += 300 * rng.integers(3, size=(n, 1))
-    elif kind == "outliers":
-        X[1], X[5], X[8, 0] = -3.4e38, 1e14, 1e99
-    elif kind == "tiny":
-        X[: 2 * n // 3] *= 1e-22
-        X[::2] *= 1e-140
-    elif kind == "weights":
-        weights = 10.0 ** (2 * rng.normal(size=n))
-        weights[3:6] = 1e16, 1e50, 1e-280
-    return X, weights
-
-
-every_kind = pytest.mark.parametrize(
-    "kind", ["plain", "ties", "far apart", "outliers", "tiny", "weights"]
-)
-
-
-def assert_engines_agree(compute):
-    """`compute(engine, runtime)` returns a list of arrays."""
-
-    def run(engine, n_threads):
-        with open_runtime(n_threads) as runtime:
-            return [np.asarray(each).tobytes() for each in compute(engine, runtime)]
-
-    expected = run(_reference, 1)
-    for instruction_set in simd.available():
-        with fast_path(instruction_set, split_cycles=0):
-            assert run(_fast, 1) == run(_fast, 3) == expected, instruction_set
-
-
-@every_kind
-@pytest.mark.parametrize(("n", "k"), [(70, 1), (70, 3), (130, 41), (1030, 2)])
-def test_steps_agree(kind, n, k):
-    X, weights = awkward(kind, n, 51)
-    order = np.random.default_rng(0).permutation(n)
-
-    def steps(engine, runtime):
-        rows, centers = engine.Rows(X, weights, order), X[np.arange(k) % 37]
-        yield from engine.canonical_order(rows, runtime)
-        yield engine.label_unchecked(rows, centers, runtime)
-        yield from engine.nearest_gaps(rows, centers, runtime)
-        yield from engine.tally(rows, centers, runtime)
-        yield engine.project(rows, X[0], X[10:13], runtime)
-        whole = engine.WidePartition(rows, centers, runtime)
-        block = engine.WidePartition(rows, centers, runtime, 3 * whole.totals()[0])
-        for partition in (whole, block):
-            yield [partition.sweep(tolerance) for tolerance in (0.1, 0, 0)]
-            partition.renew_candidates()
-            yield [partition.sweep(0), partition.sweep(0)]
-            yield from (*partition.arrays(), *partition.totals())
-        if k > 1:
-            yield from engine.cheapest_partners(whole.arrays()[0], whole.totals()[0], runtime)
-
-    assert_engines_agree(steps)
-
-
-@pytest.fixture
-def all_is_large(monkeypatch):
-    """Send a few rows down the path of large data, samples and all."""
-    monkeypatch.setattr(driver, "LARGE_VALUES", 0)
-    for name, value in [("MIN_SAMPLE", 0), ("MIN_FINE_CLUSTERS", 0), ("MIN_DRAFT_ROWS", 0)]:
-        monkeypatch.setattr(wide, name, value)
-    monkeypatch.setattr(wide, "DRAFT_ROWS_PER_CLUSTER", 16)
-    monkeypatch.setattr(wide, "DIRECTIONS", 2)
-    small = plans.WidePlan(2, 8, 50, share=0.3, starts=2, sweeps=3, breaths=1, free_work=1e9)
-    for name in ("draft", "quick"):
-        effort = plans.EFFORTS[name]
-        plan = replace(effort.plan, wide=small, free_work=0)
-        monkeypatch.setitem(plans.EFFORTS, name, replace(effort, plan=plan))
-
-
-@every_kind
-@pytest.mark.parametrize(("effort", "k"), [("quick", 4), ("quick", 11), ("draft", 4)])
-def test_the_search_agrees_and_keeps_its_guarantees(all_is_large, kind, effort, k):
-    X, weights = awkward(kind, 120, 49)
-    weights[-5:] = 0
-    options = {"effort": effort, "sample_weight": weights}
-    result = solve_checked(X, k, **options)
-    assert result.converged or effort == "draft"
-    assert bits(result) == bits(mssc.solve(X, k, impl="reference", **options))
-
-
-@pytest.mark.parametrize("k", [1, 29, 30])
-def test_edge_values_of_k(all_is_large, k):
-    assert solve_checked(mixture(30, 48, 3), k, effort="quick").converged
-
-
-def test_an_empty_cluster_is_repaired_without_a_copy():
-    X = mixture(40, 48, 3)
-
-    def repair(engine, runtime):
-        rows, centers = engine.Rows(X, np.ones(40)), X[[0, 0, 1, 1]].astype(np.float64)
-        labels = engine.assign(rows, centers, runtime)[0]
-        return [engine.relocate_empty(rows, centers, labels, runtime)]
-
-    assert_engines_agree(repair)
-
-
-def test_near_ties_that_dot_products_cannot_see():
-    rng = np.random.default_rng(4)
-    centers = rng.normal(size=(70, 200)) + 50 * rng.integers(2, size=(70, 1))
-    a, b = centers[rng.integers(70, size=(2, 3000))]
-    X = np.vstack([centers, a + (b - a) * (0.5 + 1e-9 * rng.normal(size=(3000, 1)))])
-    for instruction_set in simd.available():
-        with fast_path(instruction_set):
-            solve_checked(X, 70, init=centers, improve="none")
+from mssc._search import split_merge, subspace
 
 
 @pytest.mark.parametrize("scale", [1, 1e95])
@@ -153,14 +32,6 @@ def test_predict_still_notices_bad_values(scale, where, value, message, impl):
     for predict in (model.predict, result.predict):
         with pytest.raises(ValueError, match=message):
             predict(X)
-
-
-def test_a_projection_is_a_matrix_product(impl):
-    X, engine = mixture(50, 60, 3), load_engine(impl)
-    origin, directions = blobs(1, 60)[0], blobs(19, 60)
-    with open_runtime(1) as runtime:
-        shadows = engine.project(engine.Rows(X, np.ones(50)), origin, directions, runtime)
-    assert np.allclose(shadows, (X - origin) @ directions.T)
 
 
 def test_the_directions_are_the_principal_ones():
@@ -239,6 +110,18 @@ def test_init_a_callback_and_limits():
     assert solve_checked(LARGE, 8, callback=lambda _: True).stop_reason == "callback"
     assert solve_checked(LARGE, 8, time_limit=0.3).stop_reason == "time_limit"
     assert bits(mssc.solve(LARGE, 8, effort="quick", time_limit=1000)) == bits(best)
+
+
+def test_an_early_draft_outlives_a_search_that_runs_out_of_time(monkeypatch):
+    def out_of_time(*_):
+        raise OutOfTimeError
+
+    X = mixture(20_000, 64, 30)
+    expected, rough = mssc.solve(X, 8, effort="draft"), mssc.solve(X, 8, time_limit=1e-9)
+    monkeypatch.setattr(WideDataset, "distinct", out_of_time)
+    result = solve_checked(X, 8, time_limit=1000)
+    assert result.stop_reason == "time_limit"
+    assert result.objective < min(rough.objective, 1.01 * expected.objective)
 
 
 @pytest.mark.parametrize("method", ["auto", "merging"])

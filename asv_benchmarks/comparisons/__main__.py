@@ -43,7 +43,9 @@ def main():
     parser.add_argument(
         "--figure", metavar="FILE", help="with efforts or embeddings: draw gap against time"
     )
-    parser.add_argument("--only", nargs="+", metavar="NAME", help="with embeddings: the data sets")
+    parser.add_argument(
+        "--only", nargs="+", metavar="NAME", help="with large data: the sets to run"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"there is no table called {', '.join(unknown)}")

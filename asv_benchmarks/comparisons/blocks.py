@@ -40,13 +40,13 @@ def dask_ml(data, k):
     return KMeans(k, random_state=0).fit(data).cluster_centers_
 
 
-def quality(_):
+def quality(arguments):
     import dask.array as da
 
     print_header(
         "Data in 16 blocks", "k", "Effort", "Passes", "Gap to the result in memory", "Sorted rows"
     )
-    for name in ("pixels", "million", "wide", "patches"):
+    for name in arguments.only or ("pixels", "million", "wide", "patches"):
         make, k = datasets.LARGE[name]
         X = make()
         chunks = (len(X) // 16 + 1, -1)

@@ -35,7 +35,7 @@ def workloads(names):
 
 def quick(arguments):
     print_header("Data", "k", "mssc, quick", "scikit-learn, one start", "The same on float32")
-    for label, X, k in workloads(datasets.LARGE):
+    for label, X, k in workloads(arguments.only or datasets.LARGE):
         ours = partial(mssc.solve, X, k, effort="quick", n_threads=arguments.threads)
         inputs = [X, X.astype(np.float32)]
         theirs = [partial(peers.scikit_learn, each, k, arguments.threads) for each in inputs]
@@ -44,7 +44,7 @@ def quick(arguments):
 
 def standard(arguments):
     print_header("Data", "k", "mssc, standard", "scikit-learn, ten starts", "bkmeans")
-    for label, X, k in workloads(MAIN_FOUR):
+    for label, X, k in workloads(arguments.only or MAIN_FOUR):
         theirs = [
             partial(peers.scikit_learn, X, k, arguments.threads, n_init=10),
             partial(peers.bkmeans, X, k, arguments.threads),
@@ -56,7 +56,7 @@ def standard(arguments):
 
 def faiss(arguments):
     print_header("Data", "k", "faiss", "mssc, limited to twice that", "faiss's objective")
-    for label, X, k in workloads(MAIN_FOUR):
+    for label, X, k in workloads(arguments.only or MAIN_FOUR):
         seconds, centers = timed(
             partial(peers.faiss_kmeans, X.astype(np.float32), k, arguments.threads), 2
         )

@@ -1,5 +1,6 @@
 """The search from start to finish: an early answer, the rounds, and the last improvement."""
 
+import math
 from functools import partial
 
 from .._core.dataset import WideDataset
@@ -15,6 +16,7 @@ from .first_answer import first_answer
 from .plans import Effort
 from .rounds import Search
 from .wide import WideSearch
+from .wide_deadline import early_centers, leaving_time_to_evaluate
 
 # Wide data with fewer distinct values is cheap enough for a population on all its columns.
 LARGE_VALUES = 2**20
@@ -45,8 +47,12 @@ def search(
             raise CallbackStopError
 
     try:
-        is_large_and_wide = isinstance(data, WideDataset) and data.n * data.d >= LARGE_VALUES
-        if not is_large_and_wide:
+        if isinstance(data, WideDataset) and data.n * data.d >= LARGE_VALUES:
+            if math.isfinite(runtime.deadline):
+                evaluator.runtime = runtime = leaving_time_to_evaluate(data, problem.k, runtime)
+                if init is None:
+                    evaluator.best_centers = early_centers(problem, data, options.seed, runtime)
+        else:
             evaluator.shown = early = first_answer(problem, options.seed, runtime)
             # With an effort it is only a fallback, so a limit that is not reached changes nothing.
             if early and effort.is_endless:

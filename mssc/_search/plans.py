@@ -28,6 +28,8 @@ DRAWS_PER_CELL, MAX_SAMPLE_SHARE = 10, 1 / 8
 MIN_DRAWS_PER_CLUSTER = 200
 # Samples, and the points after them, get the small population of a level this deep.
 SAMPLE_DEPTH = 2
+# The founder's sample and its fine clusters are also enough to find directions from.
+MIN_FOUNDER_ROWS, MIN_FINE_CLUSTERS = 3000, 64
 # With few clusters, the search on a projection leaves little for breaths to find.
 CLUSTERS_PER_BREATH = 8
 # What a breath's sweeps and recounts take, per coordinate.
@@ -46,6 +48,16 @@ class WidePlan:
     sweeps: int  # that a solution gets before it is judged
     breaths: int  # few clusters get fewer, and small data up to twice as many, from `free_work`
     free_work: float
+    sample_share: float = 1  # of the rows, at most, for the founder
+
+    def founder_sizes(self, n: int, k: int) -> tuple[int, int]:
+        """Return the size of the founder's sample, and how many clusters to make of it."""
+        size = max(MIN_FOUNDER_ROWS, self.rows_per_cluster * k)
+        count = max(MIN_FINE_CLUSTERS, self.oversampling * k)
+        most = max(int(self.sample_share * n), MIN_FOUNDER_ROWS, 8 * k)
+        if self.sample_share < 1 and size > most:
+            return most, max(k, count * most // size)
+        return size, count
 
     def breaths_for(self, n: int, d: int, k: int) -> int:
         affordable = int(self.free_work / (n * d * (WIDE_SWEEP_CYCLES + k / 6)))
@@ -207,7 +219,9 @@ QUICK = Plan(
 DRAFT = replace(
     QUICK,
     samples=0,
-    wide=WidePlan(2, 30, 4000, share=1, starts=1, sweeps=0, breaths=0, free_work=0),
+    wide=WidePlan(
+        2, 30, 4000, share=1, starts=1, sweeps=0, breaths=0, free_work=0, sample_share=1 / 3
+    ),
 )
 STANDARD = Plan(
     cells=2000,

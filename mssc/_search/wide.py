@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -27,15 +26,12 @@ DIRECTIONS, COLUMNS_PER_DIRECTION = 32, 4
 MAX_CLUSTERS_PER_DIRECTION = 4
 # A projection that keeps this share of the variance between clusters needs no second opinion.
 FAITHFUL_SHARE = 0.85
-# The founder's sample and its clusters are enough to find the directions from.
-MIN_SAMPLE, MIN_FINE_CLUSTERS = 3000, 64
 # A draft of more rows than this would end only about 0.1% lower.
 MIN_DRAFT_ROWS, DRAFT_ROWS_PER_CLUSTER = 8000, 512
 SWEEPS_BEFORE_MERGING = 4
 FIRST_TOLERANCE = 0.1
 # The finish ends after so many recounts that gain nothing, as points a few ulps apart can swap.
 SWEEPS_PER_RECOUNT, MAX_STALLS = 64, 3
-TIMED_ROWS = 4096
 
 
 class WideSearch:
@@ -59,7 +55,6 @@ class WideSearch:
         if self.k in (1, len(self.all.rows)):
             self.consider(self.data.take(self.all.indices[: self.k]), 0)
             return
-        self.keep_time_to_evaluate()
         if init is not None:
             self.consider(init, effort.plan.wide.sweeps)
         self.measure_chances()
@@ -78,17 +73,6 @@ class WideSearch:
             failures = 0 if self.evaluator.best_bound < mark else failures + 1
             if failures == patience:
                 return
-
-    def keep_time_to_evaluate(self) -> None:
-        """Bring the deadline forward by the last pass, as timed on a few rows."""
-        if math.isfinite(self.runtime.deadline):
-            n = len(self.all.rows)
-            size = min(n, max(TIMED_ROWS, n // 64))
-            rows = self.data.view(np.arange(size), self.data.weights[:size])
-            centers, began = self.data.take(self.all.indices[: self.k]), time.perf_counter()
-            self.engine.assign(rows, centers, self.runtime)
-            seconds = (time.perf_counter() - began) * self.data.n / size
-            self.runtime = self.runtime.until(self.runtime.deadline - seconds)
 
     def keep_only(self, sample: Subset) -> None:
         """Go on with a sample in place of all the rows. Its objectives bound nothing."""
@@ -110,9 +94,11 @@ class WideSearch:
 
     def starts(self, plan: Plan) -> Iterator[Floats]:
         """Yield the best of a search on a projection if k is small, and a merged founder."""
-        sample = self.sample(max(MIN_SAMPLE, plan.wide.rows_per_cluster * self.k))
-        count = min(max(MIN_FINE_CLUSTERS, plan.wide.oversampling * self.k), len(sample.rows))
-        seeds = seed_centers(self.data, sample, count, self.rng, self.runtime)
+        size, count = plan.wide.founder_sizes(len(self.all.rows), self.k)
+        sample = self.sample(size)
+        seeds = seed_centers(
+            self.data, sample, min(count, len(sample.rows)), self.rng, self.runtime
+        )
         if len(seeds) < self.k:
             raise IndistinctPointsError
         centers, masses = self.fine_clusters(sample, seeds, renewals=1)

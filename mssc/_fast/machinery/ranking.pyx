@@ -47,10 +47,11 @@ cdef class WideCenters:
     cdef void freeze(self) noexcept nogil:
         """Take the float32 copy that rankers use."""
         cdef Py_ssize_t j, axis
+        cdef const double* origin = &self.points.origin[0]
         cdef float* column
         for j in range(self.k):
             self.norms[j] = kernels.pack(
-                self.row(j), &self.points.origin[0], self.scale, self.width, &self.packed[0], CHUNK
+                self.row(j), False, origin, self.scale, self.width, &self.packed[0], CHUNK
             )
             column = &self.panels[j // CHUNK, 0, j % CHUNK]
             for axis in range(self.width):
@@ -92,11 +93,17 @@ cdef class Ranker:
     cdef Py_ssize_t load(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         """Get ready to rank for the rows from `start` on, and return where the batch ends."""
         cdef Py_ssize_t c, width = self.centers.width, count = min(self.batch, stop - start)
+        cdef bint needs_padding = self.centers.points.d < width
+        cdef const void* row
         self.first = start
         for c in range(count):
             self.centers.points.expect(min(start + c + 2, stop - 1))
+            row = self.centers.points.address(start + c)
+            if needs_padding:
+                row = self.centers.points.fetch(start + c, &self.room[0, 0])
             self.norms[c] = kernels.pack(
-                self.centers.points.fetch(start + c, &self.room[0, 0]),
+                row,
+                self.centers.points.is_single and not needs_padding,
                 &self.centers.points.origin[0],
                 self.centers.scale,
                 width,

@@ -76,8 +76,8 @@ typedef struct {
     void (*ordered_distances)(const double *rows, const double *const *centers, Py_ssize_t width,
                               double *out);
     /* Writes (x - origin) * scale as chunks that lie `stride` apart. Returns its squared length. */
-    float (*pack)(const double *x, const double *origin, double scale, Py_ssize_t width, float *out,
-                  Py_ssize_t stride);
+    float (*pack)(const void *x, int is_single, const double *origin, double scale,
+                  Py_ssize_t width, float *out, Py_ssize_t stride);
     /* The dot products of all rows with all centres, with a row's side by side. */
     void (*dot_products)(const float *strips, Py_ssize_t n_strips, const float *panels,
                          Py_ssize_t n_panels, Py_ssize_t width, float *out);

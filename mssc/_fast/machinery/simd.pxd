@@ -54,7 +54,7 @@ cdef extern from "simd.h" nogil:
             const double*, const double**, Py_ssize_t, double*
         ) noexcept nogil
         float (*pack)(
-            const double*, const double*, double, Py_ssize_t, float*, Py_ssize_t
+            const void*, bint, const double*, double, Py_ssize_t, float*, Py_ssize_t
         ) noexcept nogil
         void (*dot_products)(
             const float*, Py_ssize_t, const float*, Py_ssize_t, Py_ssize_t, float*

@@ -74,7 +74,7 @@ static TARGET void NAME(ordered_distances)(const double *rows, const double *con
     memcpy(out, sums, sizeof sums);
 }
 
-static TARGET float NAME(pack)(const double *x, const double *origin, double scale,
+static TARGET float NAME(pack)(const void *x, int is_single, const double *origin, double scale,
                                Py_ssize_t width, float *out, Py_ssize_t stride) {
     Doubles sums[PER_CHUNK];
     double norm = 0.0;
@@ -82,7 +82,10 @@ static TARGET float NAME(pack)(const double *x, const double *origin, double sca
     for (Py_ssize_t axis = 0; axis < width; axis += CHUNK, out += stride) {
         UNROLL for (int v = 0; v < PER_CHUNK; v++) {
             Py_ssize_t at = axis + v * LANES;
-            Doubles value = (AT(Doubles, x + at) - AT(Doubles, origin + at)) * scale;
+            Doubles value;
+            if (is_single) value = WIDEN((const float *)x + at);
+            else value = AT(Doubles, (const double *)x + at);
+            value = (value - AT(Doubles, origin + at)) * scale;
             AT(HalfFloats, out + v * LANES) = NARROW(value);
             sums[v] += value * value;
         }

@@ -1,0 +1,140 @@
+"""Wide data: both engines give the same bits, in each step and in the whole search."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import bits, blobs, fast_path, mixture, solve_checked
+
+import mssc
+from mssc import _fast, _reference
+from mssc._core.engine import load_engine
+from mssc._core.runtime import open_runtime
+from mssc._fast.machinery import simd
+from mssc._search import driver, plans, wide
+
+
+def awkward(kind, n, d):
+    rng = np.random.default_rng(1)
+    X, weights = mixture(n, d, 7).astype(np.float64), np.ones(n)
+    if kind == "ties":
+        X = (X[:, :6] > 0).repeat(1 + d // 6, axis=1)[:, :d] * 0.1
+    elif kind == "far apart":
+        X += 300 * rng.integers(3, size=(n, 1))
+    elif kind == "outliers":
+        X[1], X[5], X[8, 0] = -3.4e38, 1e14, 1e99
+    elif kind == "tiny":
+        X[: 2 * n // 3] *= 1e-22
+        X[::2] *= 1e-140
+    elif kind == "weights":
+        weights = 10.0 ** (2 * rng.normal(size=n))
+        weights[3:6] = 1e16, 1e50, 1e-280
+    return X, weights
+
+
+every_kind = pytest.mark.parametrize(
+    "kind", ["plain", "ties", "far apart", "outliers", "tiny", "weights"]
+)
+
+
+def assert_engines_agree(compute):
+    """`compute(engine, runtime)` returns a list of arrays."""
+
+    def run(engine, n_threads):
+        with open_runtime(n_threads) as runtime:
+            return [np.asarray(each).tobytes() for each in compute(engine, runtime)]
+
+    expected = run(_reference, 1)
+    for instruction_set in simd.available():
+        with fast_path(instruction_set, split_cycles=0):
+            assert run(_fast, 1) == run(_fast, 3) == expected, instruction_set
+
+
+@every_kind
+@pytest.mark.parametrize(
+    ("n", "d", "k"), [(70, 48, 1), (70, 213, 3), (130, 48, 41), (100, 51, 70), (1030, 51, 2)]
+)
+def test_steps_agree(kind, n, d, k):
+    X, weights = awkward(kind, n, d)
+    X = X.astype(np.float32) if kind in ("plain", "weights") else X
+    order = np.random.default_rng(0).permutation(n)
+
+    def steps(engine, runtime):
+        rows, centers = engine.Rows(X, weights, order), X[np.arange(k) % 37].astype(float)
+        yield from engine.canonical_order(rows, runtime)
+        yield engine.label_unchecked(rows, centers, runtime)
+        yield from engine.nearest_gaps(rows, centers, runtime)
+        yield from engine.tally(rows, centers, runtime)
+        yield engine.project(rows, centers[0], centers[-3:] + 1, runtime)
+        whole = engine.WidePartition(rows, centers, runtime)
+        block = engine.WidePartition(rows, centers, runtime, 3 * whole.totals()[0])
+        for partition in (whole, block):
+            yield [partition.sweep(tolerance) for tolerance in (0.1, 0, 0)]
+            partition.renew_candidates()
+            yield [partition.sweep(0), partition.sweep(0)]
+            yield from (*partition.arrays(), *partition.totals())
+        if k > 1:
+            yield from engine.cheapest_partners(whole.arrays()[0], whole.totals()[0], runtime)
+
+    assert_engines_agree(steps)
+
+
+@pytest.fixture
+def all_is_large(monkeypatch):
+    """Send a few rows down the path of large data, samples and all."""
+    monkeypatch.setattr(driver, "LARGE_VALUES", 0)
+    monkeypatch.setattr(plans, "MIN_FOUNDER_ROWS", 0)
+    monkeypatch.setattr(plans, "MIN_FINE_CLUSTERS", 0)
+    monkeypatch.setattr(wide, "MIN_DRAFT_ROWS", 0)
+    monkeypatch.setattr(wide, "DRAFT_ROWS_PER_CLUSTER", 16)
+    monkeypatch.setattr(wide, "DIRECTIONS", 2)
+    small = plans.WidePlan(2, 8, 50, share=0.3, starts=2, sweeps=3, breaths=1, free_work=1e9)
+    for name in ("draft", "quick"):
+        effort = plans.EFFORTS[name]
+        plan = replace(effort.plan, wide=small, free_work=0)
+        monkeypatch.setitem(plans.EFFORTS, name, replace(effort, plan=plan))
+
+
+@every_kind
+@pytest.mark.parametrize(("effort", "k"), [("quick", 4), ("quick", 11), ("draft", 4)])
+def test_the_search_agrees_and_keeps_its_guarantees(all_is_large, kind, effort, k):
+    X, weights = awkward(kind, 120, 49)
+    weights[-5:] = 0
+    options = {"effort": effort, "sample_weight": weights}
+    result = solve_checked(X, k, **options)
+    assert result.converged or effort == "draft"
+    assert bits(result) == bits(mssc.solve(X, k, impl="reference", **options))
+
+
+@pytest.mark.parametrize("k", [1, 29, 30])
+def test_edge_values_of_k(all_is_large, k):
+    assert solve_checked(mixture(30, 48, 3), k, effort="quick").converged
+
+
+def test_an_empty_cluster_is_repaired_without_a_copy():
+    X = mixture(40, 48, 3)
+
+    def repair(engine, runtime):
+        rows, centers = engine.Rows(X, np.ones(40)), X[[0, 0, 1, 1]].astype(np.float64)
+        labels = engine.assign(rows, centers, runtime)[0]
+        return [engine.relocate_empty(rows, centers, labels, runtime)]
+
+    assert_engines_agree(repair)
+
+
+def test_near_ties_that_dot_products_cannot_see():
+    rng = np.random.default_rng(4)
+    centers = rng.normal(size=(70, 200)) + 50 * rng.integers(2, size=(70, 1))
+    a, b = centers[rng.integers(70, size=(2, 3000))]
+    X = np.vstack([centers, a + (b - a) * (0.5 + 1e-9 * rng.normal(size=(3000, 1)))])
+    for instruction_set in simd.available():
+        with fast_path(instruction_set):
+            solve_checked(X, 70, init=centers, improve="none")
+
+
+def test_a_projection_is_a_matrix_product(impl):
+    X, engine = mixture(50, 60, 3), load_engine(impl)
+    origin, directions = blobs(1, 60)[0], blobs(19, 60)
+    with open_runtime(1) as runtime:
+        shadows = engine.project(engine.Rows(X, np.ones(50)), origin, directions, runtime)
+    assert np.allclose(shadows, (X - origin) @ directions.T)
