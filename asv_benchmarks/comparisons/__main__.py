@@ -1,10 +1,11 @@
-"""Compare mssc with its peers, and print the tables that docs/benchmarks.md quotes."""
+"""Compare mssc with its peers, and print the tables that the manual quotes."""
 
 import argparse
 
 from . import ablation, blocks, large, methods, peers, search, tools, wide
 
 TABLES = {
+    "per-call": search.per_call,
     "efforts": search.efforts,
     "records": search.records,
     "hg-means": search.hg_means,

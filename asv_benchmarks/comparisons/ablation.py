@@ -26,7 +26,7 @@ MANY_CLUSTERS = [("tsplib3038", 300), ("satellite", 100)]
 # Data without gaps, whose many optima differ everywhere by a little.
 SMOOTH = [("uniform", 4, 16), ("uniform", 6, 24), ("normal", 3, 20), ("normal", 10, 12)]
 # Rows, columns, components and k of overlapping Gaussians that cells blur.
-BLURRED = [(1_000_000, 16, 300, 100), (400_000, 64, 120, 50)]
+BLURRED = [(1_000_000, 16, 300, 100)]
 
 
 def operator_variants():

@@ -97,7 +97,7 @@ def draw(runs, path):
 
 def index(arguments):
     solvers = {"faiss": PEERS["faiss"], "mssc, draft": partial(ours, effort="draft")}
-    solvers |= {label: PEERS[label] for label in ("SuperKMeans", "SuperKMeans, hierarchical")}
+    solvers["SuperKMeans, hierarchical"] = PEERS["SuperKMeans, hierarchical"]
     print_header("1,000,000 x 128, k = 4,096", "Seconds, and gap to faiss")
     found = {}
     for label, solver in solvers.items():

@@ -117,7 +117,7 @@ class Plan:
         """Return the size of the samples, or 0 if there are to be none."""
         wanted = DRAWS_PER_CELL * max(self.cells, self.cells_per_cluster * k)
         size = min(wanted, most, int(MAX_SAMPLE_SHARE * n))
-        return size if size >= MIN_DRAWS_PER_CLUSTER * k else 0
+        return size if self.samples and size >= MIN_DRAWS_PER_CLUSTER * k else 0
 
     def children_per_sample(self, size: int, n: int, k: int) -> int:
         return int(min(self.patience_at(k, size, size), 2 * self.real_children * n / size))

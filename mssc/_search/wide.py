@@ -26,7 +26,7 @@ DIRECTIONS, COLUMNS_PER_DIRECTION = 32, 4
 MAX_CLUSTERS_PER_DIRECTION = 4
 # A projection that keeps this share of the variance between clusters needs no second opinion.
 FAITHFUL_SHARE = 0.85
-# A draft of more rows than this would end only about 0.1% lower.
+# Beyond this, a centre's sampling error is under 0.2% of its cluster's squared error.
 MIN_DRAFT_ROWS, DRAFT_ROWS_PER_CLUSTER = 8000, 512
 SWEEPS_BEFORE_MERGING = 4
 FIRST_TOLERANCE = 0.1
@@ -50,6 +50,8 @@ class WideSearch:
         self.rng = self.engine.Rng(seed, 0)
         self.best: WidePartition | None = None
         self.is_sample = False
+        self.chances: Floats = np.empty(0)  # each row's share of a sample's draws
+        self.sweeps = 0  # of the finish
 
     def explore(self, effort: Effort, init: Floats | None) -> None:
         if self.k in (1, len(self.all.rows)):
@@ -180,7 +182,7 @@ class WideSearch:
         """Sweep the best solution until no move gains, as far as time and `max_passes` allow."""
         if self.best is None or self.runtime.expired():
             return replace(self.evaluator.best_so_far(), out_of_time=True)
-        self.sweeps, converged, out_of_time = 0, False, False
+        converged = out_of_time = False
         try:
             converged = self.converge(self.best, max_passes) and not self.is_sample
         except OutOfTimeError:
