@@ -64,8 +64,7 @@ def test_rows_keep_their_weights_and_labels(parquet, kind):
     assert_solves_as_in_memory((IN_ORDER | SHUFFLED)[kind](parquet))
 
 
-# Dask cannot assign any array to a filtered frame whose partitions it fuses.
-@pytest.mark.parametrize("kind", ["parquet", "dropna", "persist"])
+@pytest.mark.parametrize("kind", IN_ORDER)
 @pytest.mark.parametrize("weights", ["none", "series", "array", "numpy"])
 def test_labels_can_be_assigned_while_the_rows_keep_their_order(parquet, kind, weights):
     frame = IN_ORDER[kind](parquet)
@@ -74,6 +73,11 @@ def test_labels_can_be_assigned_while_the_rows_keep_their_order(parquet, kind, w
     result = mssc.solve(frame[XY], 3, sample_weight=given, effort="quick")
     expected = mssc.solve(table[XY], 3, sample_weight=None if given is None else table.w)
     assert result.objective == pytest.approx(expected.objective, rel=1e-4)
+    try:
+        frame[XY].assign(c=da.zeros(len(table), chunks=result.labels.chunks)).compute()
+    except AssertionError:
+        assert kind in ("parquet", "filter")
+        pytest.skip("this Dask can assign no array to a frame whose partitions it fuses")
     assert np.array_equal(frame[XY].assign(c=result.labels).compute().c, result.predict(table[XY]))
 
 
