@@ -109,7 +109,7 @@ cdef class WidePartition(BlockTask):
 
 cdef inline Link own_link(WidePartition self, Py_ssize_t j, double most) noexcept nogil:
     cdef double distance = sqrt(most) * self.centers.scale, drift = self.drifts[j]
-    return Link(j, <float>(distance - drift + PAD * (distance + drift) + 1e-30))
+    return Link(j, <float>max(distance - drift + PAD * (distance + drift) + 1e-30, -1e38))
 
 
 cdef inline Link candidate_link(WidePartition self, Py_ssize_t j, double least) noexcept nogil:
