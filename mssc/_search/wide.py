@@ -3,7 +3,6 @@
 import math
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -98,47 +97,45 @@ class WideSearch:
         """Yield the best of a search on a projection if k is small, and a merged founder."""
         size, count = plan.wide.founder_sizes(len(self.all.rows), self.k)
         sample = self.sample(size)
-        seeds = seed_centers(
-            self.data, sample, min(count, len(sample.rows)), self.rng, self.runtime
-        )
+        count = min(count, len(sample.rows))
+        seeds = seed_centers(self.data, sample, count, self.rng, self.runtime)
         if len(seeds) < self.k:
             raise IndistinctPointsError
-        centers, masses = self.fine_clusters(sample, seeds, renewals=1)
+        centers, masses = self.fine_clusters(sample, seeds, renews=True)
         founder = merge_down(self.engine, centers, masses, self.k, self.runtime)
         if self.evaluator.best_centers is None:
             self.evaluator.best_centers = founder
-        found, directions = [], min(DIRECTIONS, self.data.d // COLUMNS_PER_DIRECTION)
-        if self.k <= MAX_CLUSTERS_PER_DIRECTION * directions:
-            with suppress(IndistinctPointsError):
-                subspace = Subspace(
-                    self.engine, centers, masses, directions, self.rng, self.runtime
-                )
-                found = self.search_in(subspace, plan)
-        yield from found
-        if (
-            not found
-            or subspace.has_outliers
-            or (subspace.share < FAITHFUL_SHARE and plan.wide.sweeps)
-        ):
+        projected, suffices = self.projected_starts(plan, centers, masses)
+        yield from projected
+        if not (projected and suffices):
             yield founder
 
-    def search_in(self, subspace: Subspace, plan: Plan) -> list[Floats]:
-        sample = self.sample(max(plan.wide.projected_rows, plan.wide.rows_per_cluster * self.k))
+    def projected_starts(
+        self, plan: Plan, centers: Floats, masses: Floats
+    ) -> tuple[list[Floats], bool]:
+        """Search along the fine clusters' leading directions. Also say if they hide little."""
+        count = min(DIRECTIONS, self.data.d // COLUMNS_PER_DIRECTION)
+        if self.k > MAX_CLUSTERS_PER_DIRECTION * count:
+            return [], False
         effort = Effort(plan, rounds=1, confirmations=1, spare_work=0)
         if self.k > PATIENCE_MAX_K:
             effort = effort.scaled(plan.wide.share)
-        seed = self.rng.below(2**63)
-        return subspace.search(sample.rows, sample.weights, self.k, effort, seed)[
-            : plan.wide.starts
-        ]
+        size = max(plan.wide.projected_rows, plan.wide.rows_per_cluster * self.k)
+        try:
+            subspace = Subspace(self.engine, centers, masses, count, self.rng, self.runtime)
+            sample, seed = self.sample(size), self.rng.below(2**63)
+            found = subspace.search(sample.rows, sample.weights, self.k, effort, seed)
+        except IndistinctPointsError:
+            return [], False
+        # Without sweeps, two starts could not be judged fairly.
+        is_faithful = subspace.share >= FAITHFUL_SHARE or not plan.wide.sweeps
+        return found[: plan.wide.starts], is_faithful and not subspace.has_outliers
 
-    def fine_clusters(
-        self, subset: Subset, centers: Floats, renewals: int
-    ) -> tuple[Floats, Floats]:
+    def fine_clusters(self, subset: Subset, centers: Floats, renews: bool) -> tuple[Floats, Floats]:
         """Let more than k centres find their places, and return them with their masses."""
         partition = self.engine.WidePartition(subset.rows, centers, self.runtime)
         for sweep in range(SWEEPS_BEFORE_MERGING):
-            if renewals and sweep == SWEEPS_BEFORE_MERGING // 2:
+            if renews and sweep == SWEEPS_BEFORE_MERGING // 2:
                 partition.renew_candidates()
             partition.sweep(0.0)
         return partition.arrays()[0], partition.totals()[0]
@@ -153,7 +150,7 @@ class WideSearch:
         centers = split(
             self.data, self.all.indices, self.chances, centers, labels, chosen, self.rng
         )
-        centers, masses = self.fine_clusters(self.all, centers, renewals=0)
+        centers, masses = self.fine_clusters(self.all, centers, renews=False)
         return merge_down(self.engine, centers, masses, self.k, self.runtime)
 
     def consider(self, centers: Floats, sweeps: int) -> None:
