@@ -43,6 +43,14 @@ class Individual(NamedTuple):
     objective: float
     centers: Floats
     masses: Floats
+    prices: Floats = np.zeros(0)  # under size limits: one per cluster, and then the pool's
+
+
+class Limits(NamedTuple):
+    """The least and the greatest number of rows in each cluster."""
+
+    lower: Labels
+    upper: Labels
 
 
 # An operator, and its parents: none for a founder, and two for a crossover.

@@ -5,7 +5,7 @@ import numbers
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +35,10 @@ EXPLANATIONS: dict[Reason, str] = {
     "work_limit": "The bound was still rising when the work allowed for this size was spent.",
     "time_limit": "The time ran out before the bound had stopped rising.",
 }
+IGNORES_LIMITS = (
+    "The bound ignores the size limits. It holds with them too, but the gap includes what they"
+    " cost."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,7 +48,8 @@ class Proof:
     Attributes:
         lower_bound: No clustering of X into k clusters has a lower objective.
         gap: 1 - lower_bound / result.objective.
-        result: The given clustering, or a better one that was found on the way.
+        result: The given clustering, or a better one that was found on the way. A
+            clustering with size limits is never replaced, and the bound ignores its limits.
         stop_reason: "gap", "stalled", "dimensions", "work_limit" or "time_limit".
         prices: One per row of X. `mssc.verify` derives the bound from them again.
     """
@@ -61,12 +66,15 @@ class Proof:
     @property
     def explanation(self) -> str:
         """Why the gap is not smaller, in words."""
-        return EXPLANATIONS[self.stop_reason]
+        if not self.result._is_limited:
+            return EXPLANATIONS[self.stop_reason]
+        return IGNORES_LIMITS + f" {EXPLANATIONS[self.stop_reason]}" * (self.stop_reason != "gap")
 
     def __repr__(self) -> str:
         return (
             f"Proof(lower_bound={self.lower_bound:.9g}, objective={self.result.objective:.9g},"
-            f" gap={self.gap:.3g}, stop_reason={self.stop_reason!r})"
+            f" gap={self.gap:.3g}, stop_reason={self.stop_reason!r}"
+            f"{', ignoring the size limits' * self.result._is_limited})"
         )
 
 
@@ -101,7 +109,8 @@ def certify(
         raise ValueError(f"gap must be a share from 0 to below 1, such as 1e-4; got gap={gap!r}")
     rows = as_rows(X, "X")
     weights = as_weights(sample_weight, len(rows))
-    given = _as_result(X, result, weights, options)
+    limited = _as_limited_result(X, result, rows, weights, options)
+    given = _as_result(X, limited.centers if limited else result, weights, options)
     has_weight, reason = weights > 0, None
     kept = rows if has_weight.all() else rows[has_weight]
 
@@ -117,7 +126,9 @@ def certify(
         with suppress(OutOfTimeError):
             reason = prove(record)
 
-    best = given if record.best is given else _on_all_rows(X, record.best, weights, options)
+    best = limited or (
+        given if record.best is given else _on_all_rows(X, record.best, weights, options)
+    )
     prices = np.zeros(len(rows))
     prices[has_weight] = record.certificate.prices
     return Proof(
@@ -166,6 +177,41 @@ def _gap(bound: float, objective: float) -> float:
 def _show(bar: Any, record: Record) -> None:
     bar.set_postfix_str(f"gap {_gap(record.bound, record.best.objective):.4%}", refresh=False)
     bar.update()
+
+
+def _as_limited_result(
+    X: ArrayLike, given: Any, rows: Floats, weights: Floats, options: Options
+) -> Result | None:
+    """Return a clustering that has size limits, whose labels need not be the nearest centres."""
+    if isinstance(given, Result) and given._is_limited:
+        check_column_names(column_names(X), given._columns, "X")
+    elif hasattr(given, "labels_") and _has_size_limits(given):
+        free = _evaluate(X, as_rows(given.cluster_centers_, "result"), weights, options)
+        labels, k = np.asarray(given.labels_, np.intp), len(free.centers)
+        given = replace(
+            free,
+            labels=labels,
+            centers=as_rows(given.cluster_centers_, "result"),
+            objective=float(given.inertia_),
+            sizes=np.bincount(labels, minlength=k),
+            _is_limited=True,
+        )
+    else:
+        return None
+    objective = math.nan
+    if rows.shape == (len(given.labels), given.centers.shape[1]):
+        objective = math.fsum(weights * np.square(rows - given.centers[given.labels]).sum(axis=1))
+    if not math.isclose(given.objective, objective, rel_tol=1e-9):
+        raise ValueError(
+            "result has size limits, and is not a clustering of this X with this sample_weight."
+            " Pass what it was solved with, or pass its centres."
+        )
+    return cast(Result, given)
+
+
+def _has_size_limits(model: Any) -> bool:
+    limits = getattr(model, "size_min", None), getattr(model, "size_max", None)
+    return any(limit is not None for limit in limits) or bool(getattr(model, "equal_sizes", False))
 
 
 def _as_result(X: ArrayLike, given: Any, weights: Floats, options: Options) -> Result:

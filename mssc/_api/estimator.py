@@ -51,6 +51,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         copy_x: Has no effect: X is never written to.
         algorithm: Has no effect: "lloyd" and "elkan" give the same answer.
         effort, method, time_limit, n_threads, impl, metric: As in `mssc.solve`.
+        size_min, size_max, equal_sizes: As in `mssc.solve`. They limit `labels_` and
+            `fit_predict`, and not `predict` or `score`, which take the nearest centres.
 
     Attributes:
         cluster_centers_, labels_, inertia_, n_features_in_, feature_names_in_: As in scikit-learn.
@@ -59,7 +61,10 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     """
 
     __module__ = "mssc"  # as for the other public classes
-    metric = "euclidean"  # for older pickles, which lack it
+    # For older pickles, which lack them.
+    metric, equal_sizes = "euclidean", False
+    size_min: int | ArrayLike | None = None
+    size_max: int | ArrayLike | None = None
 
     def __init__(
         self,
@@ -79,6 +84,9 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         n_threads: int | None = None,
         impl: str = "fast",
         metric: str = "euclidean",
+        size_min: int | ArrayLike | None = None,
+        size_max: int | ArrayLike | None = None,
+        equal_sizes: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -95,6 +103,9 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self.n_threads = n_threads
         self.impl = impl
         self.metric = metric
+        self.size_min = size_min
+        self.size_max = size_max
+        self.equal_sizes = equal_sizes
 
     def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster X. `y` is ignored."""
@@ -246,6 +257,9 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             n_threads=self.n_threads,
             has_init=has_init,
             metric=self.metric,
+            size_min=self.size_min,
+            size_max=self.size_max,
+            equal_sizes=self.equal_sizes,
             improve="lloyd" if is_lloyd else None,
             max_iter=self.max_iter if is_lloyd else None,
             n_starts=None if "auto" in (self.method, self.n_init) else int(self.n_init),

@@ -11,6 +11,7 @@ from .._core.result import Result
 from .._core.run import run
 from .._multistart import multistart
 from .._search.driver import searching
+from .._search.limited.driver import search_within_limits
 from .._search.plans import EFFORTS
 
 
@@ -33,6 +34,9 @@ def solve(
     progress: bool = False,
     callback: Callable[[Result], object] | None = None,
     metric: str = "euclidean",
+    size_min: int | ArrayLike | None = None,
+    size_max: int | ArrayLike | None = None,
+    equal_sizes: bool = False,
 ) -> Result:
     """Divide the rows of X into k clusters with the least sum of squared distances.
 
@@ -66,6 +70,10 @@ def solve(
             thread. It returns True to stop.
         metric: "cosine" compares directions: the objective is the weighted sum of 1 - cos, and
             the centres have length 1. A row of zeros gets the label 0, and adds its weight.
+        size_min, size_max: The least and the greatest number of rows in a cluster: one number,
+            or one per cluster. They count rows, whatever their weights. A row's label is then not
+            always its nearest centre.
+        equal_sizes: Sets both limits, so that the sizes differ by at most one.
     """
     began = time.perf_counter()
     options = check_options(
@@ -81,6 +89,9 @@ def solve(
         time_limit=time_limit,
         n_threads=n_threads,
         metric=metric,
+        size_min=size_min,
+        size_max=size_max,
+        equal_sizes=equal_sizes,
     )
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function, got {callback!r}")
@@ -99,8 +110,12 @@ def dispatch(
 ) -> Result:
     """Choose the driver for options that have been checked."""
     if is_dask(X):
+        if options.sizes is not None:
+            raise ValueError("size limits do not apply to Dask input; pass X.compute()")
         from .. import _dask
 
         return _dask.solve(X, k, options, began, init, sample_weight, progress, callback)
     driver = searching(EFFORTS[options.effort]) if options.method == "auto" else multistart
+    if options.sizes is not None:
+        driver = search_within_limits
     return run(driver, X, k, options, began, init, sample_weight, progress, callback)

@@ -30,6 +30,10 @@ def build_parser() -> Parser:
     solve.add_argument(
         "--certify", action="store_true", help="prove how far from the optimum the result can be"
     )
+    sizes = solve.add_argument_group("size limits, in rows").add_argument
+    sizes("--size-min", type=_sizes, metavar="N", help="one number, or a list with one per cluster")
+    sizes("--size-max", type=_sizes, metavar="N", help="the same")
+    sizes("--equal-sizes", action="store_true", help="sizes differ by at most one")
     named = solve.add_argument_group("named methods")
     named.add_argument(
         "--method",
@@ -118,6 +122,12 @@ def _seed(text: str) -> int | None:
     return int(text)
 
 
+def _sizes(text: str) -> int | list[int]:
+    if not re.fullmatch(r"\d+(, ?\d+)*", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, or a list such as 10,20")
+    return list(map(int, text.split(","))) if "," in text else int(text)
+
+
 def _ks(text: str) -> range | list[int]:
     if span := re.fullmatch(r"(\d+)[:-](\d+)(?::([1-9]\d*))?", text):
         if ks := range(int(span[1]), int(span[2]) + 1, int(span[3] or 1)):
@@ -145,10 +155,13 @@ def parse_columns(text: str, table: Table) -> list[str | int]:
 
 def in_flag_terms(message: str) -> str:
     """Reword an error about the arguments of `solve` for somebody who typed flags."""
-    if not re.match(r"(k|X|init|sample_weight|the scale|[a-z_]+(=| must))\b", message):
+    if not re.match(
+        r"(k|X|init|sample_weight|size_m..|equal_sizes|the scale|[a-z_]+(=| must))\b", message
+    ):
         return message
     flags = (
         "n_starts|max_iter|time_limit|n_threads|skip_rows|alpha|improve|effort|method|metric|init"
+        "|size_min|size_max|equal_sizes"
     )
     message = re.sub(
         rf"\b({flags})\b=?", lambda m: "--" + m[0].replace("_", "-").replace("=", " "), message

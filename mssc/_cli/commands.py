@@ -25,6 +25,10 @@ from .input_file import InputFile, note
 
 PLOT_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 LISTED_CLUSTERS, LISTED_COLUMNS = 30, 6
+SOLVE_OPTIONS = (
+    *("method", "n_starts", "improve", "alpha", "max_iter"),
+    *("size_min", "size_max", "equal_sizes"),
+)
 DEMO_POINTS, DEMO_K = 50_000, 20
 
 
@@ -33,10 +37,7 @@ def solve(arguments: Namespace) -> bool:
     if arguments.certify and arguments.metric == "cosine":
         raise ValueError("--certify does not apply to --metric cosine")
     data = InputFile(arguments)
-    options = {
-        name: getattr(arguments, name)
-        for name in ("method", "n_starts", "improve", "alpha", "max_iter")
-    }
+    options = {name: getattr(arguments, name) for name in SOLVE_OPTIONS}
     init = data.read_centers(arguments.init) if arguments.init else None
     began = time.perf_counter()
     with halting_on_interrupt() as halted:

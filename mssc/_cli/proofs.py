@@ -25,7 +25,8 @@ def make(arguments: Namespace, data: InputFile, result: Result) -> Proof:
 def facts(proof: Proof, result: Result) -> dict[str, Any]:
     """The gap is that of the reported result, which need not be the proof's."""
     gap = max(1 - proof.lower_bound / result.objective, 0.0) if result.objective else 0.0
-    return {"lower_bound": proof.lower_bound, "gap": gap, "stop_reason": proof.stop_reason}
+    found = {"lower_bound": proof.lower_bound, "gap": gap, "stop_reason": proof.stop_reason}
+    return found | ({"ignores_size_limits": True} if result._is_limited else {})
 
 
 def summary(proof: Proof, result: Result) -> list[str]:
@@ -38,4 +39,4 @@ def summary(proof: Proof, result: Result) -> list[str]:
     lines = [f"\nproven: at most {excess.normalize():f}% above the optimum"]
     if proof.result.objective < result.objective:
         lines.append(f"The default search reaches {proof.result.objective:.9g}.")
-    return lines + [proof.explanation] * (proof.stop_reason != "gap")
+    return lines + [proof.explanation] * (proof.stop_reason != "gap" or result._is_limited)

@@ -5,7 +5,18 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
-from .._types import Ceiling, Duals, Floats, Individual, Labels, Recipe, Runtime, Table, Tally
+from .._types import (
+    Ceiling,
+    Duals,
+    Floats,
+    Individual,
+    Labels,
+    Limits,
+    Recipe,
+    Runtime,
+    Table,
+    Tally,
+)
 
 # Public name -> the module that holds it in each engine. A start's module has
 # `start(points, k, rng, runtime, **options)`. If it also has `prepare(points, runtime)`, that runs
@@ -58,6 +69,15 @@ class SparsePartition(WidePartition, Protocol):
     def gaps(self) -> Floats: ...
     def products(self) -> Floats: ...
     def membership(self) -> Labels: ...
+
+
+class LimitedPartition(Protocol):
+    def step(self, probes: Floats, prices: Floats, boldness: float) -> Individual: ...
+    def fill(self, probes: Floats, prices: Floats) -> Individual: ...
+    def cost(self, centers: Floats) -> float: ...
+    def shares(self) -> tuple[Labels, Labels]: ...
+    def margins(self) -> Floats: ...
+    def pin(self, free: Labels) -> Individual: ...
 
 
 class Rng(Protocol):
@@ -138,6 +158,17 @@ class Engine(Protocol):
     def SparsePartition(
         self, points: Any, labels: Labels, runtime: Runtime, is_spherical: bool
     ) -> SparsePartition: ...
+
+    # For size limits.
+    def canonical_runs(self, points: Any, runtime: Runtime) -> tuple[Labels, Floats]: ...
+    def LimitedPartition(
+        self,
+        points: Any,
+        counts: Labels,
+        limits: Limits,
+        runtime: Runtime,
+        pinned: Individual | None = None,
+    ) -> LimitedPartition: ...
 
     # For one column, and for proofs.
     def cut_line(

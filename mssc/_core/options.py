@@ -6,7 +6,9 @@ import secrets
 import sys
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .cosine import METRICS
 from .engine import IMPLS, IMPROVEMENTS, STARTS
@@ -18,6 +20,14 @@ GENERAL_IMPROVEMENTS = ("lloyd", "hartigan-wong", "none")
 DEFAULT_STARTS = 10
 DEFAULT_ALPHA = 1.5
 UNLIMITED = sys.maxsize
+
+
+class Sizes(NamedTuple):
+    """Limits on the clusters' sizes as they were given. `limits.resolve` checks them."""
+
+    least: Any
+    most: Any
+    are_equal: bool
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,7 @@ class Options:
     n_threads: int | None
     metric: str
     improve_is_given: bool
+    sizes: Sizes | None
     few_points_warning: type[Warning] = UserWarning
 
 
@@ -51,6 +62,9 @@ def check_options(
     has_init: bool = False,
     max_iter: int | None = None,
     metric: str = "euclidean",
+    size_min: Any = None,
+    size_max: Any = None,
+    equal_sizes: bool = False,
 ) -> Options:
     check_choice("impl", impl, IMPLS)
     check_choice("method", method, ["auto", *STARTS])
@@ -88,6 +102,7 @@ def check_options(
         n_threads=None if n_threads is None else check_integer("n_threads", n_threads, 1),
         metric=metric,
         improve_is_given=improve is not None,
+        sizes=_check_sizes(Sizes(size_min, size_max, equal_sizes), method, metric, improve),
     )
 
 
@@ -125,6 +140,26 @@ def _check_time_limit(seconds: float) -> float:
     if not _is_finite_number(seconds) or seconds <= 0:
         raise ValueError(f"time_limit must be a positive number of seconds, got {seconds!r}")
     return float(seconds)
+
+
+def _check_sizes(sizes: Sizes, method: str, metric: str, improve: str | None) -> Sizes | None:
+    if not isinstance(sizes.are_equal, bool | np.bool_):
+        raise ValueError(f"equal_sizes must be True or False, got equal_sizes={sizes.are_equal!r}")
+    if sizes.least is None and sizes.most is None:
+        if not sizes.are_equal:
+            return None
+    elif sizes.are_equal:
+        raise ValueError("equal_sizes sets both size_min and size_max; give either it or them")
+    if method not in ("auto", "init"):
+        raise ValueError(f"method={method!r} takes no size limits; only the default search does")
+    if metric != "euclidean":
+        raise ValueError(
+            f"metric={metric!r} takes no size limits. Scale the rows to length 1 instead, and"
+            " Euclidean distance gives nearly the same clusters."
+        )
+    if improve not in (None, "lloyd", "none"):
+        raise ValueError(f"improve={improve!r} takes no size limits; use 'lloyd' or 'none'")
+    return sizes
 
 
 def _reject_unused(method: str, **given: object) -> None:

@@ -49,6 +49,9 @@ class Problem:
         self.k = k
         self.keep_order = keep_order
 
+    def all_labels(self, solution: Solution, runtime: Runtime) -> Labels:
+        return self.data.with_weightless(solution.labels, solution.centers, runtime)
+
     def on_distinct_rows(self, distinct: Floats, runtime: Runtime) -> Solution:
         """Solve an instance with fewer than k distinct rows. Spare centres repeat the last."""
         order = lexicographic_order(distinct)

@@ -27,8 +27,10 @@ class Result:
     """A clustering.
 
     Attributes:
-        labels: For each row, the number of its nearest centre. Lazy, for Dask input.
-        centers: The k x d centres, in lexicographic order unless they came from `init`.
+        labels: For each row, the number of its nearest centre, or under size limits of the
+            cluster that holds it. Lazy, for Dask input.
+        centers: The k x d centres, in lexicographic order unless they came from `init`. A
+            cluster with size limits of its own stands where those do.
         objective: The weighted sum of squared distances from the rows to their centres, or
             of 1 - cos under cosine distance.
         sizes: How many rows carry each label.
@@ -56,9 +58,13 @@ class Result:
     # These have defaults, since older pickles lack them.
     _columns: Names = field(default=None)
     _metric: str = field(default="euclidean")
+    _is_limited: bool = field(default=False)
 
     def predict(self, Y: ArrayLike) -> Labels:
-        """Return the number of the nearest centre for each row of Y, lazily for Dask."""
+        """Return the number of the nearest centre for each row of Y, lazily for Dask.
+
+        It knows nothing of size limits, so it may differ from `labels` on the same rows.
+        """
         check_column_names(column_names(Y), self._columns, "Y")
         if is_dask(Y):
             lazy = LazyRows(Y, "Y", self._impl, self._metric)

@@ -58,7 +58,7 @@ def run(
         if data.zeros is not None:
             tracker.zero_mass = math.fsum(weights[data.zeros])
         distinct = data.some_distinct_rows(k, runtime)
-        if len(distinct) < k:
+        if len(distinct) < k and options.sizes is None:  # limits make equal rows part
             warn(
                 f"X has only {len(distinct)} distinct"
                 f" {'direction' if data.is_spherical else 'point'}{'s' * (len(distinct) > 1)}"
@@ -78,6 +78,8 @@ def run(
 
 
 def _in_its_best_form(table: Sparse, k: int, options: Options) -> Any:
+    if options.sizes is not None:
+        raise ValueError("size limits do not apply to sparse X; pass X.toarray()")
     if options.method not in GENERAL_METHODS:
         need, remedy = f"method={options.method!r}", "'auto', 'kmeans++' and 'forgy'"
     elif options.improve_is_given and options.improve not in GENERAL_IMPROVEMENTS:

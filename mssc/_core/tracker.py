@@ -84,6 +84,7 @@ class Recorder:
             _n_threads=self.options.n_threads,
             _columns=self.columns,
             _metric=self.options.metric,
+            _is_limited=self.options.sizes is not None,
         )
 
 
@@ -115,6 +116,6 @@ class Tracker(Recorder):
                 RuntimeWarning,
             )
             solution = replace(solution, converged=False)
-        labels = data.with_weightless(solution.labels, solution.centers, runtime)
+        labels = self.problem.all_labels(solution, runtime)
         sizes = np.bincount(labels, minlength=self.problem.k)
         return self.package(solution, labels, sizes, stop_reason)

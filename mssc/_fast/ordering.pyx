@@ -43,6 +43,16 @@ cdef class Hashing(BlockTask):
 
 
 def canonical_order(Rows points, runtime):
+    order, keys, index_mask = sorted_by_hash(points, runtime)
+    return merge_neighbours(points, order, keys, index_mask)
+
+
+def canonical_runs(Rows points, runtime):
+    order, keys, index_mask = sorted_by_hash(points, runtime)
+    return order, merge_neighbours(points, order.copy(), keys, index_mask)[1]
+
+
+cdef tuple sorted_by_hash(Rows points, runtime):
     cdef Py_ssize_t n = points.n, d = points.d
     cdef Worker worker = Worker(1, d, runtime)
     cdef uint64_t index_mask = 2 ** int(n).bit_length() - 1
@@ -56,7 +66,7 @@ def canonical_order(Rows points, runtime):
     for start, stop in unsettled_runs(points, keys, index_mask):
         worker.checkpoint()
         order[start:stop] = sorted_exactly(hashing, order[start:stop])
-    return merge_neighbours(points, order, keys, index_mask)
+    return order, keys, index_mask
 
 
 cdef bint are_equal(Rows points, Py_ssize_t a, Py_ssize_t b) noexcept nogil:

@@ -8,9 +8,10 @@ from .assignment import assign, label_unchecked, nearest_gaps, relocate_empty
 from .breeding import Breeder, find_duplicate
 from .ceiling import ceiling_in_box
 from .cells import summarise
+from .limited_partition import LimitedPartition
 from .line import cut_line, price_line
 from .neighbours import cheapest_partners
-from .ordering import canonical_order
+from .ordering import canonical_order, canonical_runs
 from .partition import Partition
 from .points import Points, Rows, collapse
 from .pricing import Pricing
@@ -25,6 +26,7 @@ from .wide_partition import WidePartition
 
 __all__ = [
     "Breeder",
+    "LimitedPartition",
     "Partition",
     "Points",
     "Pricing",
@@ -37,6 +39,7 @@ __all__ = [
     "any_move_gains",
     "assign",
     "canonical_order",
+    "canonical_runs",
     "ceiling_in_box",
     "cheapest_partners",
     "collapse",

@@ -25,22 +25,29 @@ def hash_row(row: Vector) -> int:
     return state if len(row) < WIDE else mix(state)
 
 
-def canonical_order(points: Points, runtime: Runtime) -> tuple[Labels, Floats]:
-    """Return the index of each distinct row, and its total weight.
-
-    The rows are sorted by hash, which is quick and shuffles them. Equal rows add their weights in
-    rising order.
-    """
+def sorted_by_hash(points: Points, runtime: Runtime) -> list[int]:
+    """That is quick, and shuffles the rows. Equal ones come in the order of their weights."""
     keyed = []
     for i, (row, weight) in enumerate(zip(points.rows, points.weights, strict=True)):
         runtime.checkpoint()
         keyed.append((hash_row(row), row, weight, i))
+    return [key[-1] for key in sorted(keyed)]
+
+
+def canonical_order(points: Points, runtime: Runtime) -> tuple[Labels, Floats]:
+    """Return the index of each distinct row, and its total weight."""
     indices: list[int] = []
     weights: list[float] = []
-    for _, row, weight, i in sorted(keyed):
-        if indices and row == points.rows[indices[-1]]:
-            weights[-1] += weight
+    for i in sorted_by_hash(points, runtime):
+        if indices and points.rows[i] == points.rows[indices[-1]]:
+            weights[-1] += points.weights[i]
         else:
             indices.append(i)
-            weights.append(weight)
+            weights.append(points.weights[i])
     return np.array(indices, dtype=np.intp), np.array(weights)
+
+
+def canonical_runs(points: Points, runtime: Runtime) -> tuple[Labels, Floats]:
+    """Return the indices of all the rows, and the total weight of each run of equal ones."""
+    order = np.array(sorted_by_hash(points, runtime), dtype=np.intp)
+    return order, canonical_order(points, runtime)[1]

@@ -30,6 +30,8 @@ from .wide_deadline import early_centers, leaving_time_to_evaluate
 # Wide data with fewer distinct values is cheap enough for a population on all its columns.
 LARGE_VALUES = 2**20
 
+Record = Callable[[float], None]
+
 
 class CallbackStopError(Exception):
     """The callback has asked to stop."""
@@ -47,14 +49,9 @@ def search(
     runtime: Runtime,
     tracker: Tracker,
 ) -> Result:
-    evaluator, out_of_time = Evaluator(problem, runtime), False
-    evaluator.best_centers = init
+    evaluator = Evaluator(problem, runtime)
 
-    def record(objective: float) -> None:
-        if tracker.record(objective, evaluator.best_so_far):
-            raise CallbackStopError
-
-    try:
+    def explore(record: Record) -> None:
         _prepare_for_a_deadline(evaluator, options.seed)
         # With an effort it is only a fallback, so a limit that is not reached changes nothing.
         if evaluator.shown and effort.is_endless:
@@ -65,6 +62,27 @@ def search(
             _explore(
                 effort, evaluator, options.seed, evaluator.best_centers if is_line else init, record
             )
+
+    return conduct(effort, evaluator, init, tracker, explore)
+
+
+def conduct(
+    effort: Effort,
+    evaluator: Evaluator,
+    init: Floats | None,
+    tracker: Tracker,
+    explore: Callable[[Record], None],
+) -> Result:
+    """Explore until that ends or is stopped, and finish the best solution."""
+    problem, runtime, out_of_time = evaluator.problem, evaluator.runtime, False
+    evaluator.best_centers = init
+
+    def record(objective: float) -> None:
+        if tracker.record(objective, evaluator.best_so_far):
+            raise CallbackStopError
+
+    try:
+        explore(record)
     except OutOfTimeError:
         out_of_time = True
     except CallbackStopError:
@@ -109,7 +127,7 @@ def _explore(
     evaluator: Evaluator,
     seed: int,
     init: Floats | None,
-    record: Callable[[float], None],
+    record: Record,
 ) -> None:
     data, runtime = evaluator.problem.data, evaluator.runtime
     order, weights = data.distinct(runtime)

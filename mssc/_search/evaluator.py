@@ -20,8 +20,8 @@ Task = Callable[[Breeder], list[Individual]]
 
 # A search that ends within so many cycles would not repay starting the threads.
 THREADED_WORK = 3e6
-# Time kept for the finish, in children's times on the real points, and at most of the whole limit.
-FINISH_FROM_CELLS, FINISH_FROM_POINTS, MAX_FINISH_SHARE = 2.0, 0.3, 0.1
+# Time kept for the finish, in children's times on the real points.
+FINISH_FROM_CELLS, FINISH_FROM_POINTS = 2.0, 0.3
 
 
 def unchanged(centers: Floats) -> Floats:
@@ -48,6 +48,8 @@ class Level:
 
 
 class Evaluator:
+    finish_share = 0.1  # of a time limit, at most
+
     def __init__(self, problem: Problem, runtime: Runtime) -> None:
         self.problem, self.runtime = problem, runtime
         self.budget = runtime.deadline - time.perf_counter()
@@ -79,7 +81,7 @@ class Evaluator:
             try:
                 breeder = idle.pop()
             except IndexError:
-                breeder = self.problem.engine.Breeder(level.points, k, share)
+                breeder = self.new_breeder(level, share)
             began = time.perf_counter()
             try:
                 made = task(breeder)
@@ -93,9 +95,15 @@ class Evaluator:
         for made in runtime.in_order((partial(perform, task) for task in tasks), ahead):
             self.work += work * len(made)
             for each in made:
-                if (bound := level.bound(each.objective)) < self.best_bound:
-                    self.keep(level.lift(each.centers), bound, level is self.real)
+                self.consider(level, each)
             yield made
+
+    def new_breeder(self, level: Level, runtime: Runtime) -> Breeder:
+        return self.problem.engine.Breeder(level.points, self.problem.k, runtime)
+
+    def consider(self, level: Level, found: Individual) -> None:
+        if (bound := level.bound(found.objective)) < self.best_bound:
+            self.keep(level.lift(found.centers), bound, level is self.real)
 
     def breeders_for(self, level: Level, share: Runtime) -> tuple[Runtime, list[Breeder]]:
         """Return the last run's idle breeders if they fit, as one costs a small child's time."""
@@ -136,7 +144,7 @@ class Evaluator:
         children = FINISH_FROM_POINTS if self.best_is_local_optimum else FINISH_FROM_CELLS
         seconds = children * self.seconds_per_point * self.problem.data.n
         return self.runtime.until(
-            self.runtime.deadline - min(seconds, MAX_FINISH_SHARE * self.budget)
+            self.runtime.deadline - min(seconds, self.finish_share * self.budget)
         )
 
     def best_so_far(self) -> Solution:

@@ -1,5 +1,8 @@
 """Which operator makes the next child. The shares follow k, and then the run's own record."""
 
+from bisect import bisect_left
+from itertools import accumulate
+
 from .plans import MANY_CLUSTERS
 
 # Each operator starts as if one of so many children had joined the population.
@@ -17,18 +20,17 @@ def first_shares(k: int) -> dict[str, float]:
 
 
 class Operators:
-    def __init__(self, k: int) -> None:
-        self.first_shares = first_shares(k)
+    def __init__(self, first_shares: dict[str, float]) -> None:
+        """Crossover comes last, as it needs a mate."""
+        self.first_shares = first_shares
         self.wins = dict.fromkeys(self.first_shares, 1)
         self.tries = dict.fromkeys(self.first_shares, PRIOR_TRIES)
         self.shares = {name: share / PRIOR_TRIES for name, share in self.first_shares.items()}
+        self.names = list(first_shares)
 
     def choose(self, uniform: float, has_mate: bool) -> str:
-        breathe, jitter, crossover = self.shares.values()
-        position = uniform * (breathe + jitter + crossover * has_mate)
-        if position <= breathe:
-            return "breathe"
-        return "jitter" if position <= breathe + jitter else "crossover"
+        ends = list(accumulate(self.shares.values()))
+        return self.names[bisect_left(ends, uniform * ends[-1 if has_mate else -2])]
 
     def note(self, name: str, joined: bool) -> None:
         self.wins[name] += joined

@@ -118,6 +118,26 @@ class Effort:
         )
         return replace(self, plan=plan)
 
+    def within_limits(self, kinds: int) -> "Effort":
+        """Size limits make a child dearer and good optima fewer, and cells can be split.
+
+        With several kinds of limit, which cluster gets which is one more thing to find.
+        """
+        orders = min((1 + kinds) / 2, 5)
+
+        def adapted(plan: Plan) -> Plan:
+            return replace(
+                plan,
+                cells_per_cluster=plan.cells_per_cluster * 3 // 10,
+                population=int(plan.population * min(1, orders / 2)),
+                patience=0.16 * orders * plan.patience,
+                real_children=0.3 * plan.real_children,
+                free_work=0.06 * orders * plan.free_work,
+                samples=0,
+            )
+
+        return replace(self, plan=adapted(self.plan), opening=tuple(map(adapted, self.opening)))
+
     def for_summary(self, rows_per_cell: float) -> "Effort":
         """A summary misjudges solutions, so it gets twice the budget of up to four rows a cell."""
         plan = replace(

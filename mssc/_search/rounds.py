@@ -16,7 +16,7 @@ from .._core.problem import Problem
 from .._core.runtime import Runtime
 from .._types import Floats, IndistinctPointsError, Individual, Recipe
 from .evaluator import Evaluator, Level, Lift, Task, unchanged
-from .operators import Operators
+from .operators import Operators, first_shares
 from .plans import SAMPLE_DEPTH, Effort, Plan, child_work, most_cells
 from .population import Population
 from .samples import is_blurred
@@ -29,7 +29,6 @@ MAX_PATIENCES = 2.5
 # Where half the founders find the same best, the instance is easy and gets this much patience.
 EASY_PATIENCE = 0.2
 GENERATION = 16
-FOUNDERS = ("merging", "k-means++")
 # A search ends once so many independent tries have found the best.
 CONFIRMATIONS = 3
 # A projection costs several children, which only a budget of so many repays.
@@ -47,23 +46,32 @@ BOUND_PAD = 1 + 1e-11
 class Search:
     """`record` gets an upper bound on the objective after each generation."""
 
+    founders = ("merging", "k-means++")
+    init_is_a_hint = False  # then it is only a founder, and is not first improved on all the points
+
     def __init__(self, seed: int, evaluator: Evaluator, record: Callable[[float], None]) -> None:
         self.evaluator, self.record = evaluator, record
         self.engine, self.k = evaluator.problem.engine, evaluator.problem.k
         self.n = self.d = 0
-        self.operators = Operators(self.k)
+        self.operators = self.first_operators()
         self.streams = map(partial(self.engine.Rng, seed), count())
         self.choices = next(self.streams)
+
+    def first_operators(self) -> Operators:
+        return Operators(first_shares(self.k))
+
+    def is_trivial(self) -> bool:
+        return self.k in (1, self.n)
 
     def explore(self, real: Level, effort: Effort, init: Floats | None) -> list[Individual]:
         """Run independent rounds on distinct points, and return the best of their survivors."""
         evaluator = self.evaluator
         evaluator.real, (self.n, self.d) = real, real.shape
-        if self.k in (1, self.n):
+        if self.is_trivial():
             evaluator.best_centers = real.points.arrays()[0][: self.k].copy()
             return []
         elite = Population(self.engine, effort.plan.population, real.residual)
-        if init is not None:
+        if init is not None and not self.init_is_a_hint:
             self.admit(real, elite, [partial(_refine, init)])
         bests: list[float] = []
         for plan in effort.plans():
@@ -86,10 +94,7 @@ class Search:
     def one_round(self, plan: Plan, effort: Effort, real: Level, init: Floats | None) -> Population:
         # The centres of a draft, and given ones, are those of the real points.
         may_project = init is None and effort.final_passes == sys.maxsize
-        projection = None
-        if may_project and self.affordable(plan, real) >= PROJECTION_CHILDREN:
-            algebra = Algebra(self.engine, self.evaluator.breeding_runtime())
-            projection = projected_level(algebra, real, self.k, next(self.streams))
+        projection = self.projection(plan, real) if may_project else None
         first, *finer = levels = self.levels(plan, projection or real)
         population = self.initial_population(plan, first, init, effort.founds)
         if effort.final_passes < sys.maxsize:
@@ -104,6 +109,12 @@ class Search:
         if projection:
             return self.carry(plan, population, len(levels), real, work, projection.lift)
         return population
+
+    def projection(self, plan: Plan, real: Level) -> Level | None:
+        if self.affordable(plan, real) < PROJECTION_CHILDREN:
+            return None
+        algebra = Algebra(self.engine, self.evaluator.breeding_runtime())
+        return projected_level(algebra, real, self.k, next(self.streams))
 
     def levels(self, plan: Plan, finest: Level) -> list[Level]:
         counts = plan.cell_counts(*finest.shape, self.k)
@@ -125,7 +136,7 @@ class Search:
         population = Population(self.engine, size, level.residual)
         affordable = self.affordable(plan, level)
         founders = max(1, min(population.size, affordable // 4)) if founds else 1
-        recipes = [(FOUNDERS[i % len(FOUNDERS)], ()) for i in range(founders)]
+        recipes = [(self.founders[i % len(self.founders)], ()) for i in range(founders)]
         step = (self.children_per_task(level) + 1) // 2
         tasks: list[Task] = [
             methodcaller("breed", recipes[i : i + step], math.inf, next(self.streams))
@@ -157,7 +168,7 @@ class Search:
             MISJUDGED_RESIDUAL * coarse.residual, MISJUDGED_OBJECTIVE * (best + coarse.residual)
         )
         tasks: list[Task] = [
-            partial(_refine, lift(member.centers))
+            self.refining(member, lift)
             for member in coarse.members[: min(population.size, 2 + patience, 1 + affordable // 3)]
             if member.objective <= best + doubt
         ]
@@ -183,14 +194,15 @@ class Search:
                 break
             parents = population.members
             population = Population(self.engine, plan.population_at(self.k, SAMPLE_DEPTH), 0.0)
-            tasks: list[Task] = [
-                partial(_refine, parent.centers) for parent in parents[: population.size]
-            ]
+            tasks = [self.refining(parent) for parent in parents[: population.size]]
             mark = min(self.admit(level, population, tasks))
             self.evolve(level, population, children // 2, children)
             if population.best.objective >= (1 - PROGRESS) * mark:
                 break
         return population
+
+    def refining(self, member: Individual, lift: Lift = unchanged) -> Task:
+        return partial(_refine, lift(member.centers))
 
     def affordable(self, plan: Plan, level: Level) -> int:
         return plan.children_at(self.work(level), self.n, self.d, self.k)
@@ -255,7 +267,8 @@ class Search:
 
     def report(self, level: Level, objectives: list[float]) -> None:
         bound = self.evaluator.best_bound if level.is_sample else level.bound(min(objectives))
-        self.record(bound * BOUND_PAD)
+        if bound < math.inf:
+            self.record(bound * BOUND_PAD)
 
 
 def search_apart(

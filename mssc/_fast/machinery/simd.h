@@ -95,6 +95,25 @@ typedef struct {
 /* A quadratic has these fields, and then BOX_AXES moments. */
 enum { QUADRATIC_MASS, QUADRATIC_CONSTANT, QUADRATIC_SIZE, QUADRATIC_ROUNDINGS, QUADRATIC_MOMENTS };
 
+/* What each row of a point costs in each cluster, under size limits. `width` is k, rounded up to a
+ * multiple of TILE. The arrays from `homes` on have room for a multiple of 2 TILE points. */
+typedef struct {
+    const double *rows, *weights;
+    const double *probes, *tiles, *prices;
+    Py_ssize_t d, k, width;
+    double boldness;
+    const double *homes, *stakes; /* a point's cost at home rises by its stake times the boldness */
+    int *choices;                 /* out: where the bill, which is cost plus price, is least */
+    double *bills, *gaps;         /* out: that bill, and how much more the next one is */
+} Tariff;
+
+/* Dijkstra's labels for the clusters. One that has been reached has an infinite price. */
+typedef struct {
+    double *lengths, *before;
+    const double *prices;
+    Py_ssize_t width;
+} Paths;
+
 typedef struct {
     const char *name;
     /* Squared distances from x to every lane. Returns the least. */
@@ -173,6 +192,18 @@ typedef struct {
     /* Adds the doubtful points to `sure` or `chords`. Lists the latter after them, and counts them. */
     Py_ssize_t (*classify)(Box *box, Py_ssize_t *doubtful, Py_ssize_t count, double *sure,
                            double *chords);
+
+    /* Writes the choices of some points. `batch` takes 2 TILE x d doubles. */
+    void (*choose)(const Tariff *job, Py_ssize_t start, Py_ssize_t stop, double *batch);
+    /* Writes a point's cost in every cluster. */
+    void (*costs)(const Tariff *job, Py_ssize_t i, double *out);
+    /* Lowers a cluster's bounds, which its cheapest moves and their points follow in memory. Ties go
+     * to the lower point. */
+    void (*offer_moves)(const double *costs, double own, Py_ssize_t i, Py_ssize_t width,
+                        double *bounds);
+    /* Shortens the paths by a node's moves, and returns the nearest cluster that waits. */
+    Py_ssize_t (*relax)(const Paths *paths, const double *moves, Py_ssize_t from, double length,
+                        double base);
 } Kernels;
 
 #if defined(__GNUC__)

@@ -74,6 +74,26 @@ cdef extern from "simd.h" nogil:
         double high[BOX_AXES]
         double in_the_middle
 
+    ctypedef struct Tariff:
+        const double* rows
+        const double* weights
+        const double* probes
+        const double* tiles
+        const double* prices
+        Py_ssize_t d, k, width
+        double boldness
+        const double* homes
+        const double* stakes
+        int* choices
+        double* bills
+        double* gaps
+
+    ctypedef struct Paths:
+        double* lengths
+        double* before
+        const double* prices
+        Py_ssize_t width
+
     ctypedef struct Kernels:
         const char* name
         double (*distances)(
@@ -129,6 +149,10 @@ cdef extern from "simd.h" nogil:
         double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
         void (*add_multiple)(double*, double, const double*, Py_ssize_t) noexcept nogil
         Py_ssize_t (*classify)(Box*, Py_ssize_t*, Py_ssize_t, double*, double*) noexcept nogil
+        void (*choose)(const Tariff*, Py_ssize_t, Py_ssize_t, double*) noexcept nogil
+        void (*costs)(const Tariff*, Py_ssize_t, double*) noexcept nogil
+        void (*offer_moves)(const double*, double, Py_ssize_t, Py_ssize_t, double*) noexcept nogil
+        Py_ssize_t (*relax)(const Paths*, const double*, Py_ssize_t, double, double) noexcept nogil
 
     void prefetch(const void* address)
     int lowest_bit(unsigned long long bits)

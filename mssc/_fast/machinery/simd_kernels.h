@@ -242,6 +242,7 @@ static TARGET void NAME(screen)(const Screening *job, const Py_ssize_t *indices,
 #include "simd_ceiling.h"
 #include "simd_pricing.h"
 #include "simd_sparse.h"
+#include "simd_transport.h"
 #include "simd_wide.h"
 
 static const Kernels NAME(kernels) = {
@@ -252,6 +253,7 @@ static const Kernels NAME(kernels) = {
     NAME(small_distance), NAME(add_row), NAME(place_mean), NAME(find_near), NAME(find_cheapest),
     NAME(sparse_distances), NAME(least_product),
     NAME(gain), NAME(moment), NAME(add_runs), NAME(dot), NAME(add_multiple), NAME(classify),
+    NAME(choose), NAME(costs), NAME(offer_moves), NAME(relax),
 };
 
 #undef ABOVE_BITS32

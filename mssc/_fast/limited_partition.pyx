@@ -1,0 +1,228 @@
+"""One pass of k-means under size limits: the cheapest assignment, and then the means."""
+
+import numpy as np
+
+from .._types import Individual
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.string cimport memcpy, memset
+
+from .machinery.shares cimport Share, Shares
+from .machinery.simd cimport TILE, Tariff, kernels, round_up
+from .machinery.tiles cimport Tiles, aligned_doubles
+from .machinery.workers cimport Worker
+from .points cimport Points
+from .transport cimport Transport
+
+cdef double CANCELLED = 2.0**-10
+cdef Py_ssize_t MAX_RECOUNTS = 16
+
+
+@cython.final
+cdef class LimitedPartition:
+    cdef Points points
+    cdef Transport transport
+    cdef Shares held
+    cdef Tariff* tariff
+    cdef Tiles tiles
+    cdef Py_ssize_t k, d
+    cdef double constant
+    cdef const double[:, ::1] pinned_centers
+    cdef const double[::1] pinned_masses
+    cdef double[:, ::1] probes, means, moments
+    cdef double[::1] masses, errors, homes, stakes, bills, gaps
+    cdef unsigned char[::1] counted, is_open
+
+    def __init__(self, Points points, counts, limits, runtime, pinned=None):
+        cdef Py_ssize_t n = points.n, d = points.d, k = len(limits.lower)
+        self.points, self.k, self.d = points, k, d
+        self.transport = Transport(counts, limits, Worker(k, d, runtime))
+        self.held, self.tariff = self.transport.shares, &self.transport.moves.tariff
+        self.constant, self.pinned_centers, self.pinned_masses = (
+            (0.0, np.zeros((k, d)), np.zeros(k)) if pinned is None else pinned[:3]
+        )
+        self.probes, self.means = np.empty((2, k, d))
+        self.moments = np.empty((k, 2 * d))
+        self.masses, self.errors = np.empty((2, k))
+        self.homes, self.stakes, self.bills, self.gaps = aligned_doubles((4, round_up(n, 2 * TILE)))
+        self.homes[:], self.stakes[:] = -1.0, 0.0
+        self.counted, self.is_open = np.ones(n, dtype=np.uint8), np.empty(k, dtype=np.uint8)
+        self.tiles = Tiles(k, d)
+        self.tiles.values[...] = 0.0  # a weight of 0 must not meet an infinite distance
+        self.tariff.rows, self.tariff.weights = points.row(0), &points.weights[0]
+        self.tariff.tiles, self.tariff.probes = self.tiles.at(0), &self.probes[0, 0]
+        self.tariff.homes, self.tariff.stakes = &self.homes[0], &self.stakes[0]
+        self.tariff.bills, self.tariff.gaps = &self.bills[0], &self.gaps[0]
+
+    def step(self, probes, prices, double boldness):
+        self.start(probes, prices, boldness)
+        with nogil:
+            self.transport.solve()
+            self.update()
+        return self.individual()
+
+    def fill(self, probes, prices):
+        self.start(probes, prices, 0.0)
+        with nogil:
+            self.transport.fill()
+            self.update()
+        return self.individual()
+
+    cdef start(self, const double[:, ::1] probes, const double[::1] prices, double boldness):
+        cdef Py_ssize_t j
+        memcpy(&self.probes[0, 0], &probes[0, 0], self.k * self.d * sizeof(double))
+        memcpy(&self.transport.prices[0], &prices[0], (self.k + 1) * sizeof(double))
+        memcpy(&self.transport.first_prices[0], &prices[0], (self.k + 1) * sizeof(double))
+        for j in range(self.k):
+            self.tiles.put(j, &probes[j, 0], 1.0)
+        self.tariff.boldness = boldness
+
+    cdef void update(self) noexcept nogil:
+        cdef Py_ssize_t i, j, tightest = 0
+        cdef Share* share
+        cdef double base, mass
+        self.measure_all()
+        for i in range(self.points.n):
+            share = &self.held.shares[i]
+            while share.rows != self.held.counts[i] and share.next:
+                share = &self.held.shares[share.next]
+            j = share.cluster if share.rows == self.held.counts[i] else -1
+            mass = self.points.weights[i] * share.rows
+            self.homes[i], self.stakes[i] = j, mass / self.masses[j] if j >= 0 and mass else 0.0
+        for j in range(self.k):
+            if self.errors[j] < self.errors[tightest]:
+                tightest = j
+        base = self.transport.prices[tightest]
+        for j in range(self.k + 1):
+            self.transport.prices[j] -= base
+
+    cdef individual(self):
+        return Individual(
+            self.constant + total(&self.errors[0], self.k),
+            self.means.base.copy(),
+            self.masses.base.copy(),
+            self.transport.prices.base[:self.k + 1].copy(),
+        )
+
+    cdef void measure_all(self) noexcept nogil:
+        """`means` holds the anchors until the sums are complete."""
+        cdef Py_ssize_t recount, j
+        cdef bint is_done
+        for j in range(self.k):
+            self.is_open[j] = True
+        memcpy(&self.means[0, 0], &self.probes[0, 0], self.k * self.d * sizeof(double))
+        for recount in range(MAX_RECOUNTS):
+            self.count(finds_anchors=recount == 0)
+            is_done = True
+            for j in range(self.k):
+                if self.is_open[j]:
+                    self.is_open[j] = not self.place_mean(j)
+                    is_done &= not self.is_open[j]
+            if is_done:
+                break
+
+    cdef void count(self, bint finds_anchors) noexcept nogil:
+        """Add up the moments of the open clusters."""
+        cdef Py_ssize_t i, j
+        cdef Share* share
+        for j in range(self.k):
+            if self.is_open[j]:
+                self.masses[j] = 0.0
+                memset(&self.moments[j, 0], 0, 2 * self.d * sizeof(double))
+                self.add(j, &self.pinned_centers[j, 0], self.pinned_masses[j], finds_anchors)
+        for i in range(self.points.n):
+            share = &self.held.shares[i] if self.counted[i] else NULL
+            while share:
+                if share.rows and self.is_open[share.cluster]:
+                    self.add(
+                        share.cluster,
+                        self.points.row(i),
+                        self.points.weights[i] * share.rows,
+                        finds_anchors,
+                    )
+                share = &self.held.shares[share.next] if share.next else NULL
+
+    cdef inline void add(
+        self, Py_ssize_t j, const double* row, double mass, bint finds_anchors
+    ) noexcept nogil:
+        if mass > 0.0:
+            if finds_anchors and self.masses[j] == 0.0:
+                memcpy(&self.means[j, 0], row, self.d * sizeof(double))
+            self.masses[j] += mass
+            if self.d == 2:  # the call would cost more than the arithmetic
+                add_in_the_plane(row, &self.means[j, 0], mass, &self.moments[j, 0])
+            else:
+                kernels.add_offsets(row, &self.means[j, 0], mass, self.d, &self.moments[j, 0])
+
+    cdef bint place_mean(self, Py_ssize_t j) noexcept nogil:
+        """Return whether the error has kept enough bits."""
+        cdef Py_ssize_t axis
+        cdef double anchor, shift, savings = 0.0, mass = self.masses[j]
+        cdef double squares = total(&self.moments[j, self.d], self.d)
+        for axis in range(self.d if mass > 0.0 else 0):
+            anchor = self.means[j, axis]
+            self.means[j, axis] = anchor + self.moments[j, axis] / mass
+            shift = self.means[j, axis] - anchor
+            savings += shift * (2.0 * self.moments[j, axis] - mass * shift)
+        self.errors[j] = squares - savings
+        return self.errors[j] >= CANCELLED * squares
+
+    def cost(self, const double[:, ::1] centers):
+        cdef Py_ssize_t j
+        self.means[...] = centers
+        self.is_open[:] = True
+        with nogil:
+            self.count(finds_anchors=False)
+        for j in range(self.k):
+            self.errors[j] = total(&self.moments[j, self.d], self.d)
+        return total(&self.errors[0], self.k)
+
+    def shares(self):
+        cdef Py_ssize_t i
+        cdef Share* share
+        parts = []
+        for i in range(self.points.n):
+            share = &self.held.shares[i] if self.homes[i] < 0 else NULL
+            while share:
+                if share.rows:
+                    parts.append((i, share.cluster, share.rows))
+                share = &self.held.shares[share.next] if share.next else NULL
+        homes = np.asarray(self.homes[:self.points.n]).astype(np.intp)
+        return homes, np.array(sorted(parts), np.intp).reshape(-1, 3)
+
+    def margins(self):
+        cdef Py_ssize_t i, j
+        cdef double cost
+        cdef double[::1] margins = np.zeros(self.points.n)
+        for i in range(self.points.n):
+            j = self.held.choices[i]
+            if self.homes[i] == j and self.points.weights[i]:
+                cost = self.bills[i] - self.transport.first_prices[j]
+                margins[i] = self.gaps[i] / cost if cost > 0.0 else INFINITY
+        return margins.base
+
+    def pin(self, free):
+        self.counted.base[free] = False
+        with nogil:
+            self.measure_all()
+        self.counted.base[free] = True
+        return Individual(*self.individual()[:3])
+
+
+cdef inline void add_in_the_plane(
+    const double* row, const double* anchor, double mass, double* moments
+) noexcept nogil:
+    cdef double x = row[0] - anchor[0], y = row[1] - anchor[1]
+    moments[0] += mass * x
+    moments[1] += mass * y
+    moments[2] += mass * x * x
+    moments[3] += mass * y * y
+
+
+cdef inline double total(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double result = 0.0
+    for j in range(count):
+        result += values[j]
+    return result

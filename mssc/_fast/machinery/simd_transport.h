@@ -1,0 +1,128 @@
+/* The kernels for size limits. simd_kernels.h includes this, with its vector types in place. */
+
+#if LANES == 1
+#define WHERE(condition, yes, no) ((condition) ? (yes) : (no))
+#else
+#define Longs NAME(Longs)
+typedef long long Longs __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+#define WHERE(condition, yes, no) ((Doubles)CHOOSE((Longs)(condition), (Longs)(yes), (Longs)(no)))
+#endif
+
+/* Points lie in the lanes, two vectors at a time. */
+#define Buyers NAME(Buyers)
+typedef struct {
+    Doubles weight[2], home[2], factor[2], least[2], second[2], choice[2];
+} Buyers;
+
+INLINE TARGET void NAME(compare_bills)(const Tariff *job, const double *batch, Py_ssize_t first,
+                                       const int count, const Py_ssize_t d, Buyers *buyers) {
+    const double *probes = job->probes + first * d;
+    Doubles sums[4][2];
+    UNROLL for (int c = 0; c < count; c++) {
+        UNROLL for (int v = 0; v < 2; v++) {
+            Doubles gap = AT(Doubles, batch + v * LANES) - probes[c * d];
+            sums[c][v] = gap * gap;
+        }
+    }
+    for (Py_ssize_t axis = 1; axis < d; axis++) {
+        UNROLL for (int c = 0; c < count; c++) {
+            UNROLL for (int v = 0; v < 2; v++) {
+                Doubles gap = AT(Doubles, batch + (2 * axis + v) * LANES) - probes[c * d + axis];
+                sums[c][v] += gap * gap;
+            }
+        }
+    }
+    UNROLL for (int c = 0; c < count; c++) {
+        Doubles cluster = SPREAD(Doubles, (double)(first + c));
+        UNROLL for (int v = 0; v < 2; v++) {
+            Doubles cost = sums[c][v] * buyers->weight[v];
+            Doubles bill = WHERE(buyers->home[v] == cluster, cost * buyers->factor[v], cost);
+            bill += job->prices[first + c];
+            buyers->choice[v] = WHERE(bill < buyers->least[v], cluster, buyers->choice[v]);
+            buyers->second[v] = LESSER(buyers->second[v], GREATER(buyers->least[v], bill));
+            buyers->least[v] = LESSER(buyers->least[v], bill);
+        }
+    }
+}
+
+INLINE TARGET void NAME(choose_in)(const Tariff *job, Py_ssize_t start, Py_ssize_t stop,
+                                   double *batch, const Py_ssize_t d) {
+    for (; start < stop; start += 2 * LANES) {
+        Buyers buyers;
+        Py_ssize_t j = 0;
+        UNROLL for (int v = 0; v < 2; v++) {
+            const Py_ssize_t first = start + v * LANES;
+            const double *row[LANES];
+            Doubles weight = {0};
+            UNROLL for (int lane = 0; lane < LANES; lane++) {
+                const Py_ssize_t i = first + lane < stop ? first + lane : start;
+                row[lane] = job->rows + i * d;
+                LANE(weight, lane) = job->weights[i];
+            }
+            for (Py_ssize_t axis = 0; axis < d; axis++) {
+                Doubles values = {0};
+                UNROLL for (int lane = 0; lane < LANES; lane++) LANE(values, lane) = row[lane][axis];
+                AT(Doubles, batch + (2 * axis + v) * LANES) = values;
+            }
+            buyers.weight[v] = weight;
+            buyers.home[v] = AT(Doubles, job->homes + first);
+            buyers.factor[v] = AT(Doubles, job->stakes + first) * job->boldness + 1.0;
+            buyers.least[v] = buyers.second[v] = SPREAD(Doubles, HUGE_VAL);
+            buyers.choice[v] = SPREAD(Doubles, 0.0);
+        }
+        for (; j + 4 <= job->k; j += 4) NAME(compare_bills)(job, batch, j, 4, d, &buyers);
+        for (; j + 2 <= job->k; j += 2) NAME(compare_bills)(job, batch, j, 2, d, &buyers);
+        for (; j < job->k; j++) NAME(compare_bills)(job, batch, j, 1, d, &buyers);
+        UNROLL for (int v = 0; v < 2; v++) {
+            const Py_ssize_t first = start + v * LANES;
+            AT(Doubles, job->bills + first) = buyers.least[v];
+            AT(Doubles, job->gaps + first) = buyers.second[v] - buyers.least[v];
+            for (int lane = 0; lane < LANES; lane++)
+                job->choices[first + lane] = (int)LANE(buyers.choice[v], lane);
+        }
+    }
+}
+
+static TARGET void NAME(choose)(const Tariff *job, Py_ssize_t start, Py_ssize_t stop, double *batch) {
+    if (job->d == 2) NAME(choose_in)(job, start, stop, batch, 2);
+    else NAME(choose_in)(job, start, stop, batch, job->d);
+}
+
+static TARGET void NAME(costs)(const Tariff *job, Py_ssize_t i, double *out) {
+    const double weight = job->weights[i];
+    NAME(scan)(job->rows + i * job->d, 0.0, job->tiles, job->d, job->width / TILE, out, 0);
+    for (Py_ssize_t j = 0; weight != 1.0 && j < job->width; j += LANES) AT(Doubles, out + j) *= weight;
+    if (job->homes[i] >= 0) out[(Py_ssize_t)job->homes[i]] *= job->stakes[i] * job->boldness + 1.0;
+}
+
+static TARGET void NAME(offer_moves)(const double *costs, double own, Py_ssize_t i, Py_ssize_t width,
+                                     double *bounds) {
+    double *cheapest = bounds + width, *movers = cheapest + width;
+    Doubles point = SPREAD(Doubles, (double)i);
+    for (Py_ssize_t j = 0; j < width; j += LANES) {
+        Doubles move = AT(Doubles, costs + j) - own, known = AT(Doubles, cheapest + j);
+        Doubles mover = AT(Doubles, movers + j);
+        mover = WHERE(move == known, LESSER(mover, point), mover);
+        AT(Doubles, movers + j) = WHERE(move < known, point, mover);
+        AT(Doubles, cheapest + j) = LESSER(move, known);
+        AT(Doubles, bounds + j) = LESSER(move, AT(Doubles, bounds + j));
+    }
+}
+
+static TARGET Py_ssize_t NAME(relax)(const Paths *paths, const double *moves, Py_ssize_t from,
+                                     double length, double base) {
+    Doubles least = SPREAD(Doubles, HUGE_VAL), floor = SPREAD(Doubles, length);
+    Doubles node = SPREAD(Doubles, (double)from);
+    double *lengths = paths->lengths, *before = paths->before;
+    const double *prices = paths->prices;
+    for (Py_ssize_t j = 0, width = paths->width; j < width; j += LANES) {
+        Doubles known = AT(Doubles, lengths + j);
+        Doubles offer = GREATER(AT(Doubles, moves + j) + AT(Doubles, prices + j) + base, floor);
+        AT(Doubles, before + j) = WHERE(offer < known, node, AT(Doubles, before + j));
+        AT(Doubles, lengths + j) = known = LESSER(offer, known);
+        least = LESSER(least, known);
+    }
+    return NAME(find)(lengths, NAME(least_lane)(least));
+}
+
+#undef WHERE

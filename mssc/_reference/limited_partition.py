@@ -1,0 +1,152 @@
+"""One pass of k-means under size limits: the cheapest assignment, and then the means."""
+
+import math
+
+import numpy as np
+
+from .._types import Floats, Individual, Labels, Limits, Runtime
+from .points import Points
+from .transport import Transport
+from .vectors import Vector, first_least, squared_distance, total
+
+# An error that is this share of the squares about the anchor has lost too many bits. Each recount
+# brings the anchor 16 digits nearer.
+CANCELLED, MAX_RECOUNTS = 2.0**-10, 16
+
+Member = tuple[Vector, float]
+
+
+def moments(members: list[Member], anchor: Vector) -> tuple[Vector, Vector]:
+    sums, squares = [0.0] * len(anchor), [0.0] * len(anchor)
+    for row, mass in members:
+        for axis, origin in enumerate(anchor):
+            offset = row[axis] - origin
+            sums[axis] += mass * offset
+            squares[axis] += mass * offset * offset
+    return sums, squares
+
+
+def measure(members: list[Member], vacant: Vector) -> tuple[Vector, float, float]:
+    """Return the mean, the mass and the error, which depend on nothing but the members."""
+    if not members:
+        return vacant, 0.0, 0.0
+    mean, mass = members[0][0], total([mass for _, mass in members])
+    for _ in range(MAX_RECOUNTS):
+        anchor = mean
+        sums, squares = moments(members, anchor)
+        mean = [a + s / mass for a, s in zip(anchor, sums, strict=True)]
+        shifts = [c - a for c, a in zip(mean, anchor, strict=True)]
+        savings = [x * (2.0 * s - mass * x) for x, s in zip(shifts, sums, strict=True)]
+        error = total(squares) - total(savings)
+        if error >= CANCELLED * total(squares):
+            break
+    return mean, mass, error
+
+
+class LimitedPartition:
+    """Point i stands for counts[i] equal rows, which may part. Its weight, perhaps 0, is a row's.
+
+    `pinned` gives each cluster the mean and the mass of further rows, which cannot leave it.
+    """
+
+    def __init__(
+        self,
+        points: Points,
+        counts: Labels,
+        limits: Limits,
+        runtime: Runtime,
+        pinned: Individual | None = None,
+    ) -> None:
+        self.points, self.counts, self.runtime = points, counts.tolist(), runtime
+        self.lower, self.upper = limits.lower.tolist(), limits.upper.tolist()
+        self.pinned, self.k = pinned, len(self.lower)
+        self.homes = [-1] * len(points)  # the cluster of each point that is whole
+        self.masses = [0.0] * self.k
+
+    def step(self, probes: Floats, prices: Floats, boldness: float) -> Individual:
+        """Assign the rows to the probes at the least cost.
+
+        A centre follows a row that joins it and leaves one that goes, so an exchange gains more
+        than the distances say. `boldness` allows for that, by making each point's home dearer.
+        """
+        self.start(probes, prices, boldness)
+        return self.update(self.transport.solve(self.first_prices, self.runtime))
+
+    def fill(self, probes: Floats, prices: Floats) -> Individual:
+        """Keep the limits somehow, at the cost of one pass."""
+        self.start(probes, prices, 0.0)
+        self.transport.fill(self.first_prices)
+        return self.update(self.first_prices)
+
+    def start(self, probes: Floats, prices: Floats, boldness: float) -> None:
+        self.probes, self.first_prices = probes.tolist(), prices.tolist()
+        costs = []
+        for i, (row, weight) in enumerate(zip(self.points.rows, self.points.weights, strict=True)):
+            self.runtime.checkpoint()
+            costs.append([weight * squared_distance(row, probe) for probe in self.probes])
+            if boldness and weight and (home := self.homes[i]) >= 0:
+                costs[i][home] *= 1.0 + boldness * (weight * self.counts[i] / self.masses[home])
+        self.transport = Transport(costs, self.counts, self.lower, self.upper)
+
+    def update(self, prices: Vector) -> Individual:
+        self.homes = [-1] * len(self.points)
+        for j, share in enumerate(self.transport.shares):
+            for i in share:
+                if share[i] == self.counts[i]:
+                    self.homes[i] = j
+        objective, means, masses, errors = self.measure_all([True] * len(self.points))
+        self.masses = masses.tolist()
+        # Only differences of prices matter, and the tightest cluster needs the most digits.
+        base = prices[first_least(errors)]
+        return Individual(objective, means, masses, np.array([price - base for price in prices]))
+
+    def members(self, j: int, counted: list[bool]) -> list[Member]:
+        rows, weights, shares = self.points.rows, self.points.weights, self.transport.shares[j]
+        members = [(rows[i], weights[i] * shares[i]) for i in sorted(shares) if counted[i]]
+        if self.pinned is not None:
+            members.insert(0, (self.pinned.centers[j].tolist(), float(self.pinned.masses[j])))
+        return [(row, mass) for row, mass in members if mass > 0.0]
+
+    def measure_all(self, counted: list[bool]) -> tuple[float, Floats, Floats, Vector]:
+        clusters = [measure(self.members(j, counted), self.probes[j]) for j in range(self.k)]
+        means, masses, errors = map(list, zip(*clusters, strict=True))
+        constant = 0.0 if self.pinned is None else self.pinned.objective
+        return constant + total(errors), np.array(means), np.array(masses), errors
+
+    def cost(self, centers: Floats) -> float:
+        """Return the objective of the present assignment with any centres."""
+        everyone = [True] * len(self.points)
+        return total(
+            [
+                total(moments(self.members(j, everyone), c)[1])
+                for j, c in enumerate(centers.tolist())
+            ]
+        )
+
+    def shares(self) -> tuple[Labels, Labels]:
+        """Return each point's home or -1, and (point, cluster, rows) for each other share."""
+        parts = [
+            (i, j, rows)
+            for j, share in enumerate(self.transport.shares)
+            for i, rows in share.items()
+            if self.homes[i] < 0
+        ]
+        return np.array(self.homes, np.intp), np.array(sorted(parts), np.intp).reshape(-1, 3)
+
+    def margins(self) -> Floats:
+        """Return by what share of its cost each point preferred its home. It is 0 if it moved."""
+        margins = []
+        for i, home in enumerate(self.homes):
+            bills = self.transport.bills(i, self.first_prices)
+            if home != first_least(bills) or not self.points.weights[i]:
+                margins.append(0.0)
+            else:
+                least, second = sorted([*bills, math.inf])[:2]
+                cost = least - self.first_prices[home]
+                margins.append((second - least) / cost if cost > 0.0 else math.inf)
+        return np.array(margins)
+
+    def pin(self, free: Labels) -> Individual:
+        """Sum up all the points but some, as `pinned` for a partition of those."""
+        listed = set(free.tolist())
+        return Individual(*self.measure_all([i not in listed for i in range(len(self.points))])[:3])

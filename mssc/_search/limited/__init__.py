@@ -1,0 +1,1 @@
+"""The steps that the search takes differently when the clusters' sizes are limited."""
