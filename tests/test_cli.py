@@ -67,6 +67,17 @@ def test_solves_options_are_passed_on(run):
     assert facts["centers"] == expected.centers.tolist()
 
 
+@pytest.mark.parametrize(
+    ("flags", "sizes"),
+    [("--equal-sizes", [3, 3]), ("--size-max 4", [4, 2]), ("--size-min 1,5", [1, 5])],
+)
+def test_size_limits(run, flags, sizes):
+    Path("in.csv").write_text("0\n1\n2\n3\n4\n50\n")
+    facts = json.loads(run(f"solve in.csv -k 2 --json --certify {flags}")[1])
+    assert facts["sizes"] == sizes
+    assert facts["proof"]["ignores_size_limits"]
+
+
 def test_standardized_centres_are_in_the_inputs_units_and_can_be_fed_back(run):
     command = "solve in.csv -k 2 --columns x,y --standardize --json"
     first = json.loads(run(f"{command} --centers c.csv")[1])
@@ -136,6 +147,11 @@ def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
         ("solve in.csv -k 2 --time-limit 999 --output no/out.csv", "cannot be written"),
         ("solve in.csv -k 2 --output .", "not a folder"),
         ("solve in.csv -k 2 --plot p.doc", "must end in .png"),
+        (
+            "solve in.csv -k 2 --size-min 3",
+            "--size-min needs 2 x 3 = 6 rows, but the data has only 4",
+        ),
+        ("solve in.csv -k 2 --size-max 10%", "not a whole number"),
         ("sweep in.csv -k 5:2", "not a rising range"),
         ("sweep in.csv -k 2:99999999999", "at most the number of rows"),
     ],

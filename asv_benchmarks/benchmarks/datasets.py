@@ -1,6 +1,7 @@
 """The data that the suites and the comparison commands share."""
 
 import csv
+import math
 import os
 from functools import cache, partial
 from pathlib import Path
@@ -63,6 +64,11 @@ def objective(X, centers):
         nearest = np.argmin(norms - 2 * (block - origin) @ shifted.T, axis=1)
         total += ((block - centers[nearest]) ** 2).sum()
     return float(total)
+
+
+def size_limits(n, k, slack):
+    """Return limits that lie a share around equal sizes."""
+    return {"size_min": int((1 - slack) * n / k), "size_max": math.ceil((1 + slack) * n / k)}
 
 
 def gap(value, best):

@@ -1,5 +1,6 @@
 """Time, peak memory and objective of every algorithm."""
 
+import inspect
 from functools import partial
 
 import numpy as np
@@ -188,6 +189,19 @@ class OneColumn(_Solve):
 
     def setup(self, size):
         self.run = partial(mssc.solve, np.random.default_rng(0).lognormal(size=size[0]), size[1])
+
+
+class SizeLimits(_Solve):
+    """Equal sizes, and limits 10% around them."""
+
+    param_names = ("instance", "slack")
+    params = ((("tsplib3038", 25), ("pendigit", 10), ("pla85900", 50)), (0, 0.1))
+
+    def setup(self, instance, slack):
+        if "size_min" not in inspect.signature(mssc.solve).parameters:
+            raise NotImplementedError("this commit has no size limits")
+        X, k = load(instance[0]), instance[1]
+        self.run = partial(mssc.solve, X, k, **datasets.size_limits(len(X), k, slack))
 
 
 class Blocks(_Solve):

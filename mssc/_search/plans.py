@@ -118,21 +118,23 @@ class Effort:
         )
         return replace(self, plan=plan)
 
-    def within_limits(self, kinds: int) -> "Effort":
+    def within_limits(self, kinds: int, d: int) -> "Effort":
         """Size limits make a child dearer and good optima fewer, and cells can be split.
 
-        With several kinds of limit, which cluster gets which is one more thing to find.
+        The many packings of the plane lose the most. With several kinds of limit, which cluster
+        gets which is one more thing to find.
         """
         orders = min((1 + kinds) / 2, 5)
+        share = orders * min(0.05 * d, 0.3)
 
         def adapted(plan: Plan) -> Plan:
             return replace(
                 plan,
                 cells_per_cluster=plan.cells_per_cluster * 3 // 10,
                 population=int(plan.population * min(1, orders / 2)),
-                patience=0.16 * orders * plan.patience,
+                patience=share * plan.patience,
                 real_children=0.3 * plan.real_children,
-                free_work=0.06 * orders * plan.free_work,
+                free_work=0.4 * share * plan.free_work,
                 samples=0,
             )
 

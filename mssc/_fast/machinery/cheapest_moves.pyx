@@ -9,9 +9,8 @@ import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY, fabs
-from libc.stdlib cimport free
 
-from .arena cimport reserve
+from .arena cimport release, reserve
 from .selection cimport select_lowest
 from .simd cimport TILE, kernels, round_up
 from .tiles cimport aligned_doubles
@@ -35,7 +34,7 @@ cdef class CheapestMoves:
         self.members = <Keyed*>reserve(&self.member_room, shares.n * sizeof(Keyed))
 
     def __dealloc__(self):
-        free(self.member_room.data)
+        release(&self.member_room)
 
     cdef int choose(self) except -1 nogil:
         """Put each point where its bill is least."""

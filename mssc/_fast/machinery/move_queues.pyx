@@ -4,10 +4,9 @@ import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdlib cimport free
 
 from ..vectors cimport squared_distance
-from .arena cimport reserve
+from .arena cimport release, reserve
 from .selection cimport select_lowest
 from .simd cimport kernels
 from .tiles cimport aligned_doubles
@@ -32,10 +31,10 @@ cdef class MoveQueues:
         self.last_entries, self.entry_counts = np.empty((2, self.k), dtype=np.intp)
 
     def __dealloc__(self):
-        free(self.entry_room.data)
-        free(self.queue_room.data)
-        free(self.heap_room.data)
-        free(self.scratch.data)
+        release(&self.entry_room)
+        release(&self.queue_room)
+        release(&self.heap_room)
+        release(&self.scratch)
 
     cdef void reset(self) noexcept nogil:
         cdef Py_ssize_t j

@@ -3,9 +3,8 @@
 import numpy as np
 
 cimport cython
-from libc.stdlib cimport free
 
-from .arena cimport reserve
+from .arena cimport release, reserve
 from .simd cimport TILE, round_up
 
 
@@ -20,7 +19,7 @@ cdef class Shares:
         self.sizes = np.empty(k, dtype=np.intp)
 
     def __dealloc__(self):
-        free(self.share_room.data)
+        release(&self.share_room)
 
     cdef void reset(self) noexcept nogil:
         """Put every point where `choices` says."""

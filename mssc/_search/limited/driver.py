@@ -31,7 +31,7 @@ def search_within_limits(
     problem = tracker.problem = LimitedProblem(free.data, limits, free.keep_order, runtime)
     if options.method == "init":
         return _improve_once(problem, options, cast(Floats, init), runtime, tracker)
-    effort = EFFORTS[options.effort].within_limits(int(kinds_of(limits).max()) + 1)
+    effort = EFFORTS[options.effort].within_limits(int(kinds_of(limits).max()) + 1, free.data.d)
     evaluator = LimitedEvaluator(problem, runtime)
     found = _without_limits(free, options, init, runtime)
     was_cut = found is not None and found.stop_reason == "time_limit"
