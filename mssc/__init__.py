@@ -2,13 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from ._api.certify import Proof, certify, verify
-from ._api.config import __version__, show_config
-from ._api.plots import plot_clusters, plot_elbow, plot_history
-from ._api.solve import solve
-from ._api.sweep import Sweep, sweep
-from ._core.result import HistoryEntry, Result
-from ._files import read_points
+from ._launch import quitting_on_interrupt as _quitting_on_interrupt
+
+with _quitting_on_interrupt():
+    from ._api.certify import Proof, certify, verify
+    from ._api.config import __version__, show_config
+    from ._api.plots import plot_clusters, plot_elbow, plot_history
+    from ._api.solve import solve
+    from ._api.sweep import Sweep, sweep
+    from ._core.result import HistoryEntry, Result
+    from ._files import read_points
 
 if TYPE_CHECKING:
     from ._api.estimator import KMeans as KMeans

@@ -115,13 +115,13 @@ def test_output_keeps_a_european_dialect(run):
 def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
     Path("out.csv").write_text("old")
 
-    def fail(cell):
+    def fail(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(output, "_inert", fail)
+    monkeypatch.setattr(output, "_escaped", fail)
     status, _, err = run("solve in.csv -k 2 --output out.csv")
     assert status == 1
-    assert "No space left" in err
+    assert "out.csv: No space left" in err
     assert Path("out.csv").read_text() == "old"
     assert sorted(os.listdir()) == ["in.csv", "out.csv"]
 

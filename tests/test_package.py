@@ -51,7 +51,7 @@ LAYERS = [
     ["_search", "_proof", "_multistart"],
     ["_core"],
     ["_reference", "_fast"],
-    ["_types"],
+    ["_types", "_launch"],
 ]
 
 

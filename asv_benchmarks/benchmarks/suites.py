@@ -1,7 +1,9 @@
 """Time, peak memory and objective of every algorithm."""
 
 import inspect
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -202,6 +204,27 @@ class SizeLimits(_Solve):
             raise NotImplementedError("this commit has no size limits")
         X, k = load(instance[0]), instance[1]
         self.run = partial(mssc.solve, X, k, **datasets.size_limits(len(X), k, slack))
+
+
+class Files:
+    param_names, params = ("table",), ("long numbers", "a text column", "decimal commas")
+    number, repeat, rounds, warmup_time, timeout = 1, 3, 1, 0, 300
+
+    def setup(self, kind):
+        from . import tables
+
+        self.folder = tempfile.TemporaryDirectory()
+        self.path = Path(self.folder.name, "table.csv")
+        tables.write(self.path, kind, 20)
+
+    def teardown(self, _):
+        self.folder.cleanup()
+
+    def time_read(self, _):
+        mssc.read_points(self.path)
+
+    def peakmem_read(self, _):
+        mssc.read_points(self.path)
 
 
 class Blocks(_Solve):

@@ -6,6 +6,7 @@ from . import (
     ablation,
     blocks,
     everyday,
+    files,
     large,
     methods,
     peers,
@@ -58,6 +59,7 @@ TABLES = {
     "dask": blocks.quality,
     "dask-ml": blocks.against_dask_ml,
     "beyond-memory": blocks.beyond_memory,
+    "files": files.against_pandas,
     "tools": tools.tools,
 }
 
@@ -72,7 +74,10 @@ def main():
         "--figure", metavar="FILE", help="with efforts or embeddings: draw gap against time"
     )
     parser.add_argument(
-        "--only", nargs="+", metavar="NAME", help="with everyday or large data: the sets to run"
+        "--only",
+        nargs="+",
+        metavar="NAME",
+        help="with everyday, large data or files: the sets to run",
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):

@@ -1,6 +1,5 @@
 """Pictures of results. matplotlib is imported when one is drawn."""
 
-import colorsys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +13,8 @@ from .._core.result import Result
 from .._core.runtime import open_runtime
 from .._core.sparse import Sparse, as_dense, as_sparse, is_better_dense, is_sparse
 from .._types import Floats
-from .sweep import Sweep
+from .colours import colours_for
+from .sweep import Sweep, best_k
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 
 MAX_DRAWN_POINTS = 100_000
 MAX_NUMBERED_CENTERS = 60
-# Colours in the palette, and how many nearby clusters should not share one.
-N_COLOURS = 12
 SPARSE_DIRECTIONS, SPARSE_ITERATIONS = 8, 12
 
 
@@ -64,7 +62,7 @@ def plot_clusters(X: ArrayLike, result: Result, ax: "Axes | None" = None) -> "Ax
         points, centers = rows[shown], result.centers
     else:
         points, centers, names = _project(rows[shown], result.centers)
-    colours, (xs, ys) = _colours(centers), centers.T
+    colours, (xs, ys) = colours_for(centers, points), centers.T
     area = float(np.clip(30_000 / len(points), 1.2, 24))
     ax.scatter(
         points[:, 0],
@@ -90,8 +88,7 @@ def plot_elbow(sweep: Sweep, ax: "Axes | None" = None) -> "Axes":
     """Draw the objective against k, and mark the k with the best silhouette."""
     ax = _axes(ax)
     ax.plot(sweep.ks, sweep.objectives, marker="o")
-    if not np.isnan(sweep.silhouette).all():
-        best = sweep.ks[np.nanargmax(sweep.silhouette)]
+    if (best := best_k(sweep, sweep.silhouette)) is not None:
         ax.axvline(best, color="grey", linestyle=":", label=f"best silhouette: k = {best}")
         ax.legend()
     _tick_whole_numbers(ax.xaxis)
@@ -168,19 +165,3 @@ def _sparse_components(rows: Sparse, mean: Floats) -> tuple[Floats, Floats, floa
         along = rows @ vectors - mean @ vectors
     points, turn, _ = _components(along, np.zeros(SPARSE_DIRECTIONS))
     return points, vectors @ turn, rows.data @ rows.data - rows.shape[0] * (mean @ mean)
-
-
-def _colours(centers: Floats) -> Any:
-    """Give each cluster the colour whose nearest earlier use is farthest away in the picture."""
-    palette = np.array(
-        [
-            colorsys.hls_to_rgb((0.58 + 5 * i / N_COLOURS) % 1, 0.62 if i % 2 else 0.44, 0.68)
-            for i in range(N_COLOURS)
-        ]
-    )
-    chosen = np.zeros(len(centers), dtype=np.intp)
-    for j in range(1, len(centers)):
-        nearest_use = np.full(N_COLOURS, np.inf)
-        np.minimum.at(nearest_use, chosen[:j], np.square(centers[:j] - centers[j]).sum(axis=1))
-        chosen[j] = np.argmax(nearest_use)
-    return palette[chosen]

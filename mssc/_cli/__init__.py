@@ -5,38 +5,48 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from . import commands
-from .arguments import build_parser, in_flag_terms
-from .input_file import note
-
-INTERRUPTED = 130
+from .._launch import INTERRUPTED, quitting_on_interrupt
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    arguments = build_parser().parse_args(argv)
+    if sys.stderr is None:  # else what is meant for it would go to standard output
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    if sys.stdout is None:
+        return _fail("standard output is closed")
+    try:
+        return _run(sys.argv[1:] if argv is None else argv)
+    except KeyboardInterrupt:
+        print("mssc: interrupted", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _run(argv: Sequence[str]) -> int:
+    from .arguments import in_flag_terms, parse
+
+    arguments = parse(argv)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a column's name may not fit the terminal's encoding
             stream.reconfigure(errors="backslashreplace")
     try:
+        with quitting_on_interrupt():
+            from . import commands
+            from .input_file import note
         with warnings.catch_warnings():
             warnings.simplefilter("default")
             warnings.showwarning = lambda message, *_, **__: note(str(message))
-            finished = getattr(commands, arguments.command)(arguments)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # quiets the flush at exit
-        return 1
+            return 0 if getattr(commands, arguments.command)(arguments) else INTERRUPTED
     except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        if error.filename == "standard output":  # this quiets the flush at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 1
+        cause = error.strerror or " ".join(map(str, error.args))
+        return _fail(f"{error.filename}: {cause}" if error.filename else str(error))
     except (ValueError, ImportError) as error:
         return _fail(in_flag_terms(str(error)))
     except MemoryError:
         return _fail("there is not enough memory for this input")
-    except KeyboardInterrupt:
-        print("mssc: interrupted", file=sys.stderr)
-        return INTERRUPTED
-    return 0 if finished else INTERRUPTED
 
 
 def _fail(message: str) -> int:

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from typing import NoReturn
 
 from .._api.config import __version__
@@ -12,10 +13,38 @@ from .._files.table import Table
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
+EXAMPLES = {
+    "solve": """\
+  mssc solve shops.csv -k 5                       cluster the numeric columns
+  mssc solve shops.csv -k 5 --standardize -o out.csv
+                                                  give columns equal say, and save the labels
+  mssc solve shops.xlsx -k 5 --exclude zip --missing -999 --drop-missing
+  mssc solve stops.csv -k 8 --equal-sizes --plot rounds.png
+""",
+    "sweep": "  mssc sweep shops.csv -k 2:12 --standardize      find a good k\n",
+    "demo": "  mssc demo --plot demo.png                       try it on generated data\n",
+}
+
 
 class Parser(argparse.ArgumentParser):
+    def format_help(self) -> str:
+        command = self.prog.split()[-1]
+        examples = EXAMPLES.get(command) or "".join(EXAMPLES.values())
+        return f"examples:\n{examples}\n{super().format_help()}"
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"mssc: error: {message} (see `{self.prog} --help`)\n")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """argparse would take a value such as -999,-99 for a flag."""
+    words: list[str] = []
+    for word in argv:
+        if words[-1:] == ["--missing"] and re.match(r"-(?![a-z]$|-\w)", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return build_parser().parse_args(words)
 
 
 def build_parser() -> Parser:
@@ -54,7 +83,10 @@ def build_parser() -> Parser:
     named.add_argument("--max-iter", type=int, metavar="N", help="cap on the improvement's passes")
     output = _add_output(solve, "the clusters")
     output.add_argument(
-        "-o", "--output", metavar="FILE", help="write the rows with a cluster column"
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the rows with a cluster column, as .csv, .xlsx and more",
     )
     output.add_argument("--centers", metavar="FILE", help="write the centres, in the input's units")
 
@@ -77,16 +109,23 @@ def build_parser() -> Parser:
 
 def _add_input(parser: Parser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="a text table, TSPLIB or .npy file; - is standard input"
+        "file",
+        metavar="FILE",
+        help="a text table, Excel, Parquet, ARFF, LIBSVM, .npy and more; - is standard input",
     )
     add = parser.add_argument_group("input").add_argument
     add("--columns", metavar="LIST", help="names, or numbers from 1, such as x,y or 2-5")
+    add("--exclude", action="append", default=[], metavar="LIST", help="columns to leave out")
     add("--weights", metavar="COLUMN", help="the column that holds each row's weight")
     add("--standardize", action="store_true", help="scale each column to unit variance")
     add("--drop-missing", action="store_true", help="skip rows with an empty or bad cell")
+    add("--missing", action="append", default=[], metavar="LIST", help="values that mean missing")
+    add("--sheet", metavar="NAME", help="of a workbook, by name or by number from 1")
+    add("--member", metavar="NAME", help="the file to read in a zip archive")
     add("--separator", type=lambda s: SEPARATOR_NAMES.get(s, s), help="a character, tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row holds names")
+    add("--quotes", action=argparse.BooleanOptionalAction, help='whether " encloses cells')
     add("--skip-rows", type=int, default=0, metavar="N", help="lines to pass over at the top")
     add("--encoding", metavar="NAME", help="such as cp1251")
 

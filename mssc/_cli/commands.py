@@ -14,17 +14,17 @@ import numpy as np
 
 from .._api import plots
 from .._api.solve import solve as solve_points
+from .._api.sweep import best_k
 from .._api.sweep import sweep as sweep_points
 from .._core.result import Result
 from .._core.runtime import halting_on_interrupt
-from .._files import output
-from .._files.columns import listing
+from .._files import destinations, output
 from .._types import Floats
 from . import proofs
-from .input_file import InputFile, note
+from .input_file import InputFile, note, open_input
+from .summary import Contrast, moments, summarise
 
 PLOT_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
-LISTED_CLUSTERS, LISTED_COLUMNS = 30, 6
 SOLVE_OPTIONS = (
     *("method", "n_starts", "improve", "alpha", "max_iter"),
     *("size_min", "size_max", "equal_sizes"),
@@ -36,7 +36,16 @@ def solve(arguments: Namespace) -> bool:
     _check_outputs(arguments)
     if arguments.certify and arguments.metric == "cosine":
         raise ValueError("--certify does not apply to --metric cosine")
-    data = InputFile(arguments)
+    with open_input(arguments) as data:
+        return _solve(arguments, data)
+
+
+def _solve(arguments: Namespace, data: InputFile) -> bool:
+    if arguments.output:
+        width = (data.table.stand_in or data.table).width + 1
+        output.check_size("--output", arguments.output, len(data.selection.kept), width)
+    if arguments.centers:
+        output.check_size("--centers", arguments.centers, arguments.k, data.points.shape[1])
     options = {name: getattr(arguments, name) for name in SOLVE_OPTIONS}
     init = data.read_centers(arguments.init) if arguments.init else None
     began = time.perf_counter()
@@ -57,10 +66,14 @@ def solve(arguments: Namespace) -> bool:
         output.write_centers(arguments.centers, data.table, data.selection, centers)
     if arguments.plot:
         _save_plot(arguments.plot, lambda ax: _draw_clusters(ax, data, result))
-    facts = data.facts() | _result_facts(result, centers) | {"seconds": seconds}
+    contrast = Contrast(result, data.weights, data.mean, data.variances)
+    facts = data.facts() | _result_facts(result, centers) | contrast.facts() | {"seconds": seconds}
     if halted.is_set():
         facts["stop_reason"] = "interrupted"
-    summary = [data.describe(), *_summarise(result, centers, data.selection.names, seconds)]
+    summary = [
+        data.describe(),
+        *summarise(result, centers, data.selection.names, contrast, seconds),
+    ]
     if proof:
         facts["proof"] = proofs.facts(proof, result)
         summary += proofs.summary(proof, result)
@@ -70,8 +83,7 @@ def solve(arguments: Namespace) -> bool:
 
 def sweep(arguments: Namespace) -> bool:
     _check_outputs(arguments)
-    data = InputFile(arguments)
-    with halting_on_interrupt() as halted:
+    with open_input(arguments) as data, halting_on_interrupt() as halted:
         swept = sweep_points(data.points, arguments.k, **_search_options(arguments, data))
     if halted.is_set():
         note("interrupted; the later values of k were not searched, and their figures are poor")
@@ -84,7 +96,8 @@ def sweep(arguments: Namespace) -> bool:
             swept.results, swept.calinski_harabasz, swept.silhouette, strict=True
         )
     ]
-    _report(arguments, data.facts() | {"results": results}, [data.describe(), repr(swept)])
+    facts = data.facts() | {"best_k": best_k(swept, swept.silhouette), "results": results}
+    _report(arguments, facts, [data.describe(), repr(swept)])
     return not halted.is_set()
 
 
@@ -100,9 +113,11 @@ def demo(arguments: Namespace) -> bool:
     plain = solve_points(X, DEMO_K, method="kmeans++", improve="lloyd", n_starts=1)
     if arguments.plot:
         _save_plot(arguments.plot, lambda ax: plots.plot_clusters(X, result, ax))
+    weights = np.ones(DEMO_POINTS)
+    contrast = Contrast(result, weights, *moments(X, weights))
     summary = [
         f"{DEMO_POINTS:,} generated points in the plane",
-        *_summarise(result, result.centers, ["x", "y"], seconds),
+        *summarise(result, result.centers, ["x", "y"], contrast, seconds),
         f"\nOne run of ordinary k-means ends {plain.objective / result.objective - 1:.1%} higher.",
     ]
     _report(arguments, _result_facts(result, result.centers) | {"seconds": seconds}, summary)
@@ -123,15 +138,20 @@ def _destinations(arguments: Namespace) -> dict[str, str]:
 
 
 def _check_outputs(arguments: Namespace) -> None:
-    destinations = _destinations(arguments)
-    if arguments.json and "-" in destinations.values():
+    for flag, path in _destinations(arguments).items():
+        if flag != "--plot":
+            output.check_format(flag, path)
+            if not any(output.suffixes(path)):
+                setattr(arguments, flag[2:], destinations.resolved(path))
+    paths = _destinations(arguments)
+    if arguments.json and "-" in paths.values():
         raise ValueError("--json and a file named - cannot share standard output")
     if arguments.plot is not None:
         if _plot_format(arguments.plot) not in PLOT_FORMATS:
             raise ValueError(f"--plot {arguments.plot} must end in .png, .svg, .pdf or .jpg")
         plots.require_matplotlib()
     inputs = [getattr(arguments, name, None) for name in ("file", "init")]
-    output.check_destinations(destinations, list(filter(None, inputs)))
+    destinations.check_destinations(paths, list(filter(None, inputs)))
 
 
 def _plot_format(path: str) -> str:
@@ -143,7 +163,7 @@ def _save_plot(path: str, draw: Callable[[Any], object]) -> None:
 
     figure = Figure(figsize=(8, 6), layout="constrained")
     draw(figure.subplots())
-    with output.replacing(path) as file:
+    with destinations.replacing(path) as file:
         figure.savefig(file, format=_plot_format(path), dpi=150)
 
 
@@ -172,24 +192,10 @@ def _result_facts(result: Result, centers: Floats) -> dict[str, Any]:
     }
 
 
-def _summarise(result: Result, centers: Floats, names: list[str], seconds: float) -> list[str]:
-    metric = " cosine" * (result._metric == "cosine")
-    state = "" if result.converged else ", not converged"
-    shown = [listing([name])[:14] for name in names[:LISTED_COLUMNS]]
-    more = "  ..." * (len(names) > LISTED_COLUMNS)
-    lines = [
-        f"k = {len(centers)},{metric} objective {result.objective:.9g}"
-        f" (seed {result.seed}, {seconds:.2f} s{state})\n",
-        f"{'cluster':>7} {'rows':>9}" + "".join(f" {name:>14}" for name in shown) + more,
-    ]
-    for j, center in enumerate(centers[:LISTED_CLUSTERS, :LISTED_COLUMNS]):
-        values = "".join(f" {value:14.6g}" for value in center)
-        lines.append(f"{j:7} {result.sizes[j]:9,}{values}{more}")
-    if len(centers) > LISTED_CLUSTERS:
-        lines.append(f"and {len(centers) - LISTED_CLUSTERS} more; --centers writes them all")
-    return lines
-
-
 def _report(arguments: Namespace, facts: dict[str, Any], summary: list[str]) -> None:
     stream = sys.stderr if "-" in _destinations(arguments).values() else sys.stdout
-    print(json.dumps(facts) if arguments.json else "\n".join(summary), file=stream)
+    try:
+        print(json.dumps(facts) if arguments.json else "\n".join(summary), file=stream, flush=True)
+    except OSError as error:
+        error.filename = "standard output"
+        raise

@@ -1,79 +1,120 @@
 """The input file, read and scaled as the flags say."""
 
+import os
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from .._core.arrays import as_rows, as_weights
-from .._files.columns import listing, select
-from .._files.table import Format, read_table
+from .._core.sparse import is_better_dense, is_sparse
+from .._files.columns import Choice, select
+from .._files.formats import open_table
+from .._files.table import Format, Table, listing
 from .._types import Floats
 from .arguments import parse_columns
+from .summary import moments, note_on_scales
 
 
 def note(message: str) -> None:
     print("mssc: note:", message, file=sys.stderr)
 
 
+@contextmanager
+def open_input(arguments: Namespace) -> Iterator["InputFile"]:
+    if arguments.file == "-" and sys.stdin and sys.stdin.isatty():
+        note("reading standard input; end it with Ctrl-D")
+    form = Format(**{field.name: getattr(arguments, field.name) for field in fields(Format)})
+    notes: list[str] = []
+    with open_table(arguments.file, form, notes) as table:
+        yield InputFile(arguments, table, notes)
+
+
 class InputFile:
-    def __init__(self, arguments: Namespace) -> None:
-        if arguments.file == "-" and sys.stdin.isatty():
-            note("reading standard input; end it with Ctrl-D")
-        form = Format(
-            arguments.separator,
-            arguments.decimal,
-            arguments.header,
-            arguments.skip_rows,
-            arguments.encoding,
-        )
-        notes: list[str] = []
-        self.table = table = read_table(arguments.file, form, notes)
-        columns = None if arguments.columns is None else parse_columns(arguments.columns, table)
-        weights = [None] if arguments.weights is None else parse_columns(arguments.weights, table)
-        if len(weights) != 1:
-            raise ValueError(f"--weights takes one column, got {arguments.weights!r}")
-        self.selection = select(table, columns, weights[0], arguments.drop_missing, notes)
-        for message in notes:
-            note(message)
+    def __init__(self, arguments: Namespace, table: Table, notes: list[str]) -> None:
+        self.table, selection = table, select(table, _choice(arguments, table), notes)
+        self.points = selection.points
+        if is_sparse(self.points) and is_better_dense(self.points):
+            self.points = self.points.toarray()
+        if not is_sparse(self.points):
+            self.points = as_rows(self.points, "X")
+        self.selection = replace(selection, points=None)
+        self.weights = as_weights(selection.weights, self.points.shape[0])
+        self.mean, self.variances = moments(self.points, self.weights)
         self.standardized: bool = arguments.standardize
-        self.points = as_rows(self.selection.points, "X")
         if self.standardized:
             self._standardize()
+        elif arguments.metric != "cosine":
+            notes += note_on_scales(self.variances, selection.names, len(self.weights))
+        for message in notes:
+            note(message)
 
     def _standardize(self) -> None:
-        weights = as_weights(self.selection.weights, len(self.points))
-        # Measured from a row, so that a constant column has a spread of exactly zero.
-        anchor = self.points[np.argmax(weights)]
-        self.mean: Floats = anchor + np.average(self.points - anchor, axis=0, weights=weights)
-        spread = np.sqrt(np.average(np.square(self.points - self.mean), axis=0, weights=weights))
-        self.scale: Floats = np.where(spread > 0, spread, 1.0)
-        self.points = (self.points - self.mean) / self.scale
+        """Sparse rows are only scaled, as a shift would fill them and change no distance."""
+        self.scale: Floats = np.where(self.variances > 0, np.sqrt(self.variances), 1.0)
+        if is_sparse(self.points):
+            self.shift = np.zeros_like(self.mean)
+            self.points.data /= self.scale[self.points.indices]
+        else:
+            self.shift, self.points = self.mean, np.require(self.points, requirements="W")
+            self.points -= self.shift
+            self.points /= self.scale
+        self.mean, self.variances = (
+            (self.mean - self.shift) / self.scale,
+            np.sign(self.variances),
+        )
 
     def in_input_units(self, centers: Floats) -> Floats:
-        return centers * self.scale + self.mean if self.standardized else centers
+        return centers * self.scale + self.shift if self.standardized else centers
 
     def read_centers(self, path: str) -> Floats:
         """Read centres, by name where the file has the data's column names."""
         notes: list[str] = []
-        table, names = read_table(path, Format(), notes), self.selection.names
-        by_name = table.names is not None and set(names) <= set(table.names)
-        centers = select(table, names if by_name else None, None, False, notes).points
+        names = self.selection.names
+        with open_table(path, Format(header=_is_header(path, names)), notes) as table:
+            by_name = table.names is not None and set(names) <= set(table.names)
+            centers = select(table, Choice(names if by_name else None), notes).points
         for message in notes:
             note(f"{path}: {message}")
         if centers.shape[1] != len(names):
             raise ValueError(f"--init {path} has {centers.shape[1]} columns, the data {len(names)}")
-        return (centers - self.mean) / self.scale if self.standardized else centers
+        centers = as_rows(centers, "init")
+        return (centers - self.shift) / self.scale if self.standardized else centers
 
     def facts(self) -> dict[str, Any]:
         return {
-            "rows": len(self.points),
-            "dropped_rows": len(self.selection.kept) - len(self.points),
+            "rows": len(self.weights),
+            "dropped_rows": len(self.selection.kept) - len(self.weights),
             "columns": self.selection.names,
             "standardized": self.standardized,
         }
 
     def describe(self) -> str:
         scaled = ", standardized" * self.standardized
-        return f"{len(self.points):,} rows; columns used{scaled}: {listing(self.selection.names)}"
+        return f"{len(self.weights):,} rows; columns used{scaled}: {listing(self.selection.names)}"
+
+
+def _choice(arguments: Namespace, table: Table) -> Choice:
+    weights = [None] if arguments.weights is None else parse_columns(arguments.weights, table)
+    if len(weights) != 1:
+        raise ValueError(f"--weights takes one column, got {arguments.weights!r}")
+    return Choice(
+        None if arguments.columns is None else parse_columns(arguments.columns, table),
+        [column for text in arguments.exclude for column in parse_columns(text, table)],
+        weights[0],
+        [mark.strip() for text in arguments.missing for mark in text.split(",")],
+        arguments.drop_missing,
+    )
+
+
+def _is_header(path: str, names: list[str]) -> bool | None:
+    """Recognise the data's own column names above centres, even if they are numbers."""
+    if path == "-" or not os.path.isfile(path):
+        return None
+    with suppress(ValueError), open_table(path, Format(header=True), []) as table:
+        return table.names == names or None
+    return None

@@ -3,10 +3,10 @@
 import os
 import warnings
 from collections.abc import Sequence
+from numbers import Real
+from typing import Any
 
-from .._types import Floats
-from .columns import select
-from .table import Format, read_table
+from .table import Format
 
 
 def read_points(
@@ -19,25 +19,43 @@ def read_points(
     header: bool | None = None,
     skip_rows: int = 0,
     encoding: str | None = None,
-) -> Floats:
-    """Read an n x d float64 array from a text table, a TSPLIB file or a .npy file, gzipped or not.
+    exclude: Sequence[str | int] = (),
+    missing: Sequence[str | float] | str | float = (),
+    quotes: bool | None = None,
+    sheet: str | int | None = None,
+    member: str | None = None,
+) -> Any:
+    """Read an n x d float64 array from a file, or a sparse matrix from LIBSVM or SciPy's .npz.
 
-    The format is worked out from the content. Where it is ambiguous, the ValueError names the
-    argument that settles it. Whatever is left out is reported in a warning.
+    It reads text tables, Excel, Parquet, ARFF, word vectors, TSPLIB and .npy, packed or not. The
+    format is worked out from the content. Where it is ambiguous, the ValueError names the argument
+    that settles it. Whatever is left out or looks wrong is reported in a warning.
 
     Args:
         path: The file, or "-" for standard input.
-        columns: Names, or positions from 0. By default, all that hold numbers, except row numbers.
+        columns: Names, or positions from 0. By default, all that hold numbers, except row numbers,
+            identifiers and an earlier clustering.
         drop_missing: Skip rows with an empty or bad cell in a chosen column, instead of failing.
         separator: One character. " " stands for any run of spaces and tabs.
         decimal: "." or ",".
         header: Whether the first row names the columns.
         skip_rows: Lines to pass over at the top.
         encoding: The text's encoding, if it is neither marked nor UTF-8.
+        exclude: Columns to leave out, given like `columns`.
+        missing: Further numbers or words that mean missing, such as -999.
+        quotes: Whether a double quote encloses a cell, or is an ordinary character.
+        sheet: A workbook's sheet, by name or position from 0. By default, the first with numbers.
+        member: The file to read in a zip archive, or the array in an .npz file, if it has several.
     """
+    from .columns import Choice, select  # Arrow takes long to import
+    from .formats import open_table
+
+    marks = [missing] if isinstance(missing, str | Real) else missing
+    form = Format(separator, decimal, header, skip_rows, encoding, quotes, sheet, member)
+    choice = Choice(columns, exclude, None, list(map(str, marks)), drop_missing)  # type: ignore[arg-type]
     notes: list[str] = []
-    table = read_table(path, Format(separator, decimal, header, skip_rows, encoding), notes)
-    selection = select(table, columns, None, drop_missing, notes)
+    with open_table(path, form, notes) as table:
+        selection = select(table, choice, notes)
     for note in notes:
         warnings.warn(f"{table.source}: {note}", stacklevel=2)
     return selection.points

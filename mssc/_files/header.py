@@ -1,47 +1,63 @@
-"""Tells the data from what stands above it: titles, column names, or a line `n d`."""
+"""Tells the data from what stands above it: titles, column names and units."""
 
-import re
-from dataclasses import dataclass
+import math
+from itertools import pairwise
+from typing import NamedTuple
 
-from .fields import Row, usual_width
-from .numbers import is_missing, is_number
+from .dialect import Row, usual_width
+from .numbers import is_missing, is_number, parse
 from .source import FormatError
 
-SETTLE = "pass --header or --no-header"
-YEARS = range(1800, 2200)
+SETTLE = "pass --header for names, or --no-header for a point"
+# Fewer rows can all differ from the first by chance.
+MIN_EVIDENCE = 5
 
 
-@dataclass
-class Top:
-    first_data_line: int
+class Top(NamedTuple):
+    last_line: int  # of what is not data
     width: int
-    names: list[str] | None = None
-    # A first row `n d` that is a header if n rows follow. With d = 2 it could also be a point.
-    shape: Row | None = None
+    names: list[str] | None
+    numeric: tuple[int, ...]
 
 
 def read_top(rows: list[Row], header: bool | None, notes: list[str]) -> Top:
     width = usual_width(rows[1:] if header else rows)
     if width == 0:
         raise FormatError("it holds no rows of numbers")
-    if header is not None:
-        names = _fitted(rows[0], width) if header else None
-        return Top(rows[header].line, width, names)
-    if _is_shape(rows[0], width) and len(rows) > 1:
-        top = read_top(rows[1:], None, notes)
-        top.shape = rows[0]
-        return top
-
-    numeric = numeric_columns([row for row in rows if len(row.cells) == width], width)
+    numeric = numeric_columns(
+        [row for row in rows[bool(header) :] if len(row.cells) == width], width
+    )
     start = next((i for i, row in enumerate(rows) if _is_data(row, width, numeric)), None)
-    if start is None:
+    if start is None and header is None:
         raise FormatError("it has no column of numbers")
-    if start + 1 < len(rows) and _has_numbers_as_names(rows[start], rows[start + 1 :], notes):
-        start += 1
-    above = rows[:start]
-    named = [row for row in above if _names_columns(row, width, rows[start])]
-    named = [row for row in named if not _are_units(row)][-1:] or named
-    titles = [row for row in above if not named or row is not named[0]]
+    if header is False:
+        start = next(i for i, row in enumerate(rows) if len(row.cells) == width or i == start)
+    start = min(start or 0, len(rows) - 1)
+    named = [row for row in rows[:start] if _names_columns(row, width, rows[start])]
+    named = ([row for row in named if not _are_units(row)][-1:] or named[:1]) * (
+        header is not False
+    )
+    below = [row for row in rows[start + 1 :] if len(row.cells) == width]
+    if (
+        header
+        and not named
+        and rows[0].line == rows[start].line - 1
+        and len(rows[0].cells) == width
+    ):
+        named = rows[:1]
+    elif (header and not named) or (
+        header is None and not named and below and _has_numbers_as_names(rows[start], below, notes)
+    ):
+        named, start = [rows[start]], start + 1
+    while named and start + 1 < len(rows) and set("".join(rows[start].cells)) <= set("- "):
+        start += 1  # dashes under the names stand for units
+    _pass_over([row for row in rows[:start] if row not in named], named, width, notes)
+    names = _fitted(named[0], width) if named else None
+    last = rows[start - 1] if start else Row(0, [])
+    return Top(last.line + "".join(last.cells).count("\n"), width, names, tuple(numeric))
+
+
+def _pass_over(titles: list[Row], named: list[Row], width: int, notes: list[str]) -> None:
     for row in titles:
         if (not named or row.line > named[0].line) and _mostly_numbers(row):
             raise FormatError(
@@ -50,8 +66,7 @@ def read_top(rows: list[Row], header: bool | None, notes: list[str]) -> Top:
             )
     if titles:
         lines = ", ".join(str(row.line) for row in titles[:5]) + ", ..." * (len(titles) > 5)
-        notes.append(f"skipped as a title: line {lines}")
-    return Top(rows[start].line, width, _fitted(named[0], width) if named else None)
+        notes.append(f"skipped as units or a title: line {lines}")
 
 
 def numeric_columns(rows: list[Row], width: int) -> list[int]:
@@ -64,11 +79,6 @@ def numeric_columns(rows: list[Row], width: int) -> list[int]:
 def is_numeric(cells: list[str]) -> bool:
     numbers = sum(map(is_number, cells))
     return numbers > 0 and 2 * numbers >= len(cells) - sum(map(is_missing, cells))
-
-
-def _is_shape(row: Row, width: int) -> bool:
-    words = " ".join(row.cells).split()
-    return len(words) == 2 and words[0].isdecimal() and words[1] == str(width)
 
 
 def _is_data(row: Row, width: int, numeric: list[int]) -> bool:
@@ -115,26 +125,53 @@ def _fitted(row: Row, width: int) -> list[str]:
 
 
 def _has_numbers_as_names(row: Row, below: list[Row], notes: list[str]) -> bool:
-    """Recognise pandas' header 0,1,2 for unnamed columns. Refuse to guess at years."""
+    """Recognise columns that are numbered, or named by years. Refuse to guess at other numbers."""
     cells = [cell.strip() for cell in row.cells]
-    names = cells[1:] if cells[0] == "" else cells
-    if names == [str(i) for i in range(len(names))]:
-        fractional = all("." in cell or "," in cell for other in below for cell in other.cells[-1:])
-        if cells[0] == "" or fractional:
-            notes.append(
-                f"line {row.line} was taken for column names; --no-header keeps it as data"
-            )
-            return True
-        if len(names) > 3:
-            raise FormatError(f"line {row.line} could be column names or a point; {SETTLE}")
-        if len(names) > 1:
-            notes.append(f"line {row.line} was kept as a point; if it names columns, pass --header")
-    if _are_years(cells) and not _are_years(below[0].cells):
-        raise FormatError(f"line {row.line} could be years that name the columns; {SETTLE}")
+    columns = [c for c, cell in enumerate(cells[: len(below[0].cells)]) if is_number(cell)]
+    first, *others = ([_value(each.cells[c]) for c in columns] for each in [row, *below[:50]])
+    counts = first in (list(range(len(first))), list(range(1, len(first) + 1)))
+    is_pandas = cells == [str(c) for c in range(len(cells))]
+    are_years = len(first) > 1 and _is_monotone(first) and all(map(_is_year, first))
+    are_years = are_years and not all(map(_is_year, others[0]))
+    # Whole numbers, above rows that are all written with fractions.
+    stands_out = all(cells[c].isdecimal() for c in columns) and all(
+        any("." in each.cells[c] or "," in each.cells[c] for c in columns) for each in below
+    )
+    if (
+        (counts and cells[0] == "" and len(columns) == len(cells) - 1)
+        or (is_pandas and stands_out)
+        or (are_years and len(first) > 2 and len(below) >= MIN_EVIDENCE and stands_out)
+    ):
+        notes.append(f"line {row.line} was taken for column names; --no-header keeps it as data")
+        return True
+    is_scale = len(first) > 1 and len(below) >= MIN_EVIDENCE and _is_monotone(first)
+    is_scale = is_scale and (
+        (stands_out and len(cells) > 2)
+        or (len(first) > 7 and not any(map(_is_monotone, others)))
+        or (len(first) > 2 and _is_far(first, others))
+    )
+    if is_scale or are_years or (is_pandas and len(cells) > 3):
+        what = "years that name the columns" if are_years else "column names or a point"
+        raise FormatError(f"line {row.line} could be {what}; {SETTLE}")
+    if is_pandas and len(cells) > 1:
+        notes.append(f"line {row.line} was kept as a point; if it names columns, pass --header")
     return False
 
 
-def _are_years(cells: list[str]) -> bool:
-    numbers = [cell for cell in cells if is_number(cell)]
-    years = [int(cell) for cell in numbers if re.fullmatch(r"\d{4}", cell) and int(cell) in YEARS]
-    return len(years) == len(numbers) > 1 and years == sorted(set(years))
+def _value(cell: str) -> float:
+    return parse(cell, ",") if math.isnan(value := parse(cell, ".")) else value
+
+
+def _is_year(value: float) -> bool:
+    return value.is_integer() and 1800 <= value < 2200
+
+
+def _is_monotone(values: list[float]) -> bool:
+    return all(a < b for a, b in pairwise(values)) or all(a > b for a, b in pairwise(values))
+
+
+def _is_far(first: list[float], others: list[list[float]]) -> bool:
+    """Say whether a row's numbers lie well apart from all those below it."""
+    values = [x for row in others for x in row if not math.isnan(x)] or first
+    low, high = min(values), max(values)
+    return all(x > 2 * high - low or x < 2 * low - high for x in first)

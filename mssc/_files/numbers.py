@@ -2,13 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
-
-from .source import FormatError
 
 MISSING = frozenset(
     ["", "-", "--", "?", ".", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "inf", "-inf"]
 ) | {"+inf", "infinity", "-infinity", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
+TRUTHS = {"true": True, "false": False, "yes": True, "no": False}
 UNITS = "$€£¥%"
 SPACES = " \t\u00a0\u202f\u2009"
 _GROUP_MARKS = SPACES.replace("\t", "") + "'\u2019"
@@ -55,7 +53,7 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Return whether the cell is a number under either decimal mark."""
     cell = bare(cell)
-    return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+    return bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
 
 
 def parse(cell: str, decimal: str) -> float:
@@ -66,23 +64,5 @@ def parse(cell: str, decimal: str) -> float:
     return float(cell.translate(_TO_PYTHON[decimal]))
 
 
-def decimal_mark(cells: Iterable[str], separator: str) -> str:
-    """Decide between 1,234.5 and 1.234,5 from the cells that can be read only one way."""
-    votes, doubtful = {".": 0, ",": 0}, None
-    for cell in cells:
-        if "." not in cell and "," not in cell:
-            continue
-        readings = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(bare(cell))]
-        if len(readings) == 1:
-            votes[readings[0]] += 1
-            if votes[readings[0]] >= 1000:
-                break
-        # A lone point is a decimal point, except where semicolons hint at a European locale.
-        elif readings and ("," in cell or separator == ";"):
-            doubtful = doubtful or cell
-    if doubtful and not any(votes.values()):
-        raise FormatError(
-            f"{doubtful.strip()!r} could have a decimal mark or a thousands mark;"
-            " pass --decimal . or --decimal ,"
-        )
-    return "," if votes[","] > votes["."] else "."
+def unit_of(cell: str) -> str:
+    return next((unit for unit in UNITS if unit in cell.translate(_TO_ASCII)), "")

@@ -1,120 +1,200 @@
-"""Writes files whole or not at all, and never over an input."""
+"""Writes labelled rows and centres, in the format that the file's name says."""
 
-import csv
-import io
-import os
-import secrets
-import shutil
-import sys
+import bz2
+import codecs
+import gzip
+import lzma
+import math
+import re
+import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from .._types import Floats, Labels
+from .arrow import Array, as_text, bytes_of, from_numpy, scalar, strings
+from .cells import Cells
 from .columns import Selection
-from .numbers import is_number
+from .destinations import replacing
+from .source import FormatError, require
 from .table import Table
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+PACKERS = (".gz", ".bz2", ".xz", ".zip")
+BINARY = {
+    ".xlsx": "openpyxl",
+    ".parquet": "pyarrow.parquet",
+    ".pq": "pyarrow.parquet",
+    ".npy": "numpy",
+}
+UNWRITTEN = re.compile(
+    r"\.(xls[bm]?|ods|npz|arff|jsonl?|ndjson|h5|hdf5?|feather|arrow|orc|avro|pkl|pickle|mat|rds|dta"
+    r"|sav|(lib)?svm|vec|tsp|zst|7z|rar|tar|tgz|pdf|png|svg|jpe?g|html?|xml|docx?|sqlite|db)"
+)
+EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_CHARACTERS = 2**20, 2**14, 2**15 - 1
+# After + - or @, only a call, a link, a reference or arithmetic makes a formula of a cell.
+FORMULA = (
+    r"^\s*(?:=\s*\S|[-+@][\s\S]*[(|!=]|[-+][-+\s$]*[A-Za-z]{1,3}\$?\d|[-+].*\d\s*[-+*/^&]\s*\w)"
+)
+
+Batches = Iterable[list[Array]]
 
 
-def check_destinations(destinations: dict[str, str], inputs: list[str]) -> None:
-    """Fail now, rather than after the search, if a flag's path cannot or must not be written."""
-    seen: dict[object, str] = {_identity(path): "an input" for path in inputs}
-    for flag, path in destinations.items():
-        identity = "standard output" if path == "-" else _identity(path)
-        if identity in seen:
-            raise ValueError(f"{flag} {path} would overwrite {seen[identity]}")
-        seen[identity] = f"the output of {flag}"
-        if path == "-" or _is_stream(path):
-            continue
-        if os.path.isdir(path) or not os.path.basename(path):
-            raise ValueError(f"{flag} {path!r} must name a file, not a folder")
-        if os.path.exists(path) and not os.access(path, os.W_OK):
-            raise ValueError(f"{flag} {path} is read-only")
-        try:
-            probe = _sibling(path)
-            probe.touch(exist_ok=False)
-            probe.unlink()
-        except OSError as error:
-            raise ValueError(f"{flag} {path} cannot be written: {error.strerror}") from None
+def suffixes(path: str) -> tuple[str, str]:
+    """Return the endings that name a file's format and its packing."""
+    last = Path(path).suffix.lower()
+    return (Path(path[: -len(last)]).suffix.lower(), last) if last in PACKERS else (last, "")
 
 
-def _identity(path: str) -> object:
-    """Return what two paths share if they are the same file, whatever links lead there."""
-    with suppress(OSError, ValueError):
-        status = os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)
-        return status.st_dev, status.st_ino
-    return os.path.realpath(path)
+def check_format(flag: str, path: str) -> None:
+    kind, packing = suffixes(path)
+    formats = ".csv, .tsv, .xlsx or .parquet" + ", or .npy" * (flag == "--centers")
+    if UNWRITTEN.fullmatch(kind) or (kind == ".npy" and flag != "--centers"):
+        raise ValueError(f"{flag} cannot write {kind}; use {formats}")
+    if kind in BINARY and packing:
+        raise ValueError(f"{flag} packs only text; leave out {packing}")
+    if kind in BINARY:
+        require(BINARY[kind], f"writing {kind}")
 
 
-def _is_stream(path: str) -> bool:
-    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
-
-
-def _sibling(path: str) -> Path:
-    return Path(os.path.realpath(path)).with_name(f".mssc-{secrets.token_hex(8)}.tmp")
-
-
-@contextmanager
-def replacing(path: str) -> Iterator[BinaryIO]:
-    """Provide a file that takes the place of `path` only once it is complete."""
-    if path == "-":
-        yield sys.stdout.buffer
-    elif _is_stream(path):
-        with open(path, "wb") as stream:
-            yield stream
-    else:
-        draft = _sibling(path)
-        try:
-            with draft.open("xb") as file:
-                yield file
-            with suppress(FileNotFoundError):
-                shutil.copymode(path, draft)
-            draft.replace(os.path.realpath(path))
-        finally:
-            draft.unlink(missing_ok=True)
+def check_size(flag: str, path: str, rows: int, columns: int) -> None:
+    if suffixes(path)[0] == ".xlsx" and (rows >= EXCEL_ROWS or columns > EXCEL_COLUMNS):
+        raise ValueError(f"{flag} has {rows:,} x {columns:,} cells, too many for Excel; use .csv")
 
 
 def write_labelled_rows(path: str, table: Table, selection: Selection, labels: Labels) -> None:
     """Write the table's rows as they were, plus a cluster. A dropped row's cluster is empty."""
+    table, is_typed = table.stand_in or table, suffixes(path)[0] in BINARY
     # An unnamed index stays unnamed, so that it is still known for one.
     names = table.names or list(map(table.name, range(table.width)))
     title, number = "cluster", 1
     while title in names:
         title, number = f"cluster_{number + 1}", number + 1
-    remaining = iter(labels.tolist())
-    rows = (
-        [*row.cells, str(next(remaining)) if kept else ""]
-        for row, kept in zip(table.rows(), selection.kept, strict=True)
-    )
-    _write_csv(path, table, [*names, title], rows)
+    clusters = np.zeros(len(selection.kept), np.int64)
+    clusters[selection.kept] = labels
+
+    def batches() -> Iterator[list[Array]]:
+        start = 0
+        for block in table.blocks():
+            arrays = block.columns(list(range(table.width)))
+            for column in selection.numeric if is_typed and table.is_text else ():
+                arrays[column] = _as_numbers(arrays[column], table.decimal or ".")
+            span, start = slice(start, start + len(arrays[0])), start + len(arrays[0])
+            if len(arrays[0]) and start <= len(clusters):
+                yield [*arrays, from_numpy(clusters[span], selection.kept[span])]
+        if start != len(clusters) or table.has_changed():
+            raise FormatError(f"it changed during the search, so {path} was not written")
+
+    _write(path, table, [*names, title], batches())
 
 
 def write_centers(path: str, table: Table, selection: Selection, centers: Floats) -> None:
-    decimal = table.decimal or "."
-    rows = ([repr(value).replace(".", decimal) for value in row] for row in centers.tolist())
-    _write_csv(path, table, selection.names, rows)
+    if suffixes(path)[0] == ".npy":
+        with replacing(path) as file:
+            np.save(file, centers)
+    elif suffixes(path)[0] in BINARY:
+        _write(path, table, selection.names, [list(map(from_numpy, centers.T))])
+    else:
+        mark = table.decimal or "."
+        cells = ([repr(value).replace(".", mark) for value in row] for row in centers.T.tolist())
+        _write(path, table, selection.names, [list(map(strings, cells))])
 
 
-def _write_csv(path: str, table: Table, names: list[str], rows: Iterable[list[str]]) -> None:
-    # Semicolons stay, as the spreadsheet that wrote them expects them back.
-    separator = "\t" if path.lower().endswith(".tsv") else ";" if table.separator == ";" else ","
-    # Excel needs the mark to read UTF-8, but other programs can trip on it.
-    encoding = "utf-8" if table.is_ascii or path == "-" else "utf-8-sig"
-    with replacing(path) as file:
-        text = io.TextIOWrapper(file, encoding=encoding, newline="")
-        try:
-            writer = csv.writer(text, delimiter=separator, lineterminator="\n")
-            writer.writerow(map(_inert, names))
-            writer.writerows(map(_inert, row) for row in rows)
-        finally:
-            text.detach()
+def _as_numbers(cells: Array, decimal: str) -> Array:
+    values = Cells([cells], frozenset()).values(decimal)[0] if len(cells) else np.empty(0)
+    return from_numpy(values, ~np.isnan(values))
 
 
-def _inert(cell: str) -> str:
-    """Keep a spreadsheet from running text as a formula."""
-    if cell.lstrip(" ").startswith(FORMULA_STARTS) and not is_number(cell):
-        return "'" + cell
-    return cell
+def _write(path: str, table: Table, names: list[str], batches: Batches) -> None:
+    kind, packing = suffixes(path)
+    with replacing(path) as file, ExitStack() as stack:
+        if kind in BINARY:
+            return (_write_workbook if kind == ".xlsx" else _write_parquet)(file, names, batches)
+        if packing:
+            file = _packing(file, Path(path), stack)
+        # Excel needs the mark to read UTF-8, but other programs can trip on it.
+        if not (path == "-" or (table.is_ascii() and "".join(names).isascii())):
+            file.write(codecs.BOM_UTF8)
+        # Semicolons stay, as the spreadsheet that wrote them expects them back.
+        separator = "\t" if kind in (".tsv", ".tab") else ";" if table.separator == ";" else ","
+        header = _escaped(strings(names), separator).to_pylist()
+        file.write(separator.join(header).encode() + b"\n")
+        for arrays in batches:
+            cells = [_escaped(as_text(array), separator) for array in arrays]
+            cells[-1] = pc.binary_join_element_wise(cells[-1], scalar(""), scalar("\n"))
+            file.write(bytes_of(pc.binary_join_element_wise(*cells, scalar(separator)))[0].data)
+
+
+def _packing(file: IO[bytes], path: Path, stack: ExitStack) -> Any:
+    packing = path.suffix.lower()
+    if packing == ".zip":
+        archive = stack.enter_context(zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED))
+        name = path.stem if Path(path.stem).suffix else f"{path.stem}.csv"
+        return stack.enter_context(archive.open(name, "w", force_zip64=True))
+    if packing == ".gz":
+        return stack.enter_context(gzip.GzipFile("", "wb", 6, file, mtime=0))
+    return stack.enter_context((bz2.BZ2File if packing == ".bz2" else lzma.LZMAFile)(file, "wb"))
+
+
+def _escaped(cells: Array, separator: str) -> Array:
+    """Keep a spreadsheet from running a cell as a formula, and quote what needs it."""
+    text = bytes_of(cells)[0].tobytes()
+    if any(start in text for start in (b"=", b"+", b"-", b"@")):
+        runs = pc.match_substring_regex(cells, FORMULA)
+        if runs.true_count:
+            is_number = pc.match_substring_regex(cells, r"^\s*[-+][\d.,]+[eEdD][-+]?\d+\s*$")
+            marked = pc.binary_join_element_wise(scalar("'"), cells, scalar(""))
+            cells = pc.if_else(pc.and_not(runs, is_number), marked, cells)
+    if any(special in text for special in (separator.encode(), b'"', b"\n", b"\r")):
+        doubled, quote = pc.replace_substring(cells, '"', '""'), scalar('"')
+        quoted = pc.binary_join_element_wise(quote, doubled, quote, scalar(""))
+        cells = pc.if_else(pc.match_substring_regex(cells, f'[{separator}"\r\n]'), quoted, cells)
+    return cells
+
+
+def _write_parquet(file: IO[bytes], names: list[str], batches: Batches) -> None:
+    import pyarrow.parquet
+
+    with ExitStack() as stack:
+        writer = None
+        for arrays in batches:
+            batch = pa.RecordBatch.from_arrays(arrays, names)
+            writer = writer or stack.enter_context(
+                pyarrow.parquet.ParquetWriter(file, batch.schema)
+            )
+            writer.write_batch(batch)
+
+
+def _write_workbook(file: IO[bytes], names: list[str], batches: Batches) -> None:
+    import openpyxl
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, float) and not math.isfinite(value):
+            return None
+        if (
+            value in (None, "")
+            or isinstance(value, float)
+            or (isinstance(value, int) and abs(value) < 10**15)
+        ):
+            return None if value == "" else value
+        # Control characters take Excel's own escape, and the type keeps text from being a formula.
+        text = re.sub(
+            r"[\0-\x08\v\f\x0e-\x1f]", lambda found: f"_x{ord(found[0]):04X}_", str(value)
+        )
+        if len(text) > EXCEL_CHARACTERS:
+            raise FormatError(f"a cell of {len(text):,} characters is too long for Excel; use .csv")
+        typed = openpyxl.cell.WriteOnlyCell(sheet, text)
+        typed.data_type = "s"
+        return typed
+
+    book = openpyxl.Workbook(write_only=True)
+    with closing(sheet := book.create_sheet("clusters")):
+        sheet.append(list(map(cell, names)))
+        for arrays in batches:
+            for row in zip(*(array.to_pylist() for array in arrays), strict=True):
+                sheet.append(list(map(cell, row)))
+    book.save(file)

@@ -1,111 +1,214 @@
-"""From a path to bytes, and from bytes to lines."""
+"""From a path to a file that can be read more than once, and from that to chunks of UTF-8."""
 
+import bz2
 import codecs
+import errno
 import gzip
-import io
+import lzma
 import os
+import re
 import sys
-import zlib
-from contextlib import nullcontext
-from typing import BinaryIO, cast
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from typing import IO, Any
 
 MAX_LINE_BYTES = 2**24
 MAX_UNPACKED_BYTES = 2**31
-CHUNK_BYTES = 2**20
+FIRST_CHUNK_BYTES, CHUNK_BYTES = 2**16, 2**22
 
-NPY_MAGIC = b"\x93NUMPY"
-GZIP_MAGIC = b"\x1f\x8b"
-FOREIGN_MAGICS = {
-    b"PK\x03\x04": "a zip archive, such as .xlsx or .npz",
-    b"\xd0\xcf\x11\xe0": "an .xls workbook",
-    b"PAR1": "a Parquet file",
-    b"\x89HDF": "an HDF5 file",
-    b"%PDF": "a PDF",
-    b"\xfd7zXZ": "xz-compressed",
-    b"BZh91AY": "bzip2-compressed",
+MAGICS = {
+    rb"\x1f\x8b": "gzip",
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": "bzip2",
+    rb"\xfd7zXZ\0": "xz",
+    rb"PK(\x03\x04|\x05\x06)": "zip",
+    rb"\x93NUMPY": "npy",
+    rb"PAR1[\0-\x1f]": "parquet",
+    rb"\xd0\xcf\x11\xe0": "xls",
+    rb"\x89HDF": "an HDF5 file",
+    rb"%PDF": "a PDF",
+    rb"(?s).{257}ustar[\0 ]": "a tar archive",
 }
+UNPACKERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 # UTF-32 comes first, as its little-endian mark starts like UTF-16's.
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF8: "utf-8",
 }
+# Unlike the codec, this keeps the five bytes that the code page leaves undefined.
+WINDOWS_1252 = {b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 160)}
+NOT_UTF_8 = "it is not UTF-8, so its text was read as Windows-1252; --encoding changes that"
 
 
 class FormatError(ValueError):
     """What is wrong with a file. The caller adds which file."""
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytearray:
-    with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as stream:
-        content = _read_all(stream, sys.maxsize)
-    if content.startswith(GZIP_MAGIC):
-        try:
-            unpacking = gzip.GzipFile(fileobj=io.BytesIO(content))
-            content = _read_all(cast(BinaryIO, unpacking), MAX_UNPACKED_BYTES)
-        except (OSError, EOFError, zlib.error) as error:
-            raise FormatError(f"its gzip data are damaged ({error})") from error
-    return content
-
-
-def _read_all(stream: BinaryIO, limit: int) -> bytearray:
-    """Check the limits on the way, so that an endless or exploding stream is refused early."""
-    content, line_start = bytearray(), 0
-    while chunk := stream.read(CHUNK_BYTES):
-        last_break = max(chunk.rfind(b"\n"), chunk.rfind(b"\r"))
-        if last_break >= 0:
-            line_start = len(content) + last_break
-        content += chunk
-        if len(content) > limit:
-            raise FormatError(
-                f"it unpacks to more than the limit of {limit:,} bytes; unpack it first"
-            )
-        is_text = not content.startswith((NPY_MAGIC, GZIP_MAGIC))
-        if is_text and len(content) - line_start > MAX_LINE_BYTES:
-            raise FormatError(f"it has a line longer than the limit of {MAX_LINE_BYTES:,} bytes")
-    return content
-
-
-def decode_lines(content: bytearray, encoding: str | None, notes: list[str]) -> list[str]:
-    for magic, kind in FOREIGN_MAGICS.items():
-        if content.startswith(magic):
-            raise FormatError(f"it is {kind}; save it as CSV or .npy")
-    text = _decode(content, encoding, notes).lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
-        raise FormatError("it is not text, or not in the encoding given or marked (--encoding)")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.split("\n")
-
-
-def _decode(content: bytearray, encoding: str | None, notes: list[str]) -> str:
-    chosen = encoding or _marked_encoding(content)
+def require(module: str, purpose: str) -> Any:
     try:
-        return content.decode(chosen or "utf-8")
-    except LookupError:
-        raise FormatError(f"there is no text encoding called {encoding!r} (--encoding)") from None
-    except UnicodeError as error:
-        if chosen:
-            raise FormatError(f"it is not valid {chosen} ({error}); check --encoding") from error
-    # Digits are the same in every Windows code page, so a wrong guess can only garble text.
-    notes.append("it is not UTF-8, so its text was read as Windows-1252; --encoding changes that")
-    return content.decode("latin-1").translate(_WINDOWS_1252)
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f'{purpose} needs {module.split(".")[0]}: run `python -m pip install ".[files]"`'
+            " in the checkout"
+        ) from error
 
 
-def _marked_encoding(content: bytearray) -> str | None:
+def open_source(path: str, member: str | None, stack: ExitStack) -> tuple[IO[bytes], str]:
+    """Return the content and its kind. A pipe or an archive is first copied to a nameless file."""
+    if path == "-" and sys.stdin is None:
+        raise FormatError("it is closed")
+    file: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
+    if path == "-" or not os.path.isfile(path):
+        file = _copied(file, sys.maxsize, stack)
+    kind = _kind(file)
+    if member is not None and kind not in ("zip", "npz"):
+        raise FormatError("--member applies only to a zip archive")
+    if kind not in (*UNPACKERS, "zip"):
+        return file, kind
+    with blaming_the_file(f"its {kind} data are damaged"):
+        packed = _member(file, member) if kind == "zip" else UNPACKERS[kind](file)
+        file = _copied(stack.enter_context(packed), MAX_UNPACKED_BYTES, stack)
+    return file, _kind(file)
+
+
+@contextmanager
+def blaming_the_file(verdict: str) -> Iterator[None]:
+    """The libraries answer a damaged file with errors of every type."""
+    try:
+        yield
+    except (FormatError, ImportError):
+        raise
+    except Exception as error:
+        if getattr(error, "errno", None) == errno.ENOSPC:
+            raise OSError(
+                errno.ENOSPC, "no room to unpack the input", tempfile.gettempdir()
+            ) from None
+        raise FormatError(f"{verdict} ({str(error) or type(error).__name__})") from error
+
+
+def _kind_of(head: bytes) -> str:
+    return next((kind for magic, kind in MAGICS.items() if re.match(magic, head)), "text")
+
+
+def _kind(file: IO[bytes]) -> str:
+    kind = _kind_of(file.read(512))
+    if kind == "zip":
+        with (
+            blaming_the_file("its zip, xlsx or npz data are damaged"),
+            zipfile.ZipFile(file) as archive,
+        ):
+            names = archive.namelist()
+            if "xl/workbook.xml" in names or all(name.endswith(".npy") for name in names):
+                kind = "xlsx" if "xl/workbook.xml" in names else "npz"
+                check_unpacked_size(sum(each.file_size for each in archive.infolist()))
+            elif {"mimetype", "[Content_Types].xml"} & set(names):
+                kind = "an office document other than .xlsx"
+    file.seek(0)
+    return kind
+
+
+def _member(file: IO[bytes], name: str | None) -> IO[bytes]:
+    archive = zipfile.ZipFile(file)
+    names = [each for each in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", each)]
+    tables = [each for each in names if not re.search(r"(?i)readme|licen|\.(names|md|pdf)$", each)]
+    if name in names or (name is None and len(tables) == 1):
+        return archive.open(name or tables[0])
+    raise FormatError(f"choose one of its files with --member: {', '.join(names[:20]) or 'none'}")
+
+
+def check_unpacked_size(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise FormatError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes")
+
+
+def _check_line(size: int) -> None:
+    if size > MAX_LINE_BYTES:
+        raise FormatError(f"it has a line longer than the limit of {MAX_LINE_BYTES:,} bytes")
+
+
+def _copied(stream: IO[bytes], limit: int, stack: ExitStack) -> IO[bytes]:
+    """Check the limits on the way, so that an endless or exploding stream is refused early."""
+    copy = stack.enter_context(tempfile.SpooledTemporaryFile(CHUNK_BYTES))  # noqa: SIM115
+    kind, line = "", 0
+    while chunk := stream.read(CHUNK_BYTES):
+        kind = kind or _kind_of(chunk[:512])
+        line = 0 if b"\n" in chunk or b"\r" in chunk else line + len(chunk)
+        _check_line(line * (kind == "text"))
+        if copy.tell() + len(chunk) > limit:
+            check_unpacked_size(copy.tell() + len(chunk))
+        copy.write(chunk)
+    copy.seek(0)
+    return copy
+
+
+class Text:
+    """A text file as whole lines of UTF-8, each ending in a line feed."""
+
+    def __init__(self, file: IO[bytes], encoding: str | None, notes: list[str]) -> None:
+        self.file, self.notes, self.is_ascii = file, notes, True
+        self.encoding = encoding or _marked_encoding(file.read(200))
+        try:
+            "".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise FormatError(
+                f"there is no text encoding called {encoding!r} (--encoding)"
+            ) from None
+
+    def chunks(self, skipped_lines: int = 0, size: int = 0) -> Iterator[bytes]:
+        """The first is small, as the reader looks at it more closely."""
+        for chunk in self._all_chunks(max(size, CHUNK_BYTES)):
+            if skipped_lines:
+                *skipped, chunk = chunk.split(b"\n", skipped_lines)
+                skipped_lines -= len(skipped)
+            if chunk:
+                yield chunk
+
+    def _all_chunks(self, size: int) -> Iterator[bytes]:
+        decoder = codecs.getincrementaldecoder(self.encoding)() if self.encoding else None
+        position, rest, raw = 0, b"", b"?"
+        while raw:
+            self.file.seek(position)
+            raw = self.file.read(size if position else FIRST_CHUNK_BYTES)
+            position += len(raw)
+            try:
+                text = rest + (decoder.decode(raw, not raw).encode() if decoder else raw)
+            except UnicodeError as error:
+                raise FormatError(f"it is not valid {self.encoding}; check --encoding") from error
+            if not raw:
+                text = text.rstrip(b"\x1a") + b"\n"
+            end = 1 + text.rfind(b"\n") or 1 + text.rfind(b"\r", 0, -2)
+            text, rest = text[:end], text[end:]
+            _check_line(len(rest))
+            yield self._cleaned(text)
+
+    def _cleaned(self, text: bytes) -> bytes:
+        if b"\0" in text:
+            raise FormatError("it is not text, or not in the encoding given or marked (--encoding)")
+        for ending in (b"\r\r\n", b"\r\n", b"\r"):
+            text = text.replace(ending, b"\n") if b"\r" in text else text
+        text = text.removeprefix(codecs.BOM_UTF8)
+        if text.isascii():
+            return text
+        self.is_ascii = False
+        try:
+            return text.decode().lstrip("\ufeff").encode()
+        except UnicodeError:
+            # Digits are the same in every Windows code page, so a wrong guess only garbles text.
+            self.notes += [NOT_UTF_8] * (NOT_UTF_8 not in self.notes)
+            return text.decode("latin-1").translate(WINDOWS_1252).encode()
+
+
+def _marked_encoding(head: bytes) -> str | None:
     for mark, encoding in BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
+        if head.startswith(mark):
             return encoding
-    head = content[:200]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4 > min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-# Unlike the codec, this keeps the five bytes that the code page leaves undefined.
-_WINDOWS_1252 = {
-    byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)
-}

@@ -1,0 +1,56 @@
+"""Reading and writing text tables, against pandas. Each run is a process of its own."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import tables
+
+from .report import print_header, print_row, timed
+
+PEAK = """
+import re; print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+READ = "import mssc; mssc.read_points({path!r}, drop_missing=True)"
+PANDAS_READ = "import pandas; frame = pandas.read_csv({path!r}, **{options})"
+WRITE = """
+from mssc._cli import main
+flags = "-k 1 --effort draft --threads 1 --drop-missing -o".split()
+assert main(["solve", {path!r}, *flags, {path!r} + ".out"]) == 0
+"""
+PANDAS_WRITE = (
+    PANDAS_READ
+    + """
+import mssc
+X = frame.select_dtypes("number").dropna()
+labels = mssc.solve(X, 1, effort="draft", n_threads=1).labels
+frame.assign(cluster=pandas.Series(labels, X.index)).to_csv({path!r} + ".out", index=False)
+"""
+)
+
+
+def cost(program, **values):
+    """Return a process's seconds and peak megabytes, with its imports."""
+    command = [sys.executable, "-c", program.format(**values) + PEAK]
+    seconds, ran = timed(lambda: subprocess.run(command, capture_output=True, check=True))
+    return seconds, int(ran.stdout.split()[-1]) / 1024
+
+
+def compared(ours, theirs, **values):
+    (seconds, peak), (their_seconds, their_peak) = cost(ours, **values), cost(theirs, **values)
+    return f"{seconds:.1f} s ({seconds / their_seconds:.2f}×), {peak:.0f} MB ({peak / their_peak:.2f}×)"
+
+
+def against_pandas(arguments):
+    print_header("Table", "Reading 20 MB", "Reading 200 MB", "20 MB with `--output`")
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "table.txt"))
+        for kind in arguments.only or tables.KINDS:
+            values = {"path": path, "options": tables.write(path, kind, 20)}
+            small, written = (
+                compared(READ, PANDAS_READ, **values),
+                compared(WRITE, PANDAS_WRITE, **values),
+            )
+            tables.write(path, kind, 200)
+            print_row(kind, small, compared(READ, PANDAS_READ, **values), written)

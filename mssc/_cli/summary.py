@@ -1,0 +1,130 @@
+"""Tells a reader what the clusters are, and what sets them apart."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.result import Result
+from .._core.sparse import is_sparse
+from .._files.table import listing
+from .._types import Floats
+
+LISTED_CLUSTERS, LISTED_COLUMNS, TELLING_COLUMNS = 30, 6, 3
+VALUES_AT_ONCE = 2**17
+# A centre stands out in a column if it lies so many standard deviations from the mean.
+STANDS_OUT = 0.5
+# One column decides if it has this share of the variance, and so many times the median column's.
+DECIDING_SHARE, DECIDING_RATIO, MIN_ROWS = 0.5, 10, 10
+
+
+def moments(points: Any, weights: Floats) -> tuple[Floats, Floats]:
+    """Return each column's mean and variance, without a copy of the points."""
+    shares = weights / weights.sum()
+    if is_sparse(points):
+        mean = points.T @ shares
+        return mean, np.maximum(points.power(2).T @ shares - mean**2, 0)
+    step = 1 + VALUES_AT_ONCE // points.shape[1]
+    spans = [slice(start, start + step) for start in range(0, len(points), step)]
+    # Measured from a row, so that a constant column has a spread of exactly zero.
+    anchor = points[np.argmax(weights)]
+    mean = anchor + sum(np.einsum("i,ij", shares[s], points[s] - anchor) for s in spans)
+    return mean, np.sum(
+        [np.einsum("i,ij", shares[s], np.square(points[s] - mean)) for s in spans], 0
+    )
+
+
+def note_on_scales(variances: Floats, names: list[str], rows: int) -> list[str]:
+    if rows < MIN_ROWS or np.count_nonzero(variances) < 2:
+        return []
+    order = np.argsort(-variances, kind="stable")[: np.count_nonzero(variances)]
+    for count in range(1, min(TELLING_COLUMNS, len(order) // 2) + 1):
+        share, usual = (
+            variances[order[:count]].sum() / variances.sum(),
+            np.median(variances[order[count:]]),
+        )
+        if (
+            share > 1 - (1 - DECIDING_SHARE) / count**2
+            and variances[order[count - 1]] > DECIDING_RATIO * usual
+        ):
+            return [
+                f"{listing([names[c] for c in order[:count]])} {'has' if count == 1 else 'have'}"
+                f" {percent(share)} of the variance, so the other columns hardly count;"
+                " --standardize gives each the same say"
+            ]
+    return []
+
+
+def percent(share: float) -> str:
+    """Only all of it is 100%."""
+    return f"{min(share, 0.999):.1%}" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+class Contrast:
+    """How far the centres lie from the mean, column by column."""
+
+    def __init__(self, result: Result, weights: Floats, mean: Floats, variances: Floats) -> None:
+        masses = np.bincount(result.labels, weights, len(result.centers)) / weights.sum()
+        total = variances.sum() * weights.sum()
+        self.explained = max(1 - result.objective / total, 0.0) if total else None
+        if (
+            result._metric == "cosine"
+        ):  # the centres are directions, and compare only with each other
+            mean, self.explained = masses @ result.centers, None
+            variances = np.full_like(mean, (masses @ np.square(result.centers - mean)).max())
+        self.scores = (result.centers - mean) / np.sqrt(np.where(variances > 0, variances, np.inf))
+        self.shares = np.minimum(masses @ np.square(self.scores), 1.0)
+        self.order = np.argsort(-self.shares, kind="stable")
+
+    def facts(self) -> dict[str, Any]:
+        by_column = None if self.explained is None else self.shares.tolist()
+        return {"explained_variance": self.explained, "explained_by_column": by_column}
+
+    def of_cluster(self, j: int, names: list[str]) -> str:
+        scores = self.scores[j]
+        columns = [
+            c for c in np.argsort(-abs(scores), kind="stable")[:2] if abs(scores[c]) > STANDS_OUT
+        ]
+        return ", ".join(
+            f"{'high' if scores[c] > 0 else 'low'} {_short(names[c])}" for c in columns
+        )
+
+    def in_words(self, names: list[str]) -> list[str]:
+        telling = [c for c in self.order[:TELLING_COLUMNS] if self.shares[c] > 0.005]
+        if self.explained is None:
+            return [
+                f"\nThe clusters differ most in {listing([names[c] for c in telling])}."
+            ] * bool(telling)
+        lines = [f"\nThe clusters explain {percent(self.explained)} of the variance."]
+        if telling and len(names) > 1:
+            parts = listing([f"{names[c]} ({percent(self.shares[c])})" for c in telling])
+            lines.append(
+                f"They differ most in these columns, by the share explained of each: {parts}."
+            )
+        return lines
+
+
+def summarise(
+    result: Result, centers: Floats, names: list[str], contrast: Contrast, seconds: float
+) -> list[str]:
+    """Of many columns, the table shows those that tell the most."""
+    metric = " cosine" * (result._metric == "cosine")
+    state = "" if result.converged else ", not converged"
+    shown, more = np.sort(contrast.order[:LISTED_COLUMNS]), "  ..." * (len(names) > LISTED_COLUMNS)
+    titles = "".join(f" {_short(names[c]):>14}" for c in shown)
+    lines = [
+        f"k = {len(centers)},{metric} objective {result.objective:.9g}"
+        f" (seed {result.seed}, {seconds:.2f} s{state})\n",
+        f"{'cluster':>7} {'rows':>9}{titles}{more}  stands out by",
+    ]
+    for j, center in enumerate(centers[:LISTED_CLUSTERS, shown]):
+        values = "".join(f" {value:14.6g}" for value in center)
+        lines.append(
+            f"{j:7} {result.sizes[j]:9,}{values}{more}  {contrast.of_cluster(j, names)}".rstrip()
+        )
+    if len(centers) > LISTED_CLUSTERS:
+        lines.append(f"and {len(centers) - LISTED_CLUSTERS} more; --centers writes them all")
+    return lines + contrast.in_words(names)
+
+
+def _short(name: str) -> str:
+    return listing([name])[:14]

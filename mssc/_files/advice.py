@@ -1,0 +1,101 @@
+"""Spots columns that are no features, and values that are no measurements."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats
+from .table import Table, listing
+
+# What pandas writes for its index, and what pandas and R rename that to when they read it back.
+INDEX_NAMES = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1")
+COUNTER_NAMES = re.compile(r"X|(?i:index|idx|id|row|row[ _.]?(id|number|names?)|rn|no\.?|nr\.?|#)")
+OWNERS = "cust(omer)?|user|client|product|item|order|patient|student|employee|sample|account|record"
+ID_NAMES = re.compile(
+    rf"(?i:(.*[\W_])?(id|uid|identifier)|id[\W_].*|({OWNERS})[\W_]?(id|no\.?|nr\.?|num|number|key))"
+    r"|.*[a-z\d](ID|Id)"
+)
+CODE_NAMES = re.compile(r"(?i)(.*[\W_])?(class|label|target|category|code|key|no\.?|phone|serial)")
+POSTAL_NAMES = re.compile(r"(?i)(.*[\W_])?(zip|post(al)?|plz)[\W_]?(code)?")
+DATE_NAMES = re.compile(r"(?i).*(date|time|epoch|created|updated).*")
+# Fewer rows can count 1, 2, 3 or repeat a value by chance.
+MIN_ROWS = 10
+SAMPLE_VALUES = 2**19
+
+
+def role_of(table: Table, column: int, read: Callable[[], Floats]) -> str | None:
+    """Return what a numeric column is, if it is surely no feature."""
+    name = table.names[column] if table.names else None
+    is_cluster = bool(name and re.fullmatch(r"cluster(_\d+)?", name))
+    if not (column == 0 or is_cluster or (name and ID_NAMES.fullmatch(name))):
+        return None
+    values = read()
+    if np.any(values != np.floor(values), where=np.isfinite(values)):
+        return None
+    if is_cluster:
+        return "an earlier clustering"
+    if name is None:
+        is_counter = table.is_text and len(values) >= MIN_ROWS and _counts_rows(values)
+        return "row numbers" if is_counter else None
+    is_named = COUNTER_NAMES.fullmatch(name) and (table.names or [])[:2] != ["X", "Y"]
+    # An index is one also when the rows were filtered or sorted before they were saved.
+    if column == 0 and (INDEX_NAMES.fullmatch(name) or (is_named and _counts_rows(values))):
+        return "row numbers"
+    return "an identifier" if ID_NAMES.fullmatch(name) else None
+
+
+def _counts_rows(values: Floats) -> bool:
+    return values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+
+
+def on_columns(points: Floats, names: list[str], is_padded: Any) -> list[str]:
+    """Return notes on the columns in use. `is_padded` is None if the user chose them."""
+    sample = points[:: 1 + points.size // max(SAMPLE_VALUES, 200 * len(names))]
+    notes, doubts = _on_placeholders(points, sample, names), {}
+    if is_padded is not None and len(names) > 1:
+        for c in np.flatnonzero(np.all(sample == np.floor(sample), axis=0)):
+            if doubt := _doubt(points[:, c], sample[:, c], names[c], is_padded[c]):
+                doubts[names[c]] = doubt
+    for doubt in dict.fromkeys(doubts.values()):
+        found = listing([name for name in doubts if doubts[name] == doubt])
+        notes.append(f"used as numbers, but may be {doubt}: {found}; --exclude leaves out a column")
+    return notes
+
+
+def _doubt(values: Floats, sample: Floats, name: str, is_padded: bool) -> str | None:
+    low, high = sample.min(), sample.max()
+    for scale in (100, 1):  # such as 20240115 and 202401
+        if 190001 * scale <= low and high < 210001 * scale and low < high:
+            months, days = sample // scale % 100, sample % scale if scale > 1 else np.ones(1)
+            if 1 <= months.min() <= months.max() <= 12 and 1 <= days.min() <= days.max() <= 31:
+                return "dates"
+    if low > 10**8 and DATE_NAMES.fullmatch(name):
+        return "dates"
+    if POSTAL_NAMES.fullmatch(name) or (is_padded and high >= 1000):
+        return "postal or other codes"
+    if len(values) >= MIN_ROWS and high - low > len(values) / 2 and _counts_rows(values):
+        return "row numbers"
+    return "labels or codes" if CODE_NAMES.fullmatch(name) else None
+
+
+def _on_placeholders(points: Floats, sample: Floats, names: list[str]) -> list[str]:
+    """Find a least or greatest value far from the others, that is repeated or made of nines."""
+    found: dict[str, list[str]] = {}
+    for ends in (points.min(axis=0), points.max(axis=0)) if len(points) >= MIN_ROWS else ():
+        is_other = sample != ends
+        low = sample.min(axis=0, where=is_other, initial=np.inf)
+        high = sample.max(axis=0, where=is_other, initial=-np.inf)
+        with np.errstate(all="ignore"):
+            apart = np.where(low < high, np.maximum(low - ends, ends - high) / (high - low), 0)
+        for c in np.flatnonzero(apart > 0.1):
+            text = repr(float(ends[c])).removesuffix(".0")
+            is_nines = re.fullmatch(r"-9{2,}(\.\d+)?|9{3,}(\.9+)?|-32768|.*e\+[2-9]\d", text)
+            if is_nines or (apart[c] > 3 and ends[c] and np.sum(points[:, c] == ends[c]) > 2):
+                found.setdefault(text, []).append(names[c])
+    return [
+        f"{text} lies far from the other values of {listing(columns)}; if it means missing,"
+        f" pass --missing {text} --drop-missing"
+        for text, columns in list(found.items())[:3]
+    ]

@@ -1,0 +1,68 @@
+"""Between Arrow's arrays and NumPy's, by their buffers. Arrow's own ways would import pandas."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Array = Any  # of Arrow
+Mask = NDArray[np.bool_]
+
+
+def _bits(array: Array, buffer: int) -> Mask:
+    bits = np.unpackbits(np.frombuffer(array.buffers()[buffer], np.uint8), bitorder="little")
+    return bits[array.offset : array.offset + len(array)].view(bool)
+
+
+def to_numpy(array: Array, dtype: Any = np.float64) -> NDArray[Any]:
+    """A null becomes NaN."""
+    if not len(array):
+        return np.empty(0, dtype)
+    if dtype is bool:
+        return _bits(array, 1)
+    values = np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
+    return np.where(_bits(array, 0), values, np.nan) if array.null_count else values
+
+
+def from_numpy(values: NDArray[Any], valid: Mask | None = None) -> Array:
+    data = np.packbits(values, bitorder="little") if values.dtype == bool else values
+    validity = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    buffers = [validity, pa.py_buffer(np.ascontiguousarray(data))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def bytes_of(cells: Array) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
+    """Return the text of all the cells, and where each starts and the last one ends."""
+    ends = np.frombuffer(cells.buffers()[1], np.int32)[cells.offset :][: len(cells) + 1]
+    return np.frombuffer(cells.buffers()[2] or b"", np.uint8)[ends[0] : ends[-1]], ends - ends[0]
+
+
+def from_bytes(text: NDArray[np.uint8] | bytes, ends: NDArray[Any]) -> Array:
+    buffers = [None, pa.py_buffer(ends.astype(np.int32)), pa.py_buffer(text)]
+    return pa.Array.from_buffers(pa.string(), len(ends) - 1, buffers)
+
+
+def strings(cells: Sequence[str]) -> Array:
+    encoded = [cell.encode(errors="replace") for cell in cells]
+    return from_bytes(b"".join(encoded), np.cumsum([0, *map(len, encoded)]))
+
+
+def scalar(text: str) -> Any:
+    return strings([text])[0]
+
+
+def as_text(array: Array) -> Array:
+    """Return any column as strings, in which a null is empty."""
+    try:
+        text = array.cast(pa.string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # bytes, lists and records
+        return strings(["" if cell is None else str(cell) for cell in array.to_pylist()])
+    return text.fill_null(scalar("")) if text.null_count else text
+
+
+def is_numeric_type(kind: Any) -> bool:
+    return any(
+        test(kind) for test in (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal)
+    )

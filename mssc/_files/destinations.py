@@ -1,0 +1,92 @@
+"""Writes files whole or not at all, and never over an input."""
+
+import os
+import re
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+
+def resolved(path: str) -> str:
+    """Return - for any name of standard output, which must be added to and not replaced."""
+    with suppress(OSError, ValueError, AttributeError):
+        status = os.stat(path)
+        is_ours = os.path.samestat(status, os.fstat(sys.stdout.fileno()))
+        if is_ours and not os.path.samestat(status, os.stat(os.devnull)):
+            return "-"
+    return path
+
+
+def check_destinations(destinations: dict[str, str], inputs: list[str]) -> None:
+    """Fail now, rather than after the search, if a flag's path cannot or must not be written."""
+    seen: dict[object, str] = {_identity(path): "an input" for path in inputs}
+    for flag, path in destinations.items():
+        identity = "standard output" if path == "-" else _identity(path)
+        if identity in seen:
+            raise ValueError(f"{flag} {path} would overwrite {seen[identity]}")
+        seen[identity] = f"the output of {flag}"
+        if path == "-" or _is_stream(path):
+            continue
+        if os.path.isdir(path) or not os.path.basename(path):
+            raise ValueError(f"{flag} {path!r} must name a file, not a folder")
+        if os.path.exists(path) and not os.access(path, os.W_OK):
+            raise ValueError(f"{flag} {path} is read-only")
+        try:
+            probe = _sibling(path)
+            probe.touch(exist_ok=False)
+            probe.unlink()
+        except OSError as error:
+            raise ValueError(f"{flag} {path} cannot be written: {error.strerror}") from None
+
+
+def _identity(path: str) -> object:
+    """Return what two paths share if they are the same file, whatever links lead there."""
+    with suppress(OSError, ValueError, AttributeError):
+        status = os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)
+        return status.st_dev, status.st_ino
+    return os.path.realpath(path)
+
+
+def _is_stream(path: str) -> bool:
+    is_descriptor = re.match(r"/dev/(std|fd/)|/proc/\w+/fd/", os.path.abspath(path))
+    is_file = os.path.isfile(path) and not is_descriptor
+    return os.path.exists(path) and not is_file and not os.path.isdir(path)
+
+
+def _sibling(path: str) -> Path:
+    return Path(os.path.realpath(path)).with_name(f".mssc-{secrets.token_hex(8)}.tmp")
+
+
+@contextmanager
+def replacing(path: str) -> Iterator[IO[bytes]]:
+    """Provide a file that takes the place of `path` only once it is complete."""
+    try:
+        if path == "-":
+            yield sys.stdout.buffer
+            sys.stdout.flush()
+        elif _is_stream(path):
+            with open(path, "ab") as stream:
+                yield stream
+        else:
+            with _drafting(path) as file:
+                yield file
+    except OSError as error:
+        error.filename = "standard output" if path == "-" else path
+        raise
+
+
+@contextmanager
+def _drafting(path: str) -> Iterator[IO[bytes]]:
+    draft, mode = _sibling(path), 0o600 if os.path.exists(path) else 0o666
+    try:
+        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            yield file
+        with suppress(FileNotFoundError):
+            shutil.copymode(path, draft)
+        draft.replace(os.path.realpath(path))
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,98 @@
+"""Reads a sheet of an Excel workbook."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from functools import partial
+from typing import IO, Any
+
+from .blocks import row_blocks
+from .dialect import Row, fitted
+from .header import read_top
+from .numbers import is_number
+from .source import FormatError, blaming_the_file, require
+from .table import Format, Table, listing
+
+SAMPLE_ROWS = 300
+MAX_CELLS = 2**28  # as many as the limit on unpacked bytes allows floats
+
+Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]
+
+
+def read_workbook(file: IO[bytes], kind: str, form: Format, notes: list[str]) -> Table:
+    library = require("openpyxl" if kind == "xlsx" else "xlrd", "an Excel workbook")
+    # openpyxl warns of styles and extensions, which hold no data.
+    with (
+        blaming_the_file("it is no readable Excel workbook"),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        sheets = (_xlsx_sheets if kind == "xlsx" else _xls_sheets)(library, file)
+        name, (rows, has_fractions) = "", _rows([], 0)
+        for name in _candidates(list(sheets), form.sheet):
+            rows, has_fractions = _rows(sheets[name](), form.skip_rows)
+            if sum(any(map(is_number, row.cells)) for row in rows[:SAMPLE_ROWS]) > 1:
+                break
+    if form.sheet is None and len(sheets) > 1:
+        notes.append(f"read the sheet {name!r}; --sheet chooses among {listing(list(sheets))}")
+    width = max((len(row.cells) for row in rows), default=0)
+    if width * len(rows) > MAX_CELLS:
+        raise FormatError(f"its sheet spans more than the limit of {MAX_CELLS:,} cells")
+    sample = [Row(row.line, fitted(row, width)) for row in rows[:SAMPLE_ROWS]]
+    top = read_top(sample, form.header, notes)
+    blocks = list(row_blocks((row for row in rows if row.line > top.last_line), width))
+    decimal = "." if has_fractions else form.decimal  # the latter is for numbers stored as text
+    return Table(width, partial(iter, blocks), top.names, decimal=decimal)
+
+
+def _candidates(names: list[str], sheet: str | int | None) -> list[str]:
+    if sheet is None or sheet in names:
+        return names if sheet is None else [str(sheet)]
+    position = sheet if isinstance(sheet, int) else int(sheet) - 1 if sheet.isdecimal() else -1
+    if not 0 <= position < len(names):
+        raise FormatError(f"it has no sheet {sheet!r}; its sheets are {listing(names)}")
+    return [names[position]]
+
+
+def _xlsx_sheets(openpyxl: Any, file: IO[bytes]) -> Sheets:
+    def values(sheet: Any) -> Any:
+        sheet.reset_dimensions()  # some programs record wrong ones
+        return sheet.values
+
+    book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+    return {sheet.title: partial(values, sheet) for sheet in book.worksheets}
+
+
+def _xls_sheets(xlrd: Any, file: IO[bytes]) -> Sheets:
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    def values(sheet: Any) -> Any:
+        return (map(value, row) for row in sheet.get_rows())
+
+    book = xlrd.open_workbook(file_contents=file.read(), logfile=io.StringIO())
+    return {sheet.name: partial(values, sheet) for sheet in book.sheets()}
+
+
+def _rows(values: Iterable[Iterable[Any]], skipped: int) -> tuple[list[Row], bool]:
+    """Return the rows as text, and whether any cell is a number with a fraction."""
+    rows, has_fractions = [], False
+    for line, row in enumerate(values, 1):
+        cells = []
+        for value in row:
+            if isinstance(value, float):
+                has_fractions |= not value.is_integer()
+                cells.append(repr(value).removesuffix(".0"))
+            elif isinstance(value, datetime):
+                cells.append(str(value).removesuffix(" 00:00:00"))
+            else:
+                cells.append("" if value is None else str(value))
+        while cells and not cells[-1].strip():
+            cells.pop()
+        if cells and line > skipped:
+            rows.append(Row(line, cells))
+    return rows, has_fractions
