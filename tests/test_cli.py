@@ -3,12 +3,15 @@
 import csv
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import blobs
 
@@ -102,6 +105,127 @@ def test_output_keeps_every_row_and_disarms_formulas(run):
     ]
 
 
+def test_output_changes_only_what_a_spreadsheet_would_run(run):
+    same = ["-", "--", "-inf", " lead", "- item", "@handle", "+00 000", "-1e-5", "007", "="]
+    running = ["=A1", "+SUM(1)", "@SUM(1)", "-2+3", "-A1", "+cmd|x!y", " =1"]
+    Path("in.csv").write_text("a,x\n" + "".join(f"{cell},1.5\n" for cell in same + running))
+    run("solve in.csv -k 1 -o out.csv")
+    assert [row[0] for row in rows_of("out.csv")[1:]] == same + ["'" + cell for cell in running]
+
+
+@pytest.mark.parametrize(
+    "ending", ["xlsx", "parquet", "csv.gz", "csv.bz2", "csv.xz", "csv.zip", "tsv.gz"]
+)
+def test_output_has_the_format_of_its_name(run, ending):
+    Path("in.csv").write_text("name,x\n=a,0.1\nb,NA\nc,10.25\n")
+    assert run(f"solve in.csv -k 2 --drop-missing -o o.{ending} --centers c.{ending}")[0] == 0
+    read = {
+        "xlsx": partial(pd.read_excel, engine="openpyxl"),
+        "parquet": pd.read_parquet,
+        "tsv.gz": pd.read_table,
+    }
+    frame = read.get(ending, pd.read_csv)(f"o.{ending}")
+    assert frame.name.tolist() == ["=a" if ending in ("xlsx", "parquet") else "'=a", "b", "c"]
+    assert frame[["x", "cluster"]].fillna(-1).to_numpy().tolist() == [
+        [0.1, 0],
+        [-1, -1],
+        [10.25, 1],
+    ]
+    facts = json.loads(run(f"solve o.{ending} -k 2 --drop-missing --init c.{ending} --json")[1])
+    assert (facts["columns"], facts["centers"]) == (["x"], [[0.1], [10.25]])
+
+
+def test_arrays_keep_their_values(run):
+    np.save("X.npy", [[2**53 + 1], [0]])
+    run("solve X.npy -k 2 -o out.csv --centers c.npy")
+    assert rows_of("out.csv")[1] == [str(2**53 + 1), "1"]
+    assert np.load("c.npy").tolist() == [[0], [2**53]]
+
+
+def test_sparse_input_stays_sparse(run, stays_sparse):
+    Path("in.svm").write_text("".join(f"{i % 2} {1 + 90 * (i % 2)}:{i + 50}\n" for i in range(12)))
+    status, out, _ = run("solve in.svm -k 2 --standardize -o out.csv")
+    assert (status, "column 91" in out) == (0, True)
+    assert rows_of("out.csv")[:3] == [["label", "cluster"], ["0", "1"], ["1", "0"]]
+
+
+def test_centres_of_columns_that_are_named_by_numbers_can_be_fed_back(run):
+    Path("in.csv").write_text("400,410\n1,2\n3,4\n")
+    run("solve in.csv -k 2 --header --centers c.csv")
+    assert run("solve in.csv -k 2 --header --init c.csv")[0] == 0
+
+
+def test_a_draft_is_never_more_open_than_the_file(run, monkeypatch):
+    Path("out.csv").touch(0o600)
+    modes, escaped = set(), output._escaped
+
+    def watch(*arguments):
+        modes.update(path.stat().st_mode & 0o777 for path in Path().glob(".mssc-*"))
+        return escaped(*arguments)
+
+    monkeypatch.setattr(output, "_escaped", watch)
+    run("solve in.csv -k 2 -o out.csv")
+    assert modes == {0o600}
+
+
+def test_an_input_that_changes_during_the_search_is_not_labelled(run, monkeypatch):
+    monkeypatch.setattr(Tracker, "close", lambda _: Path("in.csv").write_text(TABLE + "e,1,1,1\n"))
+    assert "changed during the search" in run("solve in.csv -k 2 -o out.csv")[2]
+    assert os.listdir() == ["in.csv"]
+
+
+def test_help_for_a_newcomer(run):
+    rows = "".join(f"{i % 2 * 50 + i % 3},{-999 if i == 5 else i % 4},{i}\n" for i in range(25))
+    Path("in.csv").write_text("size,noise,other\n" + rows)
+    assert "-999 lies far" in run("solve in.csv -k 2")[2]
+    command = "solve in.csv -k 2 --missing -999,-99 --drop-missing --exclude other"
+    _, out, err = run(command)
+    frame = pd.read_csv("in.csv").drop(index=5, columns="other")
+    within = (frame - frame.groupby(frame["size"] > 25).transform("mean")).var(ddof=0)
+    assert "dropped 1 of 25 rows with a missing value in noise (1)" in err
+    assert f"size has {frame.var()['size'] / frame.var().sum():.1%} of the variance" in err
+    assert f"explain {1 - within.sum() / frame.var(ddof=0).sum():.1%} of the variance" in out
+    assert "high size" in out.splitlines()[5]
+    shares = json.loads(run(f"{command} --json")[1])["explained_by_column"]
+    assert shares == pytest.approx((1 - within / frame.var(ddof=0)).tolist())
+    assert "variance" not in run(f"{command} --standardize")[2]
+    assert "best by silhouette is k = 2" in run("sweep in.csv -k 1:4 --columns size,other")[1]
+    assert run("--help")[1].startswith("examples:\n  mssc solve")
+
+
+def shell(command):
+    program = f"{shlex.quote(sys.executable)} -m mssc solve"
+    ran = subprocess.run(f"{program} {command}", shell=True, capture_output=True, text=True)
+    return [line for line in ran.stderr.splitlines() if not line.startswith("mssc: note")]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's devices")
+@pytest.mark.parametrize(
+    ("command", "line"),
+    [
+        ("in.csv -k 2 -o /dev/full", "mssc: error: /dev/full: No space left on device"),
+        ("in.csv -k 2 > /dev/full", "mssc: error: standard output: No space left on device"),
+        ("in.csv -k 2 >&-", "mssc: error: standard output is closed"),
+        ("- -k 2 <&-", "mssc: error: standard input: it is closed"),
+    ],
+)
+def test_broken_streams_get_one_line(command, line):
+    assert shell(command) == [line]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's devices")
+def test_standard_output_by_name_is_added_to():
+    Path("log").write_text("earlier\n")
+    shell("in.csv -k 2 -o /dev/stdout >> log")
+    assert Path("log").read_text().splitlines()[:2] == ["earlier", "name,x,y,w,cluster"]
+    assert len(rows_of("log")) == 6
+
+
+def test_ctrl_c_during_the_imports_gets_one_line():
+    Path("numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    assert shell("in.csv -k 2") == ["mssc: interrupted"]
+
+
 def test_output_keeps_a_european_dialect(run):
     Path("in.csv").write_bytes("cluster;größe\na;1,5\nb;2,5\n".encode("cp1252"))
     run("solve in.csv -k 1 --output out.csv --centers c.csv")
@@ -152,6 +276,9 @@ def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
             "--size-min needs 2 x 3 = 6 rows, but the data has only 4",
         ),
         ("solve in.csv -k 2 --size-max 10%", "not a whole number"),
+        ("solve in.csv -k 2 --time-limit 999 -o out.json", "cannot write .json; use .csv"),
+        ("solve in.csv -k 2 -o out.xlsx.gz", "packs only text"),
+        ("solve in.csv -k 2 --exclude x,y,w", "no column of numbers"),
         ("sweep in.csv -k 5:2", "not a rising range"),
         ("sweep in.csv -k 2:99999999999", "at most the number of rows"),
     ],

@@ -28,6 +28,17 @@ def test_centres_sit_among_their_points(ax, n, d):
     assert ("principal component" in ax.get_xlabel()) == (d > 2)
 
 
+@pytest.mark.parametrize("k", [12, 40, 150])
+def test_clusters_that_touch_differ_clearly_in_colour(ax, k):
+    X = np.random.default_rng(k).random((4000, 2))
+    result = mssc.solve(X, k, effort="quick")
+    points = mssc.plot_clusters(X, result, ax).collections[0]
+    nearest = np.argsort(np.square(points.get_offsets().data[:, None] - result.centers).sum(2))
+    colours = np.empty((k, 4))
+    colours[nearest[:, 0]] = points.get_facecolors()
+    assert np.linalg.norm(colours[nearest[:, 0]] - colours[nearest[:, 1]], axis=1).min() > 0.25
+
+
 def test_the_data_must_be_the_results(ax):
     with pytest.raises(ValueError, match="the result is for 50 rows"):
         mssc.plot_clusters(blobs(40, 2), mssc.solve(blobs(50, 2), 2), ax)

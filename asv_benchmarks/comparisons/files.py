@@ -39,7 +39,7 @@ def cost(program, **values):
 
 def compared(ours, theirs, **values):
     (seconds, peak), (their_seconds, their_peak) = cost(ours, **values), cost(theirs, **values)
-    return f"{seconds:.1f} s ({seconds / their_seconds:.2f}×), {peak:.0f} MB ({peak / their_peak:.2f}×)"
+    return f"{seconds:.1f} s: {seconds / their_seconds:.2f}×, {peak / their_peak:.2f}×"
 
 
 def against_pandas(arguments):

@@ -60,10 +60,6 @@ class Sweep:
         lines = [f"{'k':>5} {'objective':>16} {'Calinski-Harabasz':>18} {'silhouette':>11}"]
         for k, objective, ratio, width in zip(*columns, strict=True):
             lines.append(f"{k:5} {objective:16.9g} {ratio:18.6g} {width:11.3f}")
-        if (best := best_k(self, self.silhouette)) is not None:
-            lines.append(f"best by silhouette: k = {best}")
-        if (other := best_k(self, self.calinski_harabasz)) not in (None, best):
-            lines.append(f"Calinski-Harabasz prefers k = {other}")
         return "\n".join(lines)
 
 

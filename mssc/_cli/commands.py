@@ -22,7 +22,7 @@ from .._files import destinations, output
 from .._types import Floats
 from . import proofs
 from .input_file import InputFile, note, open_input
-from .summary import Contrast, moments, summarise
+from .summary import Contrast, moments, name_best_k, summarise
 
 PLOT_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 SOLVE_OPTIONS = (
@@ -97,7 +97,7 @@ def sweep(arguments: Namespace) -> bool:
         )
     ]
     facts = data.facts() | {"best_k": best_k(swept, swept.silhouette), "results": results}
-    _report(arguments, facts, [data.describe(), repr(swept)])
+    _report(arguments, facts, [data.describe(), repr(swept), *name_best_k(swept)])
     return not halted.is_set()
 
 

@@ -108,6 +108,7 @@ def _choice(arguments: Namespace, table: Table) -> Choice:
         weights[0],
         [mark.strip() for text in arguments.missing for mark in text.split(",")],
         arguments.drop_missing,
+        max(arguments.n_threads or 0, 0),
     )
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._api.sweep import Sweep, best_k
 from .._core.result import Result
 from .._core.sparse import is_sparse
 from .._files.table import listing
@@ -124,6 +125,15 @@ def summarise(
     if len(centers) > LISTED_CLUSTERS:
         lines.append(f"and {len(centers) - LISTED_CLUSTERS} more; --centers writes them all")
     return lines + contrast.in_words(names)
+
+
+def name_best_k(swept: Sweep) -> list[str]:
+    best, other = best_k(swept, swept.silhouette), best_k(swept, swept.calinski_harabasz)
+    if best is None:
+        return []
+    rival = f"; Calinski-Harabasz prefers k = {other}" * (other not in (None, best))
+    beyond = " That is the largest tried, so try more." * bool(best == swept.ks[-1] != swept.ks[0])
+    return [f"\nThe best by silhouette is k = {best}{rival}.{beyond}"]
 
 
 def _short(name: str) -> str:

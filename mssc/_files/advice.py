@@ -22,7 +22,7 @@ POSTAL_NAMES = re.compile(r"(?i)(.*[\W_])?(zip|post(al)?|plz)[\W_]?(code)?")
 DATE_NAMES = re.compile(r"(?i).*(date|time|epoch|created|updated).*")
 # Fewer rows can count 1, 2, 3 or repeat a value by chance.
 MIN_ROWS = 10
-SAMPLE_VALUES = 2**19
+SAMPLE_VALUES = 2**16
 
 
 def role_of(table: Table, column: int, read: Callable[[], Floats]) -> str | None:
@@ -50,10 +50,12 @@ def _counts_rows(values: Floats) -> bool:
     return values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
 
 
-def on_columns(points: Floats, names: list[str], is_padded: Any) -> list[str]:
+def on_columns(
+    points: Floats, names: list[str], ends: tuple[Floats, Floats], is_padded: Any
+) -> list[str]:
     """Return notes on the columns in use. `is_padded` is None if the user chose them."""
     sample = points[:: 1 + points.size // max(SAMPLE_VALUES, 200 * len(names))]
-    notes, doubts = _on_placeholders(points, sample, names), {}
+    notes, doubts = _on_placeholders(points, sample, names, ends), {}
     if is_padded is not None and len(names) > 1:
         for c in np.flatnonzero(np.all(sample == np.floor(sample), axis=0)):
             if doubt := _doubt(points[:, c], sample[:, c], names[c], is_padded[c]):
@@ -80,10 +82,12 @@ def _doubt(values: Floats, sample: Floats, name: str, is_padded: bool) -> str | 
     return "labels or codes" if CODE_NAMES.fullmatch(name) else None
 
 
-def _on_placeholders(points: Floats, sample: Floats, names: list[str]) -> list[str]:
-    """Find a least or greatest value far from the others, that is repeated or made of nines."""
+def _on_placeholders(
+    points: Floats, sample: Floats, names: list[str], both_ends: tuple[Floats, Floats]
+) -> list[str]:
+    """Find an extreme value, far from the rest, that is made of nines, or whole and common."""
     found: dict[str, list[str]] = {}
-    for ends in (points.min(axis=0), points.max(axis=0)) if len(points) >= MIN_ROWS else ():
+    for ends in both_ends if len(points) >= MIN_ROWS else ():
         is_other = sample != ends
         low = sample.min(axis=0, where=is_other, initial=np.inf)
         high = sample.max(axis=0, where=is_other, initial=-np.inf)
@@ -92,7 +96,9 @@ def _on_placeholders(points: Floats, sample: Floats, names: list[str]) -> list[s
         for c in np.flatnonzero(apart > 0.1):
             text = repr(float(ends[c])).removesuffix(".0")
             is_nines = re.fullmatch(r"-9{2,}(\.\d+)?|9{3,}(\.9+)?|-32768|.*e\+[2-9]\d", text)
-            if is_nines or (apart[c] > 3 and ends[c] and np.sum(points[:, c] == ends[c]) > 2):
+            may_be_code = apart[c] > 3 and ends[c] and ends[c].is_integer()
+            repeats = np.sum(points[:, c] == ends[c]) if is_nines or may_be_code else 0
+            if repeats > (0 if is_nines else 2 + len(points) / 200):
                 found.setdefault(text, []).append(names[c])
     return [
         f"{text} lies far from the other values of {listing(columns)}; if it means missing,"

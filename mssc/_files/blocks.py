@@ -4,7 +4,6 @@ Arrow gets a block as it is only where it must agree with `Dialect`. In any othe
 lines are first read by `Dialect` and written again as regular ones.
 """
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
@@ -13,7 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from .arrow import Array
+from .._types import Labels
+from .arrow import Array, Mask
 from .dialect import MORE, Dialect, Row, UnfinishedError, fitted
 from .numbers import SPACES
 from .table import NumberStyle
@@ -46,8 +46,9 @@ class TextBlock:
 
     def _parse(self, wanted: list[int], plain: NumberStyle | None) -> list[Array]:
         numbers: Collection[int] = plain.columns if plain else ()
+        number, text = pa.float64(), pa.string()
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(self.regular + b"\n" * (not self.regular)),
+            pa.BufferReader(self.regular or b"\n"),
             pyarrow.csv.ReadOptions(
                 use_threads=False,
                 block_size=len(self.regular) + 2,
@@ -55,15 +56,13 @@ class TextBlock:
             ),
             pyarrow.csv.ParseOptions(
                 delimiter=self.separator,
-                quote_char=self.dialect.quotes is not False and '"',
+                quote_char=self.dialect.quotes is not False and b'"' in self.regular and '"',
                 newlines_in_values=True,
             ),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False,
                 include_columns=list(map(str, wanted)),
-                column_types={
-                    str(c): pa.float64() if c in numbers else pa.string() for c in wanted
-                },
+                column_types={str(c): number if c in numbers else text for c in wanted},
                 null_values=sorted(plain.missing) if plain else [],
                 decimal_point=(plain and plain.decimal) or NO_MARK,
             ),
@@ -72,29 +71,24 @@ class TextBlock:
 
     def rewrite(self, goes_on: bool) -> bytes:
         """Make the text regular. Cut off and return a last row that runs on past it."""
-        lines, dialect, index, kept = self.text.decode().split("\n"), self.dialect, 0, []
-        lines[-1] = MORE if goes_on else ""
-        separator, blanks = dialect.separator, SPACES + dialect.separator
-        is_simple = separator == self.separator != " " and not dialect.merges_tabs
-        count = dialect.width - 1 if is_simple else -1
-        with suppress(UnfinishedError):
-            while index < len(lines) - 1:
-                line = lines[index]
-                if (
-                    line.count(separator) == count
-                    and '"' not in line
-                    and line.strip(blanks)[:1] not in "#"
-                ):
-                    kept.append(line)
-                    index += 1
-                else:
-                    cells, index = dialect.read_row(lines, index, self.first_line)
-                    kept.append(self.joined(cells))
-        rest = "\n".join([*lines[index:-1], ""]).encode()
-        self.text, self.regular = (
-            self.text[: len(self.text) - len(rest)],
-            "\n".join(kept).encode() + b"\n",
-        )
+        layout, lines = _Layout(self.text, self.dialect), self.text.decode().split("\n")
+        lines[-1], done, rest = MORE if goes_on else "", 0, b""
+        is_odd = layout.counts() != self.dialect.width - 1
+        is_odd |= self.separator != self.dialect.separator or self.dialect.merges_blanks
+        is_odd[layout.may_be_skipped()] = True
+        is_odd[np.searchsorted(layout.ends, layout.opening_quotes(), side="right")] = True
+        for index in np.flatnonzero(is_odd).tolist():
+            if index < done:
+                continue
+            try:
+                cells, done = self.dialect.read_row(lines, index, self.first_line)
+            except UnfinishedError:
+                cut = layout.starts[index]
+                self.text, rest = self.text[:cut], self.text[cut:]
+                del lines[index:-1]
+                break
+            lines[index:done] = [self.joined(cells)] + [""] * (done - index - 1)
+        self.regular = "\n".join([*lines[:-1], ""]).encode()
         return rest
 
     def joined(self, cells: list[str]) -> str:
@@ -113,14 +107,15 @@ def text_blocks(chunks: Iterable[bytes], dialect: Dialect, first_line: int) -> I
             return
         if dialect.separator == " " and (dialect.quotes is False or b'"' not in block.text):
             block.regular = _single_spaced(block.text)
-        end = _regular_end(block.regular, dialect) if block.separator == dialect.separator else 0
+        layout = _Layout(block.regular, dialect)
+        end = layout.regular_end() if block.separator == dialect.separator else 0
         if end == len(block.regular):
             rest = b""
         elif end and chunk:
             rest, block.text, block.regular = block.text[end:], block.text[:end], block.text[:end]
         else:
             rest = block.rewrite(goes_on=bool(chunk))
-        first_line += block.text.count(b"\n")
+        first_line += len(layout.ends) - rest.count(b"\n")
         yield block
 
 
@@ -129,9 +124,8 @@ def row_blocks(rows: Iterable[Row], width: int) -> Iterator[TextBlock]:
     rows = iter(rows)
     while some := list(islice(rows, 1 + CELLS_PER_BLOCK // width)):
         block = TextBlock(b"", Dialect(",", quotes=True, width=width), 0)
-        block.text = block.regular = "".join(
-            block.joined(fitted(row, width)).replace("\r", "\n") + "\n" for row in some
-        ).encode(errors="replace")
+        lines = (block.joined([c.replace("\r", "\n") for c in fitted(row, width)]) for row in some)
+        block.text = block.regular = "\n".join([*lines, ""]).encode(errors="replace")
         block.lines = [row.line for row in some]
         yield block
 
@@ -139,40 +133,74 @@ def row_blocks(rows: Iterable[Row], width: int) -> Iterator[TextBlock]:
 def _single_spaced(text: bytes) -> bytes:
     codes = np.frombuffer(text.replace(b"\t", b" "), np.uint8)
     for shift in (-1, 1):  # drop a space before a space or a line's end, and then after one
-        codes = codes[(codes != SPACE) | ~np.roll((codes == SPACE) | (codes == NEWLINE), shift)]
+        is_space = codes == SPACE
+        if (extra := is_space & np.roll(is_space | (codes == NEWLINE), shift)).any():
+            codes = codes[~extra]
     return codes.tobytes()
 
 
-def _regular_end(text: bytes, dialect: Dialect) -> int:
-    """Return where the last whole row ends, or 0 if Arrow might read the text in another way.
+def _among(characters: str) -> Mask:
+    return np.bincount(list(characters.encode()), minlength=256) > 0
 
-    Arrow itself refuses a row with too many cells or too few.
-    """
-    separator, has_quotes = dialect.separator.encode(), b'"' in text and dialect.quotes is not False
-    blank = rb'[ \t"\xc2\xa0\xe2\x80\xaf\x89%s]+\n' % re.escape(separator)
-    comment = rb"|[ \t]*#" * dialect.has_comments
-    if re.search(rb"\n(?:%s%s)" % (blank, comment), b"\n" + text):
-        return 0
-    if dialect.merges_tabs and (b"\t\t" in text or b"\t\n" in text or b"\n\t" in b"\n" + text):
-        return 0
-    if has_quotes and separator == b" " and _single_spaced(text) != text:
-        return 0
-    if not has_quotes:
-        return len(text)
-    codes = np.frombuffer(text, np.uint8)
-    quotes, edges = np.flatnonzero(codes == QUOTE), [ord(separator), NEWLINE]
-    if not np.isin(codes[quotes - 1], [*edges, SPACE]).any():  # inch marks
-        return len(text)
-    if not np.isin(np.r_[codes[quotes[::2] - 1], codes[quotes[1::2] + 1]], [*edges, QUOTE]).all():
-        return 0
-    ends = 1 + np.flatnonzero(codes == NEWLINE)
-    is_inside = np.searchsorted(quotes, ends) % 2 == 1
-    for start, stop in zip(
-        ends[:-1][is_inside[:-1]].tolist(), ends[1:][is_inside[:-1]].tolist(), strict=True
-    ):
-        line = text[start : stop - 1]
-        if line.count(separator) >= dialect.width - 1 and dialect.is_row(
-            dialect.split(line.decode())
-        ):
+
+class _Layout:
+    """Where a text's lines, separators and quotes lie."""
+
+    def __init__(self, text: bytes, dialect: Dialect) -> None:
+        self.text, self.dialect, self.codes = text, dialect, np.frombuffer(text, np.uint8)
+        self.ends = 1 + np.flatnonzero(self.codes == NEWLINE)
+        self.starts = np.append(0, self.ends[:-1])
+        has_quotes = dialect.quotes is not False and b'"' in text
+        self.quotes = np.flatnonzero(self.codes == QUOTE) if has_quotes else self.ends[:0]
+
+    def counts(self) -> Labels:
+        separators = np.flatnonzero(self.codes == self.dialect.separator.encode()[-1])
+        return np.diff(np.searchsorted(separators, self.ends), prepend=0)
+
+    def opening_quotes(self) -> Labels:
+        """Leave out those within a cell, such as inch marks."""
+        return self.quotes[_among(f"{self.dialect.separator}\n ")[self.codes[self.quotes - 1]]]
+
+    def may_be_skipped(self) -> list[int]:
+        """Return the lines that could be comments or empty rows, but for those that are empty."""
+        blanks = f'{SPACES}"{self.dialect.separator}'
+        is_blank, first, last = _among(blanks), self.codes[self.starts], self.ends - 2
+        suspects = is_blank[first] & is_blank[self.codes[last]]
+        for share in (0.2, 0.5, 0.8) if suspects.any() else ():
+            suspects &= is_blank[
+                self.codes[self.starts + (share * (last - self.starts)).astype(int)]
+            ]
+        marks = ["", "#"] if self.dialect.has_comments else [""]
+        if self.dialect.has_comments and b"#" in self.text:
+            suspects |= _among(f"#{SPACES}")[first]
+        return [
+            i for i in np.flatnonzero(suspects).tolist() if self.line(i).lstrip(blanks)[:1] in marks
+        ]
+
+    def line(self, index: int) -> str:
+        return self.text[self.starts[index] : self.ends[index] - 1].decode()
+
+    def regular_end(self) -> int:
+        """Return where the last whole row ends, or 0 if Arrow might read the text in another way.
+
+        Arrow itself refuses a row with too many cells or too few.
+        """
+        text, dialect, quotes = self.text, self.dialect, self.quotes
+        if self.may_be_skipped() or dialect.merges_tabs:
             return 0
-    return int(ends[~is_inside].max(initial=0))
+        if not len(quotes):
+            return len(text)
+        if dialect.separator == " " and _single_spaced(text) != text:
+            return 0
+        is_edge = _among(f'{dialect.separator}\n"')
+        outsides = self.codes.take(quotes[::2] - 1), self.codes.take(quotes[1::2] + 1)
+        if not all(is_edge.take(outside).all() for outside in outsides):
+            return 0 if len(self.opening_quotes()) else len(text)
+        ends_inside = np.searchsorted(quotes, self.ends) % 2 == 1
+        if ends_inside.any():  # a stray quote would swallow lines that look like rows
+            suspects = 1 + np.flatnonzero(
+                ends_inside[:-1] & (self.counts()[1:] == dialect.width - 1)
+            )
+            if any(dialect.is_row(dialect.split(self.line(i))) for i in suspects.tolist()):
+                return 0
+        return int(self.ends[~ends_inside].max(initial=0))

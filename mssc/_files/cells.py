@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .._types import Floats, Labels
 from .arrow import Array, bytes_of, from_bytes, from_numpy, strings, to_numpy
-from .numbers import MISSING, SPACES, TRUTHS, UNITS, is_missing, parse, unit_of
+from .numbers import MISSING, PLAIN, SPACES, TRUTHS, UNITS, is_missing, parse, unit_of
 
 # The kinds of cell. A number with a unit has a kind of its own, from NUMBER + 1 on.
 TEXT, TRUE, FALSE, BLANK, ABSENT, NUMBER = range(6)
@@ -24,7 +24,6 @@ KINDS = NUMBER + 1 + len(UNITS)
 WORDS = "|".join(map(re.escape, sorted({*MISSING, *TRUTHS})))
 SIGNS = f"-+.,'()0-9de{SPACES}{UNITS}\u2019\u2212\uff01-\uff5e"
 WORTH_A_LOOK = f"(?i)^(?:[{SIGNS}]*|[{SPACES}]*(?:{WORDS})[{SPACES}]*)$"
-PLAIN = re.compile(r" *[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)? *", re.ASCII)
 ZERO, ONE = b"01"
 
 

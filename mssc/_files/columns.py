@@ -1,20 +1,21 @@
 """Chooses a table's columns, and gathers their values as points."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._core.runtime import Runtime, open_runtime
 from .._types import Floats
 from . import advice
-from .cells import ABSENT, BLANK, FALSE, NUMBER, TEXT
-from .numbers import is_missing, is_number
-from .scan import Scan
+from .arrow import Mask
+from .cells import ABSENT, FALSE, NUMBER, TEXT
+from .gaps import check_units, complete_rows
+from .scan import Part, Scan
 from .source import FormatError
 from .table import Table, listing
 
@@ -22,7 +23,7 @@ Column = str | int
 
 TOTAL_LABELS = {"total", "totals", "sum", "grand total"}
 OPENED, CLOSED = re.compile(r"[\[({][-+.\deE]+$"), re.compile(r"^[-+.\deE]+[\])}]+$")
-KEYED = re.compile(r"(?!\d\d?:\d\d$)\W*\w+\W?[:=] ?-?[\d.]+(e[-+]?\d+)?\W*")
+KEYED = re.compile(r"(?!\d\d?:\d\d$)\W{0,2}\w+\W?[:=] ?-?[\d.]+(e[-+]?\d+)?\W{0,2}")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Choice:
     weights: Column | None = None
     missing: Sequence[str] = ()
     drop_missing: bool = False
+    n_threads: int | None = None
 
 
 @dataclass(frozen=True)
@@ -39,43 +41,44 @@ class Selection:
     points: Any  # an array, or a sparse matrix if the file holds one
     weights: Floats | None
     names: list[str]
-    kept: NDArray[np.bool_]  # for each of the table's rows
-    numeric: frozenset[int]  # the columns that hold nothing but bare numbers and gaps
+    kept: Mask  # for each of the table's rows
+    numeric: list[int]  # the columns that lose nothing if they are written as floats
 
 
 def select(table: Table, choice: Choice, notes: list[str]) -> Selection:
     weighted = _find_all(table, [] if choice.weights is None else [choice.weights])
-    unwanted = set(_find_all(table, choice.exclude))
+    unwanted, is_default = set(_find_all(table, choice.exclude)), choice.columns is None
     if choice.columns is None:
-        unwanted.update(weighted, table.left_out)
+        reasons = {c: why for c, why in table.left_out.items() if c not in [*unwanted, *weighted]}
+        unwanted.update(weighted, reasons)
         chosen = [column for column in range(table.width) if column not in unwanted]
     else:
-        chosen = [column for column in _find_all(table, choice.columns) if column not in unwanted]
-    if not chosen and choice.columns is None and not choice.exclude:
+        reasons, chosen = {}, [c for c in _find_all(table, choice.columns) if c not in unwanted]
+    if not chosen and is_default and not choice.exclude:
         raise FormatError("it has no column of numbers to cluster")
     if not chosen or len(set(chosen)) < len(chosen):
         raise FormatError("choose at least one column, and each only once")
-    reasons = dict(table.left_out) if choice.columns is None else {}
     if (matrix := _whole_matrix(table, chosen + weighted, choice)) is not None:
+        return _selection(table, matrix, chosen, np.ones(matrix.shape[0], bool), [])
+    with open_runtime(choice.n_threads) as runtime:
+        wanted = list(dict.fromkeys(chosen + weighted))
+        scan = Scan(table, wanted, weighted if is_default else wanted, choice.missing, runtime)
+        if is_default and table.matrix is None:
+            reasons |= _left_out(scan, chosen)
+            chosen = [column for column in chosen if column not in reasons]
         _note_left_out(table, reasons, notes)
-        return _selection(table, matrix, chosen, np.ones(matrix.shape[0], bool), frozenset())
-    scan = Scan(table, list(dict.fromkeys(chosen + weighted)), choice.missing)
-    if choice.columns is None and table.matrix is None:
-        reasons |= _left_out(scan, len(chosen))
-        chosen = [column for column in chosen if column not in reasons]
-        _note_left_out(table, reasons, notes)
-    place_of = {column: place for place, column in enumerate(scan.wanted)}
-    places = [place_of[column] for column in chosen + weighted]
-    kept = _complete_rows(scan, places, choice.drop_missing, notes)
-    points, numeric = _gather(scan, places, kept)
-    selection = _selection(table, points, chosen, kept, numeric)
-    padded = scan.is_padded[places] if choice.columns is None else None
-    notes += advice.on_columns(selection.points, selection.names, padded)
+        check_units(scan, chosen + weighted)
+        kept = complete_rows(scan, chosen + weighted, choice.drop_missing, notes)
+        points = _gather(scan, chosen + weighted, kept, runtime)
+    selection = _selection(table, points, chosen, kept, _bare_columns(scan))
+    padded = scan.is_padded[chosen] if is_default else None
+    ends = scan.low[chosen], scan.high[chosen]
+    notes += advice.on_columns(selection.points, selection.names, ends, padded)
     return selection
 
 
 def _selection(
-    table: Table, values: Any, chosen: list[int], kept: NDArray[np.bool_], numeric: frozenset[int]
+    table: Table, values: Any, chosen: list[int], kept: Mask, numeric: list[int]
 ) -> Selection:
     weights = None
     if values.shape[1] > len(chosen):
@@ -89,58 +92,66 @@ def _whole_matrix(table: Table, columns: list[int], choice: Choice) -> Any:
     matrix, is_dense = table.matrix, isinstance(table.matrix, np.ndarray)
     if matrix is None or (is_dense and (choice.missing or not np.isfinite(matrix).all())):
         return None
-    if not is_dense and (choice.missing or choice.drop_missing):
-        raise FormatError("--missing and --drop-missing do not apply to a sparse matrix")
+    if not is_dense and choice.missing:
+        raise FormatError("--missing does not apply to a sparse matrix")
     matrix = matrix if columns == list(range(table.width)) else matrix[:, columns]
-    return np.ascontiguousarray(matrix, np.float64) if is_dense else matrix.astype(np.float64)
+    return np.ascontiguousarray(matrix, np.float64) if is_dense else matrix
 
 
 def _find_all(table: Table, columns: Sequence[Column]) -> list[int]:
-    return [_find(table, each) for each in ([columns] if isinstance(columns, str) else columns)]
+    places: dict[str, list[int]] = {}
+    for column in range(table.width if len(columns) else 0):
+        places.setdefault(table.name(column), []).append(column)
+    return [
+        _find(table, places, each) for each in ([columns] if isinstance(columns, str) else columns)
+    ]
 
 
-def _find(table: Table, column: Column) -> int:
+def _find(table: Table, places: dict[str, list[int]], column: Column) -> int:
     if isinstance(column, Integral) and not isinstance(column, bool):
         if not 0 <= int(column) < table.width:
             raise FormatError(f"a chosen column lies outside its {table.width} columns")
         return int(column)
-    names = list(map(table.name, range(table.width)))
-    if names.count(str(column)) != 1:
-        problem = "more than one column" if column in names else "no column"
-        raise FormatError(f"it has {problem} named {column!r}; its columns are {listing(names)}")
-    return names.index(str(column))
-
-
-def _left_out(scan: Scan, count: int) -> dict[int, str]:
-    """Return those of the first wanted columns that are no features, and why not."""
-    table, counts, reasons = scan.table, scan.counts[:count], {}
-    numbers, words = counts[:, NUMBER:].sum(axis=1), counts[:, : FALSE + 1].sum(axis=1)
-    numeric = np.flatnonzero((numbers > 0) & (numbers >= words)).tolist()
-    text = [scan.last_row[place].strip() for place in np.flatnonzero(numbers < words)]
-    in_brackets = any(map(OPENED.search, text)) and any(map(CLOSED.search, text))
-    if in_brackets or sum(bool(KEYED.fullmatch(cell)) for cell in text) > len(numeric):
+    if len(found := places.get(str(column), [])) != 1:
+        problem = "more than one column" if found else "no column"
         raise FormatError(
-            f"its numbers are wrapped in text, as in {' '.join(text)!r:.60}; save them as a plain"
-            " table, or name the other columns with --columns"
+            f"it has {problem} named {column!r}; its columns are {listing([*places])}"
+        )
+    return found[0]
+
+
+def _left_out(scan: Scan, columns: list[int]) -> dict[int, str]:
+    """Return the columns that are no features, and why not."""
+    table, (numbers, words), reasons = scan.table, scan.numbers_and_words(), {}
+    numeric = [
+        c for c in columns if numbers[c] and numbers[c] >= words[c] and c in scan.parts[-1].rows
+    ]
+    others = sorted(set(columns).difference(numeric))
+    last_cells = scan.last_cells([c for c in others if words[c]])
+    in_brackets = any(map(OPENED.search, last_cells)) and any(map(CLOSED.search, last_cells))
+    if in_brackets or sum(bool(KEYED.fullmatch(cell)) for cell in last_cells) > len(numeric):
+        raise FormatError(
+            f"its numbers are wrapped in text, as in {' '.join(last_cells)!r:.60}; save them as a"
+            " plain table"
         )
     if not numeric:
-        raise FormatError("it has no column of numbers to cluster")
-    if text and text[0].lower() in TOTAL_LABELS:
+        truths = "; name those of true and false with --columns" * any(
+            words[c] > scan.counts[c, TEXT] for c in others
+        )
+        raise FormatError(f"it has no column of numbers to cluster{truths}")
+    if last_cells and last_cells[0].lower() in TOTAL_LABELS:
         raise FormatError(
             f"{scan.locate(scan.n - 1, 0)[0].split(',')[0]} looks like a row of totals; remove it."
             " If it is a point, name the columns with --columns"
         )
-    for place in set(range(count)).difference(numeric):
-        column = scan.wanted[place]
-        if words[place]:
-            reasons[column] = "text" if counts[place, TEXT] else "true or false"
+    for column in others:
+        if words[column]:
+            reasons[column] = "text" if scan.counts[column, TEXT] else "true or false"
         else:  # unnamed and at the end, an empty column is only a trailing separator
-            is_column = place < numeric[-1] or (table.names and table.names[column])
-            reasons[column] = "empty" if is_column or counts[place, ABSENT] else ""
+            is_column = column < numeric[-1] or (table.names and table.names[column])
+            reasons[column] = "empty" if is_column or scan.counts[column, ABSENT] else ""
     roles = {
-        scan.wanted[place]: role
-        for place in numeric
-        if (role := advice.role_of(table, scan.wanted[place], partial(scan.column, place)))
+        c: role for c in numeric if (role := advice.role_of(table, c, partial(scan.values, c)))
     }
     return reasons | roles if len(roles) < len(numeric) else reasons
 
@@ -148,73 +159,32 @@ def _left_out(scan: Scan, count: int) -> dict[int, str]:
 def _note_left_out(table: Table, reasons: dict[int, str], notes: list[str]) -> None:
     for reason in dict.fromkeys(filter(None, reasons.values())):
         names = listing([table.name(c) for c in sorted(reasons) if reasons[c] == reason])
-        way_back = "; --columns can bring it back" * (reason not in ("text", "empty"))
+        way_back = "; --columns can bring it back" * (reason not in ("text", "empty", "nominal"))
         notes.append(f"left out as {reason}: {names}{way_back}")
 
 
-def _complete_rows(
-    scan: Scan, places: list[int], drop_missing: bool, notes: list[str]
-) -> NDArray[np.bool_]:
-    for place in np.array(places)[np.count_nonzero(scan.counts[places, NUMBER:], axis=1) > 1]:
-        kinds = scan.kinds(place)
-        first = int(np.argmax(kinds >= NUMBER))
-        where, cell = scan.locate(
-            int(np.argmax((kinds >= NUMBER) & (kinds != kinds[first]))), place
-        )
-        raise FormatError(
-            f"{where} is {cell!r}, but the column begins with {scan.locate(first, place)[1]!r};"
-            " give all its numbers the same unit"
-        )
-    masks, gaps = [], np.zeros(len(places), np.intp)
-    for part in scan.parts:
-        is_bad = ~np.isfinite(scan.values_in(part, places))
-        masks.append(~is_bad.any(axis=0))
-        gaps += np.count_nonzero(is_bad, axis=1)
-    kept = np.concatenate(masks)
-    if kept.all():
-        return kept
-    order = [i for i in np.argsort(-gaps, kind="stable") if gaps[i]]
-    costs = listing([f"{scan.table.name(scan.wanted[places[i]])} ({gaps[i]:,})" for i in order], 6)
-    if not (drop_missing and kept.any()):
-        raise FormatError(_first_gap(scan, places, kept, costs))
-    notes.append(
-        f"dropped {scan.n - kept.sum():,} of {scan.n:,} rows with a missing value in {costs}"
-        + "; --exclude leaves out a column instead" * (len(places) > 1)
-    )
-    return kept
+def _bare_columns(scan: Scan) -> list[int]:
+    counts = scan.counts
+    is_bare = (counts[:, NUMBER] > 0) & (np.maximum(scan.high, -scan.low) < 10**15)
+    is_bare &= ~(scan.is_padded | counts[:, : FALSE + 1].any(1) | counts[:, NUMBER + 1 :].any(1))
+    return list(map(int, np.flatnonzero(is_bare)))
 
 
-def _first_gap(scan: Scan, places: list[int], kept: NDArray[np.bool_], costs: str) -> str:
-    row = within = int(np.argmin(kept))
-    for part in scan.parts:
-        if within < part.kinds.shape[1]:
-            break
-        within -= part.kinds.shape[1]
-    place = places[np.argmin(np.isfinite(scan.values_in(part, places)[:, within]))]
-    where, cell = scan.locate(row, place)
-    what = f"is {cell!r:.60}, not a finite number" if cell else "is empty"
-    if cell and part.kinds[place, within] in (BLANK, ABSENT):
-        what = f"is {cell!r:.60}, a missing value"
-    lost = f"--drop-missing skips the {scan.n - kept.sum():,} of {scan.n:,} rows with such a cell"
-    fix = f"{lost if kept.any() else 'no row is complete'}; --exclude leaves out a column: {costs}"
-    if part.kinds[place, within] >= NUMBER and is_number(cell) and ("." in cell or "," in cell):
-        fix = f"the decimal mark is {scan.table.decimal!r} (--decimal); {fix}"
-    elif row == 0 and scan.table.is_text and not scan.table.names and not is_missing(cell):
-        fix = f"pass --header if this line names the columns; {fix}"
-    return f"{where} {what}; {fix}"
-
-
-def _gather(
-    scan: Scan, places: list[int], kept: NDArray[np.bool_]
-) -> tuple[Floats, frozenset[int]]:
+def _gather(scan: Scan, columns: list[int], kept: Mask, runtime: Runtime) -> Floats:
     """Each part is freed as soon as it is copied, so that the values are never held twice."""
-    points, stop, end = np.empty((kept.sum(), len(places))), int(kept.sum()), len(kept)
-    is_bare = ~scan.is_padded[places] & ~scan.counts[places, : FALSE + 1].any(axis=1)
-    is_bare &= ~scan.counts[places, NUMBER + 1 :].any(axis=1)
-    while scan.parts:
-        values = scan.values_in(scan.parts.pop(), places)
-        is_bare &= np.fmax.reduce(np.abs(values), axis=1, initial=0) < 10**15  # floats hold it
-        rows = kept[end - values.shape[1] : end]
-        points[stop - rows.sum() : stop] = values.T if rows.all() else values.T[rows]
-        stop, end = stop - rows.sum(), end - len(rows)
-    return points, frozenset(np.array(scan.wanted)[places][is_bare].tolist())
+    points = np.empty((kept.sum(), len(columns)))
+
+    def copy(part: Part, rows: Mask, out: Floats) -> None:
+        values = part.select(columns)
+        out[:] = (values if len(out) == part.n else values.compress(rows, axis=1)).T
+
+    def tasks() -> Iterator[partial[None]]:
+        stop, end = len(points), len(kept)
+        while scan.parts:
+            rows = kept[end - scan.parts[-1].n : end]
+            start, end = stop - int(np.count_nonzero(rows)), end - len(rows)
+            yield partial(copy, scan.parts.pop(), rows, points[start:stop])
+            stop = start
+
+    list(runtime.in_order(tasks(), 2 * runtime.n_threads))
+    return points

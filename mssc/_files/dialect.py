@@ -32,9 +32,13 @@ class Dialect:
     numeric: tuple[int, ...] = ()
     has_comments: bool = True
 
+    @property
+    def merges_blanks(self) -> bool:
+        return self.separator == " " or self.merges_tabs
+
     def split(self, line: str) -> list[str]:
         """Take quotes for ordinary characters."""
-        if self.separator == " " or self.merges_tabs:
+        if self.merges_blanks:
             line = line.replace("\t", self.separator)
             return [cell for cell in line.split(self.separator) if cell]
         return line.split(self.separator)
@@ -54,20 +58,23 @@ class Dialect:
         line, end = lines[index], index + 1
         if line == MORE:
             raise UnfinishedError
-        cells = self.split(line)
-        if line.lstrip().startswith("#") and self.is_comment(line):
-            return [], end
+        cells, is_marked = self.split(line), self.is_marked(line)
         if '"' in line and self.quotes is not False:
-            cells, end = self._read_quoted(lines, index, first_line)
+            with suppress(*[FormatError] * is_marked):  # a comment may leave a quote open
+                cells, end = self._read_quoted(lines, index, first_line)
+        if is_marked and self.is_comment(line, cells):
+            return [], index + 1 if self.width else end
         if not any(cell.strip(SPACES) for cell in cells):
             return [], end
         return fitted(Row(first_line + index, cells), self.width) if self.width else cells, end
 
-    def is_comment(self, line: str) -> bool:
+    def is_marked(self, line: str) -> bool:
+        padding = " " if self.separator == "\t" else " \t"
+        return self.has_comments and line.lstrip(padding).startswith("#")
+
+    def is_comment(self, line: str, cells: list[str]) -> bool:
         """Tell a comment from a row that starts with #N/A, #ff0000, a hashtag or `# 1 seller`."""
-        if not self.has_comments:
-            return False
-        first, *rest = self._parse([line])[0] or self.split(line)
+        first, *rest = cells or [""]
         if is_missing(first):
             return False
         needed = len(self.numeric) if self.separator == " " else 1
@@ -102,6 +109,8 @@ class Dialect:
             return cells, index + count
         if may_be_stray and (count <= 1 or self.separator == " " or '"' in literal):
             return literal, index + 1
+        if count > 1 and not self.width:  # it is judged again once the layout is known
+            return cells, index + count
         raise FormatError(
             f"line {first_line + index} leaves a quote open; pass --no-quotes if quotes are"
             " ordinary characters here"

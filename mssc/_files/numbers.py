@@ -9,6 +9,8 @@ MISSING = frozenset(
 TRUTHS = {"true": True, "false": False, "yes": True, "no": False}
 UNITS = "$€£¥%"
 SPACES = " \t\u00a0\u202f\u2009"
+PLAIN = re.compile(r" *[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)? *", re.ASCII)
+_LETTER = re.compile("[a-cf-zA-CF-Z]")
 _GROUP_MARKS = SPACES.replace("\t", "") + "'\u2019"
 
 
@@ -52,6 +54,10 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Return whether the cell is a number under either decimal mark."""
+    if PLAIN.fullmatch(cell):
+        return True
+    if _LETTER.search(cell):
+        return False
     cell = bare(cell)
     return bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
 

@@ -17,7 +17,7 @@ from typing import IO, Any
 
 MAX_LINE_BYTES = 2**24
 MAX_UNPACKED_BYTES = 2**31
-FIRST_CHUNK_BYTES, CHUNK_BYTES = 2**16, 2**22
+FIRST_CHUNK_BYTES, CHUNK_BYTES = 2**16, 2**21
 
 MAGICS = {
     rb"\x1f\x8b": "gzip",

@@ -8,14 +8,15 @@ from dataclasses import replace
 from .blocks import TextBlock, text_blocks
 from .dialect import MORE, Dialect, find_dialect
 from .header import read_top
-from .numbers import is_number
+from .numbers import TRUTHS, is_number
 from .source import FormatError, Text
 from .table import Format, Table
 
 SAMPLE_LINES, SAMPLE_CHARACTERS, MIN_SAMPLE_LINES = 300, 2**16, 8
 # A block of a wide table holds so many bytes for each column, up to a limit.
-BYTES_PER_COLUMN, MAX_BLOCK_BYTES = 2**10, 2**25
+BYTES_PER_COLUMN, MAX_BLOCK_BYTES = 2**11, 2**25
 TSPLIB_END = re.compile(rb"^[ \t]*(EOF|[A-Z_]+_SECTION)", re.IGNORECASE | re.MULTILINE)
+TRUTH = re.compile(rf"(?i)(?<![^\s,;|\"])({'|'.join(TRUTHS)})(?![^\s,;|\"])")
 BRACKETED = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 
 
@@ -37,6 +38,9 @@ def read_delimited(text: Text, lines: list[str], form: Format, notes: list[str])
     skipped, separator = form.skip_rows, form.separator
     if lines and (hint := re.fullmatch(r'"?sep=([^"\0])"?', lines[0])):  # written for Excel
         lines, skipped, separator = lines[1:], skipped + 1, separator or hint[1]
+    if not any(map(is_number, re.split(r'[\s,;|"]+', " ".join(lines[1:])))):
+        # Truths then show the layout.
+        lines = [TRUTH.sub("1", line) for line in lines]
     dialect = find_dialect(lines, separator, form.quotes)
     shape = re.fullmatch(
         r"\s*(\d{1,18})[\s,;]+(\d{1,9})[\s,;]*", lines[0] if lines else "", re.ASCII
@@ -94,7 +98,7 @@ def _table(
 
 def _commented_names(above: list[str], dialect: Dialect) -> list[str] | None:
     """Return the names in a last comment such as `# x,y`, which numpy.savetxt writes."""
-    if not above or not above[-1].lstrip().startswith("#") or not dialect.is_comment(above[-1]):
+    if not above or not dialect.is_marked(above[-1]):
         return None
     cells = [cell.strip(' "') for cell in dialect.split(above[-1].lstrip("# "))]
     return cells if len(cells) == dialect.width > 1 and not any(map(is_number, cells)) else None
