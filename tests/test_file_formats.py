@@ -33,6 +33,7 @@ ARFF = """% remark
 {1 1, 3 4}
 7,1,"b",1e-30
 """
+PLAIN_ARFF_ROWS = "1.234,0,'a b',-2\n0, 1,#c, 4\n'7',1,?,1e-30\n\n"
 
 
 @pytest.fixture
@@ -75,6 +76,7 @@ FORMATS = {
     "parquet": lambda: written(FRAME.set_axis([5, 3, 9]).to_parquet),
     "parquet of lists": lambda: written(pd.DataFrame({"v": POINTS, "w": [*"abc"]}).to_parquet),
     "arff": ARFF.encode,
+    "plain arff": lambda: (ARFF[: ARFF.index("1.234")] + PLAIN_ARFF_ROWS).encode(),
     "libsvm": lambda: written(partial(dump_svmlight_file, POINTS, [1, -1, 1], zero_based=False)),
     "sparse npz": lambda: written(
         partial(scipy.sparse.save_npz, matrix=scipy.sparse.csc_array(POINTS))
@@ -142,6 +144,7 @@ def test_the_choice_in_an_archive(read):
     [
         (ARFF + "1,0,a\n", "line 12 is no row of 4 attributes"),
         (ARFF + "?,0,a,1\n", r"line 12, column 1 \(x one\) is '\?', a missing value"),
+        (ARFF[: ARFF.index("1.234")] + "1,0,a,2\n?,0,a,1\n", "line 9, column 1"),
         (ARFF + "{9 1}\n", "line 12 is no row"),
         (ARFF.split("@data")[0], "no @data"),
         ("1 2:0.5 1:0.25\n", "no readable LIBSVM file"),

@@ -9,6 +9,8 @@ from file_support import read_with_notes
 
 from mssc._cli import main
 from mssc._files import source
+from mssc._files.blocks import text_blocks
+from mssc._files.dialect import Dialect
 
 AWKWARD = [
     *('"', '""', '12"', '"open', 'a "b" c', "it's", "#tag", "# 1 seller", "#", "%", "a,b", "a;b"),
@@ -98,6 +100,40 @@ def test_the_table_or_a_refusal(first_seed, tmp_path, monkeypatch):
     seeds = range(first_seed, first_seed + 80)
     refusals = [outcome(seed, tmp_path / "table", monkeypatch)[0] for seed in seeds]
     assert sum(map(bool, refusals)) < 0.1 * len(seeds), list(filter(None, refusals))
+
+
+def cells_or_refusal(rows):
+    try:
+        return [[cell.strip() for cell in row] for row in rows]
+    except source.FormatError:
+        return None
+
+
+def bulk_and_definition(seed):
+    """Read the same damaged lines with Arrow, and one by one."""
+    rng = random.Random(seed)
+    separator, width = rng.choice(",;\t "), rng.randint(2, 4)
+    dialect = Dialect(separator, rng.choice([None, None, False]), False, width, (width - 1,))
+    odd = rng.sample(["#a", "# b", "#", "", '"', '"c"', '7"', f'"d{separator}1"', '"3"', "NA"], 2)
+
+    def line():
+        size = width - (rng.random() < 0.1)
+        return separator.join(rng.choice([*odd, *"12345678"]) for _ in range(size))
+
+    lines = [line() for _ in range(rng.randint(1, 12))]
+
+    def bulk():
+        for block in text_blocks(["\n".join([*lines, ""]).encode()], dialect, 1):
+            columns = block.columns(list(range(width)))
+            yield from zip(*(column.to_pylist() for column in columns), strict=True)
+
+    return cells_or_refusal(bulk()), cells_or_refusal(row.cells for row in dialect.rows(lines, 1))
+
+
+def test_the_bulk_parser_follows_the_dialect():
+    for seed in range(1500):
+        bulk, definition = bulk_and_definition(seed)
+        assert bulk == definition, seed
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -37,6 +37,11 @@ def _inches():
     return frame
 
 
+def _orders():
+    frame = _frame(10, 2)
+    return frame.assign(name="#" + frame.name + " café")
+
+
 # Name -> the frame, and pandas' options for writing and reading it.
 KINDS = {
     "long numbers": (lambda: _frame(10, 15, label=False), {}),
@@ -49,6 +54,7 @@ KINDS = {
     "cells of several lines": (lambda: _prose("\n"), {}),
     "prices": (_prices, {}),
     "ditto marks": (_inches, {"sep": "\t", "quoting": 3}),
+    "hashtags, Windows-1252": (_orders, {"encoding": "cp1252"}),
     "300 columns, spaces": (lambda: _frame(300, 4, False, 1000), {"sep": " "}),
     "5,000 columns": (lambda: _frame(5000, 2, rows=100), {}),
 }
@@ -57,7 +63,8 @@ KINDS = {
 def write(path, kind, megabytes):
     """Repeat some rows until the file has about this size. Return pandas' options for it."""
     make, options = KINDS[kind]
-    header, rows = make().to_csv(index=False, **options).encode().split(b"\n", 1)
+    text = make().to_csv(index=False, **options)
+    header, rows = text.encode(options.get("encoding", "utf-8")).split(b"\n", 1)
     with open(path, "wb") as file:
         file.write(header + b"\n")
         file.writelines([rows] * max(1, round(megabytes * 1e6 / len(rows))))

@@ -9,6 +9,8 @@ from benchmarks import tables
 
 from .report import print_header, print_row, timed
 
+MEGABYTES = 20, 200
+PINNED = "import os; os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:{threads}])\n"
 PEAK = """
 import re; print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 """
@@ -16,7 +18,7 @@ READ = "import mssc; mssc.read_points({path!r}, drop_missing=True)"
 PANDAS_READ = "import pandas; frame = pandas.read_csv({path!r}, **{options})"
 WRITE = """
 from mssc._cli import main
-flags = "-k 1 --effort draft --threads 1 --drop-missing -o".split()
+flags = "-k 1 --effort draft --drop-missing -o".split()
 assert main(["solve", {path!r}, *flags, {path!r} + ".out"]) == 0
 """
 PANDAS_WRITE = (
@@ -24,33 +26,38 @@ PANDAS_WRITE = (
     + """
 import mssc
 X = frame.select_dtypes("number").dropna()
-labels = mssc.solve(X, 1, effort="draft", n_threads=1).labels
+labels = mssc.solve(X, 1, effort="draft").labels
 frame.assign(cluster=pandas.Series(labels, X.index)).to_csv({path!r} + ".out", index=False)
 """
 )
+JOBS = {"": (READ, PANDAS_READ), " with `--output`": (WRITE, PANDAS_WRITE)}
 
 
-def cost(program, **values):
-    """Return a process's seconds and peak megabytes, with its imports."""
-    command = [sys.executable, "-c", program.format(**values) + PEAK]
+def cost(program, threads, **values):
+    """Return a process's seconds and peak megabytes, with its imports, on so many CPUs."""
+    command = [sys.executable, "-c", (PINNED + program).format(threads=threads, **values) + PEAK]
     seconds, ran = timed(lambda: subprocess.run(command, capture_output=True, check=True))
     return seconds, int(ran.stdout.split()[-1]) / 1024
 
 
 def compared(ours, theirs, **values):
     (seconds, peak), (their_seconds, their_peak) = cost(ours, **values), cost(theirs, **values)
-    return f"{seconds:.1f} s: {seconds / their_seconds:.2f}×, {peak / their_peak:.2f}×"
+    return f"{seconds:.1f} s ({seconds / their_seconds:.2f}×, {peak / their_peak:.2f}×)"
 
 
 def against_pandas(arguments):
-    print_header("Table", "Reading 20 MB", "Reading 200 MB", "20 MB with `--output`")
+    print_header(
+        "Seconds (time and memory, as multiples of pandas')",
+        *(f"{size} MB{job}" for size in MEGABYTES for job in JOBS),
+    )
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "table.txt"))
         for kind in arguments.only or tables.KINDS:
-            values = {"path": path, "options": tables.write(path, kind, 20)}
-            small, written = (
-                compared(READ, PANDAS_READ, **values),
-                compared(WRITE, PANDAS_WRITE, **values),
-            )
-            tables.write(path, kind, 200)
-            print_row(kind, small, compared(READ, PANDAS_READ, **values), written)
+            cells = []
+            for size in MEGABYTES:
+                values = {"path": path, "options": tables.write(path, kind, size)}
+                cells += [
+                    compared(*programs, threads=arguments.threads, **values)
+                    for programs in JOBS.values()
+                ]
+            print_row(kind, *cells)

@@ -17,9 +17,9 @@ ID_NAMES = re.compile(
     rf"(?i:(.*[\W_])?(id|uid|identifier)|id[\W_].*|({OWNERS})[\W_]?(id|no\.?|nr\.?|num|number|key))"
     r"|.*[a-z\d](ID|Id)"
 )
-CODE_NAMES = re.compile(r"(?i)(.*[\W_])?(class|label|target|category|code|key|no\.?|phone|serial)")
+CODE_NAMES = re.compile(r"(?i)(.*[\W_])?(class|label|target|category|code|key|phone|serial)")
 POSTAL_NAMES = re.compile(r"(?i)(.*[\W_])?(zip|post(al)?|plz)[\W_]?(code)?")
-DATE_NAMES = re.compile(r"(?i).*(date|time|epoch|created|updated).*")
+DATE_NAMES = re.compile(r"(?i).*(date|day|time|epoch|created|updated).*")
 # Fewer rows can count 1, 2, 3 or repeat a value by chance.
 MIN_ROWS = 10
 SAMPLE_VALUES = 2**16
@@ -73,7 +73,8 @@ def _doubt(values: Floats, sample: Floats, name: str, is_padded: bool) -> str | 
             months, days = sample // scale % 100, sample % scale if scale > 1 else np.ones(1)
             if 1 <= months.min() <= months.max() <= 12 and 1 <= days.min() <= days.max() <= 31:
                 return "dates"
-    if low > 10**8 and DATE_NAMES.fullmatch(name):
+    # Seconds since 1970, or a spreadsheet's days since 1900.
+    if (low > 10**8 or 20_000 < low <= high < 60_000) and DATE_NAMES.fullmatch(name):
         return "dates"
     if POSTAL_NAMES.fullmatch(name) or (is_padded and high >= 1000):
         return "postal or other codes"

@@ -2,14 +2,15 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from .blocks import row_blocks
-from .dialect import Row
+from .blocks import TextBlock, row_blocks, text_blocks
+from .dialect import Dialect, Row
 from .source import FormatError, Text
 from .table import Table
 
-ATTRIBUTE = re.compile(r"""(?i)@attribute\s+('(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[^\s{]+)\s*(.+)""")
+QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
+ATTRIBUTE = re.compile(rf"(?i)@attribute\s+({QUOTED}|[^\s{{]+)\s*(.+)")
 
 
 def is_arff(lines: list[str]) -> bool:
@@ -20,7 +21,7 @@ def is_arff(lines: list[str]) -> bool:
 def read_arff(text: Text, skipped: int) -> Table:
     names: list[str] = []
     left_out, zeros = {}, []
-    for number, line in _lines(text, skipped):
+    for number, line in _lines(text.chunks(skipped), skipped):
         if line.lower().startswith("@data"):
             break
         if attribute := ATTRIBUTE.match(line):
@@ -37,36 +38,51 @@ def read_arff(text: Text, skipped: int) -> Table:
     if not names:
         raise FormatError("this ARFF file has no @attribute")
 
-    def rows(start: int = number) -> Iterator[Row]:
-        for number, line in _lines(text, start):
-            try:
-                cells = _expand(line, zeros) if line.startswith("{") else _split(line)
-            except (csv.Error, ValueError, IndexError):
-                cells = []
-            if len(cells) < len(names):
-                raise FormatError(f"line {number} is no row of {len(names)} attributes")
-            yield Row(number, cells)
+    def blocks(start: int = number) -> Iterator[TextBlock]:
+        dialect = Dialect(",", quotes=True, width=len(names), has_comments=False)
+        for chunk in text.chunks(start):
+            if _is_csv(chunk, len(names)):
+                yield from text_blocks([chunk.replace(b"'", b'"')], dialect, start + 1)
+            else:
+                yield from row_blocks(_rows(chunk, start, zeros), len(names))
+            start += chunk.count(b"\n")
 
-    return Table(
-        len(names),
-        lambda: row_blocks(rows(), len(names)),
-        names,
-        left_out=left_out,
-        is_ascii=lambda: text.is_ascii,
+    return Table(len(names), blocks, names, left_out=left_out, is_ascii=lambda: text.is_ascii)
+
+
+def _is_csv(chunk: bytes, width: int) -> bool:
+    """Say whether these lines differ from CSV only in that single quotes enclose cells."""
+    rows = b"\n" + chunk.strip(b"\n") + b"\n"
+    if any(sign in rows for sign in b'{%"\\'):
+        return False
+    edges = (b",'", b"',", b"\n'", b"'\n")
+    return rows.count(b",") == (rows.count(b"\n") - 1) * (width - 1) and (
+        b"'" not in rows or rows.count(b"'") == sum(map(rows.count, edges))
     )
 
 
-def _lines(text: Text, skipped: int) -> Iterator[tuple[int, str]]:
-    lines = (line for chunk in text.chunks(skipped) for line in chunk.decode().split("\n")[:-1])
+def _rows(chunk: bytes, skipped: int, zeros: list[str]) -> Iterator[Row]:
+    for number, line in _lines([chunk], skipped):
+        try:
+            cells = _expand(line, zeros) if line.startswith("{") else _split(line)
+        except (csv.Error, ValueError, IndexError):
+            cells = []
+        if len(cells) < len(zeros):
+            raise FormatError(f"line {number} is no row of {len(zeros)} attributes")
+        yield Row(number, cells)
+
+
+def _lines(chunks: Iterable[bytes], skipped: int) -> Iterator[tuple[int, str]]:
+    lines = (line for chunk in chunks for line in chunk.decode().split("\n")[:-1])
     for number, line in enumerate(map(str.strip, lines), skipped + 1):
         if line and line[0] != "%":
             yield number, line
 
 
 def _split(line: str) -> list[str]:
-    separator = "," if "," in line else " "
     if not (quote := re.search("['\"]", line)):
-        return line.split(",") if separator == "," else line.split()
+        return line.split(",") if "," in line else line.split()
+    separator = "," if "," in re.sub(QUOTED, "", line) else " "
     style = {"delimiter": separator, "quotechar": quote[0], "escapechar": "\\"}
     return next(csv.reader([line.replace("\t", " ")], skipinitialspace=True, **style))  # type: ignore[arg-type]
 
@@ -74,7 +90,7 @@ def _split(line: str) -> list[str]:
 def _expand(line: str, zeros: list[str]) -> list[str]:
     """A sparse row lists `index value` pairs. The rest is 0, or the first nominal value."""
     cells = list(zeros)
-    pairs = re.findall(r"""(\d+)\s+('(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[^,}]+)""", line)
+    pairs = re.findall(rf"(\d+)\s+({QUOTED}|[^,}}]+)", line)
     if not line.endswith("}") or (not pairs and line[1:-1].strip()):
         raise ValueError
     for index, value in pairs:

@@ -10,10 +10,11 @@ from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from .._types import Labels
-from .arrow import Array, Mask
+from .arrow import Array, Mask, from_bytes, to_numpy
 from .dialect import MORE, Dialect, Row, UnfinishedError, fitted
 from .numbers import SPACES
 from .table import NumberStyle
@@ -42,6 +43,8 @@ class TextBlock:
             with suppress(pa.ArrowInvalid):
                 return self._parse(wanted, style)
         self.rewrite(goes_on=False)
+        with suppress(pa.ArrowInvalid):
+            return self._parse(wanted, plain)
         return self._parse(wanted, None)
 
     def _parse(self, wanted: list[int], plain: NumberStyle | None) -> list[Array]:
@@ -71,13 +74,19 @@ class TextBlock:
 
     def rewrite(self, goes_on: bool) -> bytes:
         """Make the text regular. Cut off and return a last row that runs on past it."""
-        layout, lines = _Layout(self.text, self.dialect), self.text.decode().split("\n")
-        lines[-1], done, rest = MORE if goes_on else "", 0, b""
-        is_odd = layout.counts() != self.dialect.width - 1
+        layout = _Layout(self.text, self.dialect)
+        lacking = (self.dialect.width - 1 - layout.counts()) * (layout.ends - layout.starts > 1)
+        is_odd = lacking < 0
         is_odd |= self.separator != self.dialect.separator or self.dialect.merges_blanks
-        is_odd[layout.may_be_skipped()] = True
+        is_odd[layout.may_be_skipped(has_width=lacking == 0)] = True
         is_odd[np.searchsorted(layout.ends, layout.opening_quotes(), side="right")] = True
-        for index in np.flatnonzero(is_odd).tolist():
+        if not is_odd.any():  # some rows only leave out their last, empty cells
+            ends = np.repeat(layout.ends - 1, lacking)
+            self.regular = np.insert(layout.codes, ends, ord(self.separator)).tobytes()
+            return b""
+        lines = self.text.decode().split("\n")
+        lines[-1], done, rest = MORE if goes_on else "", 0, b""
+        for index in np.flatnonzero(is_odd | (lacking > 0)).tolist():
             if index < done:
                 continue
             try:
@@ -131,7 +140,11 @@ def row_blocks(rows: Iterable[Row], width: int) -> Iterator[TextBlock]:
 
 
 def _single_spaced(text: bytes) -> bytes:
-    codes = np.frombuffer(text.replace(b"\t", b" "), np.uint8)
+    text = text.replace(b"\t", b" ") if b"\t" in text else text
+    codes = np.frombuffer(text, np.uint8)
+    is_blank = codes <= SPACE
+    if not (is_blank[0] or (is_blank[1:] & is_blank[:-1]).any()):
+        return text
     for shift in (-1, 1):  # drop a space before a space or a line's end, and then after one
         is_space = codes == SPACE
         if (extra := is_space & np.roll(is_space | (codes == NEWLINE), shift)).any():
@@ -161,7 +174,7 @@ class _Layout:
         """Leave out those within a cell, such as inch marks."""
         return self.quotes[_among(f"{self.dialect.separator}\n ")[self.codes[self.quotes - 1]]]
 
-    def may_be_skipped(self) -> list[int]:
+    def may_be_skipped(self, has_width: Mask | bool = True) -> list[int]:
         """Return the lines that could be comments or empty rows, but for those that are empty."""
         blanks = f'{SPACES}"{self.dialect.separator}'
         is_blank, first, last = _among(blanks), self.codes[self.starts], self.ends - 2
@@ -173,9 +186,23 @@ class _Layout:
         marks = ["", "#"] if self.dialect.has_comments else [""]
         if self.dialect.has_comments and b"#" in self.text:
             suspects |= _among(f"#{SPACES}")[first]
+            if suspects.any() and 0 not in self.dialect.numeric:
+                suspects &= ~(self.hold_numbers() & has_width)
         return [
             i for i in np.flatnonzero(suspects).tolist() if self.line(i).lstrip(blanks)[:1] in marks
         ]
+
+    def hold_numbers(self) -> Mask:
+        """Mark lines that are no comments, provided that they have the table's width."""
+        separator = f"\\x{{{ord(self.dialect.separator):x}}}"
+        mark = "." if self.dialect.separator == "," else ".,"
+        number = rf"[-+]?\d+(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+        cell = f'(?:{number}|"{number}")' if len(self.quotes) else number
+        row = rf'^(?:[^"]|"[^"]*")*{separator} ?{cell}[{separator}\n]'
+        if self.dialect.separator == " ":
+            row = rf'^[^\s"]+(?: {number})+\n'
+        lines = from_bytes(self.text, np.append(0, self.ends))
+        return to_numpy(pc.match_substring_regex(lines, row), bool)
 
     def line(self, index: int) -> str:
         return self.text[self.starts[index] : self.ends[index] - 1].decode()

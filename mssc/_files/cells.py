@@ -22,15 +22,15 @@ TEXT, TRUE, FALSE, BLANK, ABSENT, NUMBER = range(6)
 KINDS = NUMBER + 1 + len(UNITS)
 
 WORDS = "|".join(map(re.escape, sorted({*MISSING, *TRUTHS})))
-SIGNS = f"-+.,'()0-9de{SPACES}{UNITS}\u2019\u2212\uff01-\uff5e"
+SIGNS = f"-+.,'()\\p{{Nd}}de{SPACES}{UNITS}\u2019\u2212\uff01-\uff5e"
 WORTH_A_LOOK = f"(?i)^(?:[{SIGNS}]*|[{SPACES}]*(?:{WORDS})[{SPACES}]*)$"
 ZERO, ONE = b"01"
 
 
-def _bare_codes(decimal: str) -> bytes:
-    """Map the bytes of a number to those of a float, and what can be dropped to 0."""
-    kept = dict(zip(f"0123456789+-(eEdD{decimal}".encode(), b"0123456789+--eeee.", strict=True))
-    return bytes(kept.get(code, 0) for code in range(256))
+def _bare_codes(decimal: str) -> tuple[bytes, bytes]:
+    """Return what `bytes.translate` needs to make a float's bytes of a number's."""
+    kept = f"0123456789+-(eEdD{decimal}".encode()
+    return bytes.maketrans(kept, b"0123456789+--eeee."), bytes(set(range(256)).difference(kept))
 
 
 BARE_CODES = {decimal: _bare_codes(decimal) for decimal in ".,"}
@@ -64,14 +64,14 @@ def _judge(shape: str) -> Shape:
 
 
 @lru_cache(2**14)
-def _is_bare_enough(shape: str, decimal: str) -> bool:
+def _bare_length(shape: str, decimal: str) -> int:
+    """Return the bytes that BARE_CODES leaves of a number, or 0 if they do not spell its value."""
+    bare = shape.encode().translate(*BARE_CODES[decimal])
     try:
-        bare = shape.encode().translate(BARE_CODES[decimal]).replace(b"\0", b"")
-        return float(bare) == parse(shape, decimal) and not re.search(
-            "[\u2212\uff01-\uff5e]", shape
-        )
+        is_right = float(bare) == parse(shape, decimal)
     except ValueError:
-        return False
+        return 0
+    return len(bare) * (is_right and not re.search(r"[\u2212\uff01-\uff5e]|[^\D0-9]", shape))
 
 
 class Cells:
@@ -79,11 +79,11 @@ class Cells:
 
     def __init__(self, columns: list[Array], missing: frozenset[str]) -> None:
         self.cells, self.size = pa.concat_arrays(columns), (len(columns), len(columns[0]))
-        worth = pc.match_substring_regex(self.cells, WORTH_A_LOOK)
-        encoded = _shapes(self.cells.filter(worth)).dictionary_encode()
-        self.shapes = ["text", "", *encoded.dictionary.to_pylist()]
-        self.indices = np.zeros(len(self.cells), np.int32)
-        self.indices[to_numpy(worth, bool)] = 2 + to_numpy(encoded.indices, np.int32)
+        encoded = _shapes(self.cells).dictionary_encode()
+        worth = pc.match_substring_regex(encoded.dictionary, WORTH_A_LOOK)
+        self.shapes = ["text", "", *encoded.dictionary.filter(worth).to_pylist()]
+        is_worth = to_numpy(worth, bool)
+        self.indices = (is_worth * (1 + is_worth.cumsum()))[to_numpy(encoded.indices, np.int32)]
         if missing:
             marked = pc.is_in(pc.utf8_trim(self.cells, SPACES), value_set=strings(sorted(missing)))
             self.indices[to_numpy(marked, bool)] = 1
@@ -103,15 +103,16 @@ class Cells:
         """Return NaN for what is no number with this decimal mark."""
         values = np.full(len(self.cells), np.nan)
         fits = self.facts.fits_point if decimal == "." else self.facts.fits_comma
-        is_bare = np.array([_is_bare_enough(shape, decimal) for shape in self.shapes])
-        bulk, rest = is_bare[self.indices], (fits & ~is_bare)[self.indices]
-        if bulk.any():
-            text, ends = bytes_of(self.cells.filter(from_numpy(bulk)))
-            codes = np.frombuffer(text.tobytes().translate(BARE_CODES[decimal]), np.uint8)
-            if len(dropped := np.flatnonzero(codes == 0)):
-                codes, ends = codes[codes > 0], ends - np.searchsorted(dropped, ends)
-            values[bulk] = to_numpy(from_bytes(codes, ends).cast(pa.float64()))
-        if rest.any():
+        lengths = np.array([_bare_length(shape, decimal) for shape in self.shapes], np.int32)
+        if lengths.any():
+            each = lengths[self.indices]
+            bulk = each > 0
+            cells = self.cells if bulk.all() else self.cells.filter(from_numpy(bulk))
+            text = bytes_of(cells)[0].tobytes().translate(*BARE_CODES[decimal])
+            ends = np.append(np.int32(0), each[bulk].cumsum(dtype=np.int32))
+            values[bulk] = to_numpy(from_bytes(text, ends).cast(pa.float64()))
+        if (is_rest := fits & (lengths == 0)).any():
+            rest = is_rest[self.indices]
             values[rest] = [
                 parse(c, decimal) for c in self.cells.filter(from_numpy(rest)).to_pylist()
             ]

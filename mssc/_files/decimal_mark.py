@@ -23,8 +23,11 @@ class DecimalVote:
         points = cells.count(facts.fits_point & ~facts.fits_comma)[votes].sum()
         commas = cells.count(facts.fits_comma & ~facts.fits_point)[votes].sum()
         unclear = facts.fits_point & facts.fits_comma & (facts.has_point | facts.has_comma)
-        self.has_whole[columns] |= cells.count(is_number & ~unclear) > 0
-        if self.table.separator == "," and not commas:  # there, 1.234 needs no further evidence
+        # Between commas, 1.234 is a fraction unless it stands beside a number in the hundreds.
+        digits = np.array([sum(map(str.isdigit, shape)) for shape in cells.shapes])
+        is_whole = is_number & ~unclear & (digits > 2 * (self.table.separator == ","))
+        self.has_whole[columns] |= cells.count(is_whole) > 0
+        if self.table.separator == "," and not commas:
             points += cells.count(unclear & facts.has_point)[votes & ~self.has_whole[columns]].sum()
         if points or commas:
             self.table.decimal = "," if commas > points else "."

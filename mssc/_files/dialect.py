@@ -92,6 +92,18 @@ class Dialect:
             and all(is_number(cells[c]) or is_missing(cells[c]) for c in numeric)
         )
 
+    def with_quotes_settled(self, lines: list[str]) -> "Dialect":
+        """A program that leaves stray quotes in these rows, and encloses no cell, never does."""
+        if self.quotes is not None or self.separator in ",;" or '"' not in "".join(lines):
+            return self
+        literal = replace(self, quotes=False)
+        with suppress(FormatError):
+            rows = list(self.rows(lines, 1))
+            has_stray = any(cell.startswith('"') for row in rows for cell in row.cells)
+            if has_stray and rows == list(literal.rows(lines, 1)):
+                return literal
+        return self
+
     def _read_quoted(self, lines: list[str], index: int, first_line: int) -> tuple[list[str], int]:
         """A stray quote, such as a ditto mark, must not swallow the rows up to the next one."""
         literal = self.split(lines[index])

@@ -38,12 +38,7 @@ def read_top(rows: list[Row], header: bool | None, notes: list[str]) -> Top:
         header is not False
     )
     below = [row for row in rows[start + 1 :] if len(row.cells) == width]
-    if (
-        header
-        and not named
-        and rows[0].line == rows[start].line - 1
-        and len(rows[0].cells) == width
-    ):
+    if header and not named and start == 1 and len(rows[0].cells) >= width - 1:
         named = rows[:1]
     elif (header and not named) or (
         header is None and not named and below and _has_numbers_as_names(rows[start], below, notes)

@@ -36,7 +36,7 @@ _UNIT = re.compile(f"[{SPACES}]*[{UNITS}][{SPACES}]*")
 def bare(cell: str) -> str:
     """Drop the padding, a spreadsheet's text mark and one unit sign. Put a minus in front."""
     if not cell.isascii():
-        cell = cell.translate(_TO_ASCII)
+        cell = re.sub(r"\d", lambda digit: str(int(digit[0])), cell.translate(_TO_ASCII))
     cell = cell.strip(SPACES).removeprefix("'")
     if cell.startswith("(") and cell.endswith(")"):  # accountants' negatives
         cell = "-" + cell[1:-1]

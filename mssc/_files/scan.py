@@ -1,6 +1,7 @@
 """One pass over a table's blocks, which finds the value and the kind of every wanted cell."""
 
 import math
+import mmap
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from functools import partial
@@ -25,6 +26,12 @@ MAX_BLOCKS_AT_ONCE = 5
 FLOAT = pa.float64()
 
 
+def _releasable(rows: int, columns: int) -> Floats:
+    """Return zeros whose memory goes back to the system when freed, as malloc's may not."""
+    pages = mmap.mmap(-1, 8 * rows * columns or 1, access=mmap.ACCESS_COPY)
+    return np.ndarray((rows, columns), np.float64, pages)
+
+
 class Part:
     """A block's cells, with a row of kinds and of values for each column that was read."""
 
@@ -37,7 +44,7 @@ class Part:
         types = [array.type for array in arrays]
         is_numeric = {kind: is_numeric_type(kind) for kind in set(types)}
         self.text = [row for row, kind in enumerate(types) if not is_numeric[kind]]
-        self.values = np.zeros((len(columns), self.n))
+        self.values = _releasable(len(columns), self.n)
         self.cells: Cells | None = None
         for row, (array, kind) in enumerate(zip(arrays, types, strict=True)):
             if is_numeric[kind]:

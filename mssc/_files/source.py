@@ -41,7 +41,7 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 # Unlike the codec, this keeps the five bytes that the code page leaves undefined.
-WINDOWS_1252 = {b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 160)}
+WINDOWS_1252 = "".join(bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(256))
 NOT_UTF_8 = "it is not UTF-8, so its text was read as Windows-1252; --encoding changes that"
 
 
@@ -201,7 +201,7 @@ class Text:
         except UnicodeError:
             # Digits are the same in every Windows code page, so a wrong guess only garbles text.
             self.notes += [NOT_UTF_8] * (NOT_UTF_8 not in self.notes)
-            return text.decode("latin-1").translate(WINDOWS_1252).encode()
+            return codecs.charmap_decode(text, "strict", WINDOWS_1252)[0].encode()
 
 
 def _marked_encoding(head: bytes) -> str | None:

@@ -93,7 +93,9 @@ def _table(
     dialect, names = replace(dialect, width=top.width, numeric=top.numeric), top.names
     if names is None and header is None:
         names = _commented_names(lines[: unmarked[0].line - skipped - 1], dialect)
-    return replace(_body(text, max(top.last_line, skipped), dialect), names=names)
+    start = max(top.last_line, skipped)
+    body = _body(text, start, dialect.with_quotes_settled(lines[start - skipped :]))
+    return replace(body, names=names)
 
 
 def _commented_names(above: list[str], dialect: Dialect) -> list[str] | None:
