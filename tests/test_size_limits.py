@@ -168,6 +168,21 @@ def test_steps_agree_on_ties(seed):
     steps_agree(*counted_case(np.random.default_rng(seed), 90, 1 + seed))
 
 
+@pytest.mark.parametrize("price", [0.0, 0.1, -1e6, 1e15])
+@pytest.mark.parametrize("scale", [0.1, 1e8])
+def test_steps_agree_where_many_gaps_tie(price, scale):
+    """Rows without weight have no gap, and rounding decides between those on a grid."""
+    rng = np.random.default_rng(0)
+    X, weights = scale * rng.integers(9, size=(300, 2)), (rng.random(300) < 0.7) * 1.0
+    centers = scale * np.array([[2.0, 2], [2, 6], [6, 4]])
+    prices = price * np.array([1, 1, 1.5, 1])
+    bills = weights[:, np.newaxis] * distances(X, centers) + prices[:3]
+    sizes = np.bincount(bills.argmin(axis=1), minlength=3)
+    sizes[sizes.argmax()] -= 4
+    sizes[sizes.argmin()] += 4
+    steps_agree(X, weights, np.ones(300, np.intp), Limits(sizes, sizes), centers, prices)
+
+
 def test_threads_agree_on_several_blocks():
     X = blobs(5000, 3)
     with fast_path(split_cycles=0):

@@ -8,9 +8,11 @@ that costs FLOOR or less. BOUND is the lower of the two, and `renew` raises it u
 import numpy as np
 
 cimport cython
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs
 
 from .arena cimport release, reserve
+from .audit cimport CHECKED, require
 from .selection cimport select_lowest
 from .simd cimport TILE, kernels, round_up
 from .tiles cimport aligned_doubles
@@ -78,9 +80,13 @@ cdef class CheapestMoves:
             for c in range(count, left):
                 base = min(base, members[c].key)
             base = (base - PAD * fabs(base)) + (prices[a] - PAD * fabs(prices[a]))
+            base -= DBL_MIN  # PAD leaves a zero as it is, and a tie must be opened too
         for b in range(self.k):
             self.table[a, FLOOR, b] = base - (prices[b] + PAD * fabs(prices[b]))
             self.table[a, BOUND, b] = min(self.table[a, CHEAPEST, b], self.table[a, FLOOR, b])
+        if CHECKED:
+            for c in range(count, left):
+                check_floor(self, members[c].index, a)
         return 0
 
     cdef int offer(self, Py_ssize_t i, Py_ssize_t a) except -1 nogil:
@@ -97,6 +103,15 @@ cdef class CheapestMoves:
         self.table[a, CHEAPEST, b], self.table[a, MOVER, b] = move.key, move.index
         self.table[a, BOUND, b] = min(move.key, self.table[a, FLOOR, b])
         return 0
+
+
+cdef void check_floor(CheapestMoves self, Py_ssize_t i, Py_ssize_t a) noexcept nogil:
+    cdef Py_ssize_t b
+    cdef double* costs = &self.worker.costs[0]
+    kernels.costs(&self.tariff, i, costs)
+    for b in range(self.k):
+        if b != a:
+            require(costs[b] - costs[a] > self.table[a, FLOOR, b], "no closed point moves cheaply")
 
 
 cdef class Choosing(BlockTask):
