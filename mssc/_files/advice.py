@@ -28,8 +28,10 @@ SAMPLE_VALUES = 2**16
 def role_of(table: Table, column: int, read: Callable[[], Floats]) -> str | None:
     """Return what a numeric column is, if it is surely no feature."""
     name = table.names[column] if table.names else None
+    # An index that was read back and saved again stands behind the new one.
+    is_index = name is not None and INDEX_NAMES.fullmatch(name) and (column == 0 or name != "")
     is_cluster = bool(name and re.fullmatch(r"cluster(_\d+)?", name))
-    if not (column == 0 or is_cluster or (name and ID_NAMES.fullmatch(name))):
+    if not (column == 0 or is_index or is_cluster or (name and ID_NAMES.fullmatch(name))):
         return None
     values = read()
     if np.any(values != np.floor(values), where=np.isfinite(values)):
@@ -41,7 +43,7 @@ def role_of(table: Table, column: int, read: Callable[[], Floats]) -> str | None
         return "row numbers" if is_counter else None
     is_named = COUNTER_NAMES.fullmatch(name) and (table.names or [])[:2] != ["X", "Y"]
     # An index is one also when the rows were filtered or sorted before they were saved.
-    if column == 0 and (INDEX_NAMES.fullmatch(name) or (is_named and _counts_rows(values))):
+    if is_index or (column == 0 and is_named and _counts_rows(values)):
         return "row numbers"
     return "an identifier" if ID_NAMES.fullmatch(name) else None
 

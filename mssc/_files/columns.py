@@ -22,7 +22,9 @@ from .table import Table, listing
 Column = str | int
 
 TOTAL_LABELS = {"total", "totals", "sum", "grand total"}
-OPENED, CLOSED = re.compile(r"[\[({][-+.\deE]+$"), re.compile(r"^[-+.\deE]+[\])}]+$")
+OPENED = re.compile(r"[\[({<] ?([-+.\deE]+)?$")
+CLOSED = re.compile(r"[-+]?\.?\d[-+.\deE]* ?[\])}>;,]+")
+GLUED = re.compile(r"[^\t]*\t[-+]?\.?\d[-+.\deE]*|[-+]?\.?\d[-+.\deE]*\s+#\D.*")
 KEYED = re.compile(r"(?!\d\d?:\d\d$)\W{0,2}\w+\W?[:=] ?-?[\d.]+(e[-+]?\d+)?\W{0,2}")
 
 
@@ -127,13 +129,8 @@ def _left_out(scan: Scan, columns: list[int]) -> dict[int, str]:
         c for c in columns if numbers[c] and numbers[c] >= words[c] and c in scan.parts[-1].rows
     ]
     others = sorted(set(columns).difference(numeric))
-    last_cells = scan.last_cells([c for c in others if words[c]])
-    in_brackets = any(map(OPENED.search, last_cells)) and any(map(CLOSED.search, last_cells))
-    if in_brackets or sum(bool(KEYED.fullmatch(cell)) for cell in last_cells) > len(numeric):
-        raise FormatError(
-            f"its numbers are wrapped in text, as in {' '.join(last_cells)!r:.60}; save them as a"
-            " plain table"
-        )
+    last_cells = scan.last_cells(text := [c for c in others if words[c]])
+    _reject_wrapped_numbers(dict(zip(text, last_cells, strict=False)), numeric, table)
     if not numeric:
         truths = "; name those of true and false with --columns" * any(
             words[c] > scan.counts[c, TEXT] for c in others
@@ -154,6 +151,22 @@ def _left_out(scan: Scan, columns: list[int]) -> dict[int, str]:
         c: role for c in numeric if (role := advice.role_of(table, c, partial(scan.values, c)))
     }
     return reasons | roles if len(roles) < len(numeric) else reasons
+
+
+def _reject_wrapped_numbers(cells: dict[int, str], numeric: list[int], table: Table) -> None:
+    """Else only the numbers that touch no bracket, key or remark would be clustered."""
+    is_opened = any(map(OPENED.search, cells.values()))
+    is_closed = any(
+        CLOSED.fullmatch(cell) and (is_opened or (column > 0 and not table.names))
+        for column, cell in cells.items()
+    )
+    is_glued = not table.names and any(map(GLUED.fullmatch, cells.values()))
+    keyed = sum(bool(KEYED.fullmatch(cell)) for cell in cells.values())
+    if is_closed or is_glued or keyed > len(numeric):
+        raise FormatError(
+            f"its numbers are wrapped in text, as in {' '.join(cells.values())!r:.60}; save them"
+            " as a plain table"
+        )
 
 
 def _note_left_out(table: Table, reasons: dict[int, str], notes: list[str]) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO
@@ -53,6 +54,8 @@ def _read(file: IO[bytes], kind: str, form: Format, notes: list[str]) -> Table:
         return arff.read_arff(content, form.skip_rows)
     if form.separator is None and typed.is_libsvm(lines):
         return typed.read_libsvm(content, form.skip_rows, notes)
+    if form.separator is None and re.match(r'[\s\[]*\{\s*"[^"]*"\s*:', "".join(lines[:9])):
+        raise FormatError("it holds JSON objects; save them as CSV or Parquet")
     if form.separator is None and text.is_bracketed(lines):
         return text.read_bracketed(content, form, notes)
     return text.read_delimited(content, lines, form, notes)
