@@ -67,7 +67,7 @@ def test_a_founder_is_a_local_optimum_with_the_objective_that_it_claims(offset, 
     X[::2] += offset
     with open_runtime(1) as runtime:
         made = family(_fast, X, np.ones(len(X)), k, runtime)
-    for objective, centers, masses in (*made[:2], made[-1]):
+    for objective, centers, masses, _ in (*made[:2], made[-1]):
         distances = np.square(X[:, None] - centers).sum(axis=2)
         labels, own = distances.argmin(axis=1), distances.min(axis=1)
         assert objective == pytest.approx(own.sum(), rel=1e-12)
@@ -150,7 +150,7 @@ def test_the_shares_of_the_operators_follow_k_and_the_record():
     def counts(chooser, has_mate=True):
         return Counter(chooser.choose(u / 1000, has_mate) for u in range(1000))
 
-    few, many = operators.Operators(3), operators.Operators(300)
+    few, many = (operators.Operators(operators.first_shares(k)) for k in (3, 300))
     assert counts(few)["jitter"] > 5 * counts(many)["jitter"]
     assert counts(many)["crossover"] > 5 * counts(few)["crossover"]
     assert counts(many, has_mate=False)["crossover"] == 0
