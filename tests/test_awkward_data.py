@@ -75,6 +75,7 @@ def awkward_instance(seed):
 
 # The later seeds each showed a fault.
 @pytest.mark.parametrize("seed", [*range(30), 110, 122, 260, 416, 486, 493, 494])
+@pytest.mark.slow
 def test_the_search_is_not_far_above_a_named_method(seed):
     X, k, weights = awkward_instance(seed)
     options = {"method": "kmeans++", "improve": "hartigan-wong", "n_starts": 5}

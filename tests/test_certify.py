@@ -54,6 +54,7 @@ def tiny(seed):
 
 
 @pytest.mark.parametrize("first", range(0, 2000, 250))
+@pytest.mark.slow
 def test_no_bound_is_above_the_exact_optimum(first, monkeypatch):
     monkeypatch.setattr("mssc._search.rounds.TRIVIAL_WORK", 0)
     monkeypatch.setattr(ascent.Budget, "for_size", lambda *_: ascent.Budget(0.02, 0.02))

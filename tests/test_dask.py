@@ -141,6 +141,7 @@ def test_mistakes_are_named():
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_the_same_bits_on_any_workers_even_if_one_is_killed(tmp_path):
     killed = tmp_path / "killed"
 

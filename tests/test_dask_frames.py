@@ -66,6 +66,7 @@ def test_rows_keep_their_weights_and_labels(parquet, kind):
 
 @pytest.mark.parametrize("kind", IN_ORDER)
 @pytest.mark.parametrize("weights", ["none", "series", "array", "numpy"])
+@pytest.mark.slow
 def test_labels_can_be_assigned_while_the_rows_keep_their_order(parquet, kind, weights):
     frame = IN_ORDER[kind](parquet)
     table = frame.compute()
@@ -90,6 +91,7 @@ def test_weights_that_cannot_follow_their_rows_are_refused():
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_on_a_cluster(parquet, tmp_path):
     expected = mssc.solve(TABLE[XY], 3).labels
     with local_cluster(tmp_path):

@@ -95,6 +95,7 @@ def larger_instance(kind):
 
 @pytest.mark.parametrize("start", STARTS)
 @pytest.mark.parametrize("kind", ["grid", "tails"])
+@pytest.mark.slow
 def test_starts_on_several_blocks(start, kind):
     X, weights = larger_instance(kind)
     options = {"method": start, "n_starts": 1, "improve": "none", "sample_weight": weights}
@@ -103,6 +104,7 @@ def test_starts_on_several_blocks(start, kind):
 
 @pytest.mark.parametrize("improve", IMPROVEMENTS)
 @pytest.mark.parametrize("kind", ["grid", "tails", "wide"])
+@pytest.mark.slow
 def test_improvements_on_several_blocks(improve, kind):
     X, weights = larger_instance(kind)
     assert_parity(X, 9, (2, 3, 7), init=X[:9], improve=improve, sample_weight=weights, max_iter=100)
@@ -120,6 +122,7 @@ def test_many_small_clusters(improve):
 
 
 @pytest.mark.parametrize("kind", ["grid", "tails", "wide"])
+@pytest.mark.slow
 def test_search_through_several_levels_and_rounds(kind, monkeypatch):
     plan = replace(plans.STANDARD, cells_per_cluster=2, growth=2, population=9, patience=0.2)
     monkeypatch.setitem(plans.EFFORTS, "quick", plans.Effort(plan, rounds=2))
