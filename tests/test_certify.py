@@ -100,6 +100,7 @@ def test_no_altered_proof_gives_a_false_bound():
 
 @pytest.mark.parametrize("offset", [0, 1e8])
 @pytest.mark.parametrize("d", [1, 2, 5])
+@pytest.mark.slow
 def test_a_ceiling_is_just_above_the_exact_highest_gain(d, offset):
     # The highest gain is that of some subset about its mean.
     rng = np.random.default_rng(d)

@@ -60,6 +60,7 @@ def assert_solves_as_in_memory(frame):
 
 
 @pytest.mark.parametrize("kind", IN_ORDER | SHUFFLED)
+@pytest.mark.slow
 def test_rows_keep_their_weights_and_labels(parquet, kind):
     assert_solves_as_in_memory((IN_ORDER | SHUFFLED)[kind](parquet))
 

@@ -186,6 +186,7 @@ def test_published_optima(name, method):
         ("forgy", "hartigan-wong", [794, 479, 487]),
     ],
 )
+@pytest.mark.slow
 def test_two_squares(method, improve, published):
     for x, expected in zip([0.25, 0.3, 0.35], published, strict=True):
         X = list(itertools.product([0, 1, 1 + x, 2 + x], [0, 1]))

@@ -116,6 +116,7 @@ def test_starts_in_high_dimension(start):
 
 
 @pytest.mark.parametrize("improve", IMPROVEMENTS)
+@pytest.mark.slow
 def test_many_small_clusters(improve):
     X = np.random.default_rng(2).random((300, 2))
     assert_parity(X, 70, method="random-partition", n_starts=1, improve=improve)

@@ -58,6 +58,7 @@ LARGE = mixture(9000, 128, 60)
 
 
 @pytest.mark.parametrize("k", [6, 140])
+@pytest.mark.slow
 def test_each_effort_beats_scikit_learn(k):
     draft, quick = (solve_checked(LARGE, k, effort=effort) for effort in ("draft", "quick"))
     theirs = sklearn.cluster.KMeans(k, random_state=0).fit(LARGE).inertia_
@@ -134,6 +135,7 @@ def test_a_limit_that_has_passed_gives_means_not_rows(method, d):
     assert result.objective < mssc.solve(X, 1).objective  # ten bare rows would be far above it
 
 
+@pytest.mark.slow
 def test_a_draft_of_narrow_data(impl):
     X = blobs(3000, 2, count=30)
     draft = solve_checked(X, 5, effort="draft", impl=impl)
