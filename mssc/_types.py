@@ -1,7 +1,7 @@
 """What the engines and the layers above them both know."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,11 @@ Table = NDArray[Any]  # finite float32 or float64 rows, in C order
 WIDE = 48
 # Up to this size no squared distance, and no weighted sum of them, overflows.
 MAX_VALUE = 1e100
+
+
+def index_range(*bounds: int) -> Labels:
+    """Like `np.arange`, whose integers have only 32 bits on Windows before NumPy 2."""
+    return cast(Labels, np.arange(*bounds, dtype=np.intp))  # noqa: TID251
 
 
 class Runtime(Protocol):

@@ -10,6 +10,7 @@ import numpy as np
 import mssc
 
 from . import datasets, embeddings, everyday
+from .missing import skipping_if_missing
 
 GENERATED = {
     "plane": partial(datasets.uniform, 50_000, 2),
@@ -32,9 +33,13 @@ K = 25
 def load(name):
     if name in GENERATED:
         return GENERATED[name]()
-    if datasets.find(name) is None:
-        raise NotImplementedError(f"{name} is not in MSSC_DATA")  # how asv is told to skip
-    return datasets.public(name)
+    with skipping_if_missing():
+        return datasets.public(name)
+
+
+def skip_without_argument(name):
+    if name not in inspect.signature(mssc.solve).parameters:
+        raise NotImplementedError(f"in this commit, solve has no {name}")
 
 
 class _Solve:
@@ -83,10 +88,8 @@ class Everyday(_Solve):
 
     def setup(self, call, effort):
         name, k = call
-        try:
+        with skipping_if_missing():
             X = everyday.TABLES[name][0]()
-        except (OSError, ImportError) as error:
-            raise NotImplementedError(error) from error
         self.run = partial(mssc.solve, X, k, effort=effort)
 
 
@@ -124,11 +127,10 @@ class Wide(_Solve):
 
     def setup(self, data, effort):
         make, k = datasets.WIDE[data]
-        try:
+        if f'"{effort}"' not in mssc.solve.__doc__:
+            raise NotImplementedError(f"this commit has no {effort}")
+        with skipping_if_missing():
             X = make()
-            mssc.solve(X[:2], 1, effort=effort)
-        except (OSError, ImportError, ValueError) as error:  # no data, or a commit without drafts
-            raise NotImplementedError(error) from error
         self.run = partial(mssc.solve, X, k, effort=effort)
 
 
@@ -140,11 +142,9 @@ class Text(_Solve):
     repeat, timeout = 1, 900
 
     def setup(self, data, metric, k):
-        try:
+        skip_without_argument("metric")
+        with skipping_if_missing():
             X = getattr(embeddings, data)()
-            mssc.solve(X[:2], 1, metric=metric)
-        except (OSError, ImportError, TypeError) as error:  # no data, or a commit without metrics
-            raise NotImplementedError(error) from error
         self.run = partial(mssc.solve, X, k, effort="quick", metric=metric)
 
 
@@ -200,8 +200,7 @@ class SizeLimits(_Solve):
     params = ((("tsplib3038", 25), ("pendigit", 10), ("pla85900", 50)), (0, 0.1))
 
     def setup(self, instance, slack):
-        if "size_min" not in inspect.signature(mssc.solve).parameters:
-            raise NotImplementedError("this commit has no size limits")
+        skip_without_argument("size_min")
         X, k = load(instance[0]), instance[1]
         self.run = partial(mssc.solve, X, k, **datasets.size_limits(len(X), k, slack))
 

@@ -2,6 +2,8 @@
 
 import argparse
 
+from benchmarks.missing import is_missing
+
 from . import (
     ablation,
     blocks,
@@ -87,7 +89,9 @@ def main():
         print(f"\n## {name}")
         try:
             TABLES[name](arguments)
-        except (ImportError, FileNotFoundError) as error:
+        except (ModuleNotFoundError, FileNotFoundError) as error:
+            if not is_missing(error):
+                raise
             print(f"\nSkipped: {error}")
 
 

@@ -35,7 +35,7 @@ def without(name):
     def shares(k):
         return usual(k) | {name: 0.0}
 
-    return mock.patch.object(operators, "first_shares", shares)
+    return mock.patch.object(rounds, "first_shares", shares)
 
 
 def operator_variants():
@@ -66,8 +66,8 @@ def print_misses(label, seconds, gaps):
 def hard(arguments):
     best = known("paper_results.csv", "best_known") | known("records.csv", "objective")
     variants = operator_variants() | {
-        "All founders by merging": mock.patch.object(rounds, "FOUNDERS", ["merging"]),
-        "All founders by k-means++": mock.patch.object(rounds, "FOUNDERS", ["k-means++"]),
+        "All founders by merging": mock.patch.object(rounds.Search, "founders", ["merging"]),
+        "All founders by k-means++": mock.patch.object(rounds.Search, "founders", ["k-means++"]),
         "No children": mock.patch.object(rounds.Search, "evolve"),
     }
     print_header("Variant", "Seconds", "Runs that miss the best known", "Mean gap")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from .._types import Floats, index_range
 
 PALETTE = (
     *("#1f6fd0", "#f58518", "#2a9d3a", "#d81e2c", "#a04fd6", "#1cc7d8"),
@@ -21,7 +21,7 @@ def colours_for(centers: Floats, points: Floats) -> Any:
     seen = _lab(palette)
     likeness = (10 + np.linalg.norm(seen[:, None] - seen, axis=2)) ** -3.0
     rivals, chosen = _rivals(centers, points), np.full(len(centers), -1)
-    for j in np.tile(np.arange(len(centers)), ROUNDS):
+    for j in np.tile(index_range(len(centers)), ROUNDS):
         others = [other for other in rivals[j] if chosen[other] >= 0]
         clashes = np.array([rivals[j][other] for other in others]) @ likeness[chosen[others]]
         if len(centers) <= len(palette):  # each then has a colour of its own

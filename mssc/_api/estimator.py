@@ -26,7 +26,7 @@ from .._core.labels import assign, label_in_one_pass
 from .._core.options import DEFAULT_STARTS, Options, check_choice, check_integer, check_options
 from .._core.result import Result
 from .._core.runtime import open_runtime
-from .._core.sparse import is_sparse
+from .._core.sparse import check_structure, is_sparse
 from .._core.warn import warn
 from .._types import Floats, Labels
 from .distances import cosine_distances, distances, sparse_distances
@@ -166,6 +166,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         return tags
 
     def _validated(self, X: ArrayLike, reset: bool) -> Any:
+        if is_sparse(X):
+            check_structure(X, "X")
         return validate_data(
             self,
             unnested(X, "X"),

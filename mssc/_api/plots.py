@@ -12,7 +12,7 @@ from .._core.frames import check_column_order, column_names
 from .._core.result import Result
 from .._core.runtime import open_runtime
 from .._core.sparse import Sparse, as_dense, as_sparse, is_better_dense, is_sparse
-from .._types import Floats
+from .._types import Floats, index_range
 from .colours import colours_for
 from .sweep import Sweep, best_k
 
@@ -55,7 +55,7 @@ def plot_clusters(X: ArrayLike, result: Result, ax: "Axes | None" = None) -> "Ax
     if len(names) != rows.shape[1]:
         names = ["column 1", "column 2"]
     if rows.shape[1] == 1:
-        points, centers = np.c_[rows[shown], labels], np.c_[result.centers, np.arange(k)]
+        points, centers = np.c_[rows[shown], labels], np.c_[result.centers, index_range(k)]
         names = [names[0], "cluster"]
         _tick_whole_numbers(ax.yaxis)
     elif rows.shape[1] == 2:

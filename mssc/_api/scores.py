@@ -10,7 +10,7 @@ from .._core.engine import load_engine
 from .._core.options import Options
 from .._core.runtime import open_runtime
 from .._core.sparse import Sparse, is_better_dense, is_sparse, origin_of
-from .._types import Floats, Labels, Table
+from .._types import Floats, Labels, Table, index_range
 
 SILHOUETTE_SAMPLE = 1000
 VALUES_AT_ONCE = 2**17
@@ -54,7 +54,7 @@ class Scorer:
         present, own = np.unique(labels[self.sample], return_inverse=True)
         if len(present) < 2:
             return math.nan
-        rows = np.arange(len(own))
+        rows = index_range(len(own))
         membership = np.zeros((len(own), len(present)))
         membership[rows, own] = self.weights
         sums, masses = self.distances @ membership, membership.sum(axis=0)

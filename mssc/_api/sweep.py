@@ -22,7 +22,7 @@ from .._core.tracker import progress_bar
 from .._search.driver import searching
 from .._search.plans import EFFORTS
 from .._search.split_merge import merge_down
-from .._types import Floats, Labels
+from .._types import Floats, Labels, index_range
 from .scores import Scorer
 from .solve import solve
 
@@ -173,4 +173,4 @@ class _Neighbours:
 
 def _grown(result: Result, k: int) -> Floats:
     """Repeat a centre. The repair of empty clusters moves the copies to the farthest points."""
-    return result.centers[np.minimum(np.arange(k), len(result.centers) - 1)]
+    return result.centers[np.minimum(index_range(k), len(result.centers) - 1)]

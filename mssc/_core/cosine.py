@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats
+from .._types import Floats, index_range
 from .engine import Engine
 from .runtime import Runtime
 from .sparse import is_sparse
@@ -26,7 +26,7 @@ def unit_rows(engine: Engine, table: Any, runtime: Runtime) -> tuple[Any, NDArra
         units.eliminate_zeros()  # which only underflow makes
         return units, np.diff(units.indptr) == 0
     n, d = table.shape
-    units = engine.normalise(table.ravel(), np.arange(n + 1) * d, runtime).reshape(n, d)
+    units = engine.normalise(table.ravel(), index_range(n + 1) * d, runtime).reshape(n, d)
     is_zero = units[:, 0] == 0
     if is_zero.any():
         is_zero &= ~units.any(axis=1)

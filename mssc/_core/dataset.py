@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats, Labels
+from .._types import Floats, Labels, index_range
 from .arrays import MIN_SPREAD, as_compact_rows, as_rows, check_spread, gather
 from .cosine import unit_centers
 from .engine import Engine, Points, Rows, WidePartition
@@ -35,6 +35,7 @@ class Dataset:
         self.d: int = table.shape[1]
         self._rows: Floats | None = None
         self._points: Points | None = None
+        self._is_copy = True
         self._check()
 
     def _check(self) -> None:
@@ -49,7 +50,7 @@ class Dataset:
     def points(self) -> Points:
         """Return all the rows, for an engine."""
         if self._rows is None:
-            self._rows = self.take(np.arange(self.n))
+            self._rows = self.take(index_range(self.n))
         if self._points is None:
             self._points = self.engine.Points(self._rows, self.weights)
         return self._points
@@ -58,7 +59,7 @@ class Dataset:
         """Return at least k distinct rows, or all that there are."""
         count = 2 * k
         while True:
-            rows = self.take(np.arange(min(count, self.n))) if self._rows is None else self._rows
+            rows = self.take(index_range(min(count, self.n))) if self._rows is None else self._rows
             head = self.engine.Points(rows[:count], self.weights[:count])
             distinct, _ = self.engine.collapse(head, runtime.unlimited()).arrays()
             if len(distinct) >= k or count >= self.n:
@@ -129,7 +130,9 @@ class Dataset:
         step = BLOCK_ROWS * (1 + self.n // (PARTS * BLOCK_ROWS))
         for start in range(0, self.n, step):
             span = slice(start, min(start + step, self.n))
-            part = self.engine.Points(self.take(np.r_[span]), self.weights[span])
+            part = self.engine.Points(
+                self.take(index_range(span.start, span.stop)), self.weights[span]
+            )
             labels[span], objective = self.engine.assign(part, centers, runtime, objective)
         return labels, objective
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Labels
+from .._types import Floats, Labels, index_range
 from .algebra import total
 from .engine import Engine
 from .runtime import Runtime
@@ -30,7 +30,7 @@ class Line(NamedTuple):
 
     def merged(self, cuts: Labels) -> tuple["Line", Labels]:
         """Return the means and masses of the intervals that start at the cuts, and the labels."""
-        labels = np.repeat(np.arange(len(cuts)), np.diff(cuts, append=len(self.values)))
+        labels = np.repeat(index_range(len(cuts)), np.diff(cuts, append=len(self.values)))
         masses, anchors = np.bincount(labels, self.weights), self.values[cuts]
         moments = np.bincount(labels, self.weights * (self.values - anchors[labels]))
         return Line(anchors + moments / masses, masses.astype(np.float64)), labels
@@ -62,10 +62,10 @@ def as_line(values: Floats, weights: Floats) -> Line:
 def optimum(engine: Engine, line: Line, k: int, runtime: Runtime) -> Optimum:
     """Divide more than k values into k intervals."""
     n, whole = len(line.values), np.zeros(1, dtype=np.intp)
-    fewer, more = (whole, line.error(whole)), (np.arange(n), 0.0)
+    fewer, more = (whole, line.error(whole)), (index_range(n), 0.0)
     guess = 2 * fewer[1] / k**3
     if n >= BLOCK * MIN_BLOCKS_PER_CLUSTER * k:
-        guess = optimum(engine, line.merged(np.arange(0, n, BLOCK))[0], k, runtime).penalty
+        guess = optimum(engine, line.merged(index_range(0, n, BLOCK))[0], k, runtime).penalty
     for attempt in range(MAX_PASSES):
         chord = (fewer[1] - more[1]) / (len(more[0]) - len(fewer[0]))
         penalty = guess if attempt < GUESSES or k == 1 else max(chord, 0.0)

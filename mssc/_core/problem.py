@@ -9,7 +9,7 @@ from functools import cmp_to_key
 
 import numpy as np
 
-from .._types import Floats, Labels
+from .._types import Floats, Labels, index_range
 from .dataset import Dataset
 from .engine import Engine, Improvement, Points, load_final_improvement
 from .runtime import OutOfTimeError, Runtime
@@ -55,7 +55,7 @@ class Problem:
     def on_distinct_rows(self, distinct: Floats, runtime: Runtime) -> Solution:
         """Solve an instance with fewer than k distinct rows. Spare centres repeat the last."""
         order = lexicographic_order(distinct)
-        centers = distinct[order[np.minimum(np.arange(self.k), len(distinct) - 1)]]
+        centers = distinct[order[np.minimum(index_range(self.k), len(distinct) - 1)]]
         labels, objective = self.data.assign(centers, runtime.unlimited())
         return Solution(centers, labels, objective, converged=True)
 
@@ -128,17 +128,19 @@ class Problem:
     def rough_centers(self, runtime: Runtime) -> Floats:
         """Return a small sample's means, in a fraction of a pass, deadline or not."""
         n, k = self.data.n, self.k
+        if n <= k:  # which size limits allow, as rows without weight can fill a cluster
+            return self.data.take(np.minimum(index_range(k), n - 1))
         size = min(n, max(2 * k, min(n // ROUGH_DIVISOR, ROUGH_ROWS_PER_CLUSTER * k)))
-        spaced = np.arange(size) * n // size
+        spaced = index_range(size) * n // size
         sample = self.data.view(spaced, self.data.weights[spaced])
-        centers = self.data.take(spaced[np.arange(k) * size // k])
+        centers = self.data.take(spaced[index_range(k) * size // k])
         partition = self.data.partition(sample, centers, runtime.unlimited())
         for _ in range(ROUGH_SWEEPS):
             partition.sweep(0.0)
         return partition.arrays()[0]
 
     def _numbering(self, centers: Floats) -> Labels:
-        return np.arange(self.k) if self.keep_order else lexicographic_order(centers)
+        return index_range(self.k) if self.keep_order else lexicographic_order(centers)
 
 
 def _improve_until_deadline(

@@ -32,17 +32,28 @@ def as_sparse(data: Any, name: str) -> Sparse:
         raise ValueError(f"{name} has no {missing}: its shape is {data.shape}")
     if data.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, but its type is {data.dtype}")
-    table = (data if data.ndim == 2 else data.reshape(-1, 1)).tocsr(copy=True)
-    try:
-        table.check_format(full_check=True)
-    except ValueError as error:
-        raise ValueError(f"{name} is a malformed sparse matrix: {error}") from error
+    table = check_structure(data, name)
+    table = (table if data.ndim == 2 else table.reshape(-1, 1)).tocsr()
     table.has_sorted_indices = table.has_canonical_format = False  # the flags can be stale
     table.sum_duplicates()  # in its own type, as in its dense form
     with np.errstate(over="ignore"):
         table = table.astype(np.float64, copy=False)
     table.eliminate_zeros()
     _check_values(table, name)
+    return table
+
+
+def check_structure(data: Any, name: str) -> Any:
+    """Return a copy whose indices are sound. SciPy's conversions crash on any that are not."""
+    try:
+        if data.format == "lil" and list(map(len, data.rows)) != list(map(len, data.data)):
+            raise ValueError("its lists of columns and of values differ in length")
+        # Formats without `check_format` are checked by their constructors.
+        table = data.tocsr() if data.format == "lil" else data.copy()
+        if hasattr(table, "check_format"):
+            table.check_format(full_check=True)
+    except ValueError as error:
+        raise ValueError(f"{name} is a malformed sparse matrix: {error}") from error
     return table
 
 

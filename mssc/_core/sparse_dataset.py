@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Floats, IndistinctPointsError, Labels
+from .._types import Floats, IndistinctPointsError, Labels, index_range
 from .arrays import MIN_SPREAD, check_spread
 from .dataset import WideDataset
 from .engine import Rows, SparsePartition
@@ -77,7 +77,7 @@ class SparseDataset(WideDataset):
 
     def resolves(self, objective: float) -> bool:
         offsets = self.kept.data - self.origin[self.kept.indices]
-        owners = np.repeat(np.arange(self.n), np.diff(self.kept.indptr))
+        owners = np.repeat(index_range(self.n), np.diff(self.kept.indptr))
         typical = np.quantile(np.bincount(owners, offsets * offsets, self.n), 0.9, method="lower")
         # With every row on a centre, only the last bits of the means are left.
         share = objective / (self.weights.min() * self.n)

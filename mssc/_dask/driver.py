@@ -19,7 +19,7 @@ from .._core.tracker import Recorder
 from .._search.driver import searching
 from .._search.plans import EFFORTS, Effort
 from .._search.samples import Guide, is_blurred
-from .._types import WIDE, Floats, Tally
+from .._types import WIDE, Floats, Tally, index_range
 from . import tasks
 from .blocks import Blocks
 from .refinement import Refinement
@@ -59,7 +59,7 @@ def solve(
         recorder.zero_mass = summary.zero_mass
         search_here = partial(_search_in_time, k, options, began + options.time_limit)
         # Repeating a cell with no weight lets the search itself report too few distinct points.
-        padding = np.minimum(np.arange(max(k, len(summary.cells))), len(summary.cells) - 1)
+        padding = np.minimum(index_range(max(k, len(summary.cells))), len(summary.cells) - 1)
         masses = np.append(summary.masses, np.zeros(len(padding) - len(summary.masses)))
         effort = EFFORTS[options.effort]
         if not summary.is_lossless:

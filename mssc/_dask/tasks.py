@@ -13,7 +13,7 @@ from .._core.engine import Engine, Rows, load_engine
 from .._core.labels import Block, for_assignment, label_block
 from .._core.runtime import Runtime, open_runtime
 from .._search.samples import GOLDEN_RATIO, Guide, draw_sample, sampling_chances, unguided_chances
-from .._types import WIDE, Floats, Table, Tally
+from .._types import WIDE, Floats, Table, Tally, index_range
 
 T = TypeVar("T")
 
@@ -90,7 +90,7 @@ def condensed(whole: Summary, size: int, impl: str) -> Summary:
 def _sampled(whole: Summary, size: int, impl: str) -> Summary:
     """Cells would blur wide rows, so a weighted sample stands for them."""
     rows, weights = whole.cells, whole.masses
-    origin = np.median(rows[np.arange(15) * len(rows) // 15].astype(np.float64), axis=0)
+    origin = np.median(rows[index_range(15) * len(rows) // 15].astype(np.float64), axis=0)
     chances = _on_points(
         rows,
         weights,

@@ -34,6 +34,8 @@ cdef class WidePartition(BlockTask):
 
     def __init__(self, Rows points, centers, runtime, masses=None):
         cdef Py_ssize_t n = points.n, k = len(centers)
+        if masses is None and n < k:
+            raise ValueError(f"{n} points cannot fill {k} clusters")
         self.points, self.centers = points, WideCenters(points, centers, False)
         self.members, self.worker = Members(self.centers), Worker(1, points.width, runtime)
         self.links = np.empty((n, min(1 + CANDIDATES, k)), dtype=LINK)

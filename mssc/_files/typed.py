@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from .._core.arrays import as_table
 from .._core.sparse import as_sparse
+from .._types import index_range
 from .arrow import Array, from_numpy, is_numeric_type, strings
 from .dialect import MORE
 from .source import FormatError, Text, blaming_the_file, check_unpacked_size, require
@@ -92,7 +93,7 @@ def _sparse_table(matrix: Any) -> Table:
         raise FormatError(f"its matrix, of the shape {matrix.shape}, is too large and too empty")
     with blaming_the_file("it is no sparse matrix of numbers"):
         matrix = as_sparse(matrix, "the matrix")
-    numbers = TypedBlock([from_numpy(np.arange(1, matrix.shape[0] + 1))], 0)
+    numbers = TypedBlock([from_numpy(index_range(1, matrix.shape[0] + 1))], 0)
     stand_in = Table(1, lambda: iter([numbers]), ["row"], is_ascii=lambda: True)
     return Table(matrix.shape[1], stand_in.blocks, is_text=False, matrix=matrix, stand_in=stand_in)
 
@@ -144,4 +145,4 @@ def _spread(name: str, array: Array, length: int) -> list[Array]:
         values = []
     if len(values) != length * len(array):
         raise FormatError(f"the lists in its column {name!r} do not all have {length} numbers")
-    return [values.take(from_numpy(np.arange(i, len(values), length))) for i in range(length)]
+    return [values.take(from_numpy(index_range(i, len(values), length))) for i in range(length)]

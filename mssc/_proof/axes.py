@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.algebra import Algebra, row_totals, total
-from .._types import Floats
+from .._types import Floats, index_range
 
 # Wider data keep so many directions, found from so many rows. The others' variance is lost.
 MAX_AXES, SAMPLE_ROWS, SUBSPACE_ITERATIONS = 400, 4000, 2
@@ -47,13 +47,13 @@ def _orthogonalised(algebra: Algebra, vectors: Floats) -> Floats:
     That keeps vectors.T @ vectors. The pairs take turns as in a round-robin tournament.
     """
     vectors = np.vstack([vectors, np.zeros((len(vectors) % 2, vectors.shape[1]))])
-    seats, half = np.arange(len(vectors)), len(vectors) // 2
+    seats, half = index_range(len(vectors)), len(vectors) // 2
     for _ in range(MAX_SWEEPS):
         has_turned, squares = False, row_totals(vectors * vectors)
         for _ in range(len(vectors) - 1):
             algebra.runtime.checkpoint()
             i, j = seats[:half], seats[: half - 1 : -1]
-            seats = np.r_[seats[0], seats[-1], seats[1:-1]]
+            seats = np.concatenate([seats[:1], seats[-1:], seats[1:-1]])
             products = row_totals(vectors[i] * vectors[j])
             lengths = np.sqrt(np.abs(squares[i])) * np.sqrt(np.abs(squares[j]))
             is_slanted = np.abs(products) > ORTHOGONAL * lengths + 1e-140

@@ -39,7 +39,7 @@ def choose_frames(
     for kept in range(1, min(len(scatter), MAX_PRICED_AXES) + 1):
         theta = scatter[kept] if kept < len(scatter) else 0.0
         squares = 1 - theta / scatter[:kept]
-        reach = total(np.r_[squares * errors[:kept], np.minimum(scatter, theta)[k - 1 :]])
+        reach = total(np.append(squares * errors[:kept], np.minimum(scatter, theta)[k - 1 :]))
         left = 1 - reach / objective
         is_enough = left <= gap / 2 or kept == len(scatter)
         if is_enough or (kept >= FEW_AXES and left < (1 - LEAST_GAIN) * last):

@@ -12,7 +12,7 @@ import numpy as np
 from .._core.algebra import row_totals, total
 from .._core.engine import Engine, Rng
 from .._core.runtime import Runtime
-from .._types import Ceiling, Duals, Floats, Labels
+from .._types import Ceiling, Duals, Floats, Labels, index_range
 from .check import cover
 from .frames import FEW_AXES
 
@@ -35,15 +35,15 @@ RUN, MIN_RUNS, MIN_RUNS_PER_CLUSTER = 4, 1000, 100
 
 def neighbourly_order(rows: Floats) -> Labels:
     """Order the rows as the leaves of a k-d tree whose halves hold powers of two."""
-    order, size = np.arange(len(rows)), 1 << len(rows).bit_length()
+    order, size = index_range(len(rows)), 1 << len(rows).bit_length()
     while size > RUN:
         starts, nodes, ordered = (
-            np.arange(0, len(rows), size),
-            np.arange(len(rows)) // size,
+            index_range(0, len(rows), size),
+            index_range(len(rows)) // size,
             rows[order],
         )
         widths = np.maximum.reduceat(ordered, starts) - np.minimum.reduceat(ordered, starts)
-        keys = ordered[np.arange(len(rows)), widths.argmax(axis=1)[nodes]]
+        keys = ordered[index_range(len(rows)), widths.argmax(axis=1)[nodes]]
         order, size = order[np.lexsort((keys, nodes))], size // 2
     return order
 
@@ -60,7 +60,7 @@ def in_runs(rows: Floats, weights: Floats, length: int) -> tuple[Floats, Floats]
     """Return the means and masses of the runs."""
     if length == 1:
         return rows, weights
-    owners = np.arange(len(rows)) // length
+    owners = index_range(len(rows)) // length
     masses = np.bincount(owners, weights).astype(np.float64)
     return np.column_stack(
         [np.bincount(owners, weights * column) / masses for column in rows.T]
@@ -185,7 +185,7 @@ class PriceSearch:
             share = multipliers[j] * np.minimum(surplus[near] + 1, 2)
             pulls[near] += share[:, None] * offsets[near]
             shares[near] += share
-        owners = np.arange(len(rows)) // run
+        owners = index_range(len(rows)) // run
         offsets = rows - self.rows[owners]
         lifted: Floats = prices[owners] + row_totals(
             offsets * (offsets + 2 * (pulls / shares[:, None])[owners])

@@ -31,6 +31,8 @@ class WidePartition:
     def __init__(
         self, points: Points, centers: Floats, runtime: Runtime, masses: Floats | None = None
     ) -> None:
+        if masses is None and len(points) < len(centers):
+            raise ValueError(f"{len(points)} points cannot fill {len(centers)} clusters")
         self.points, self.runtime = points, runtime
         self.centers: list[Vector] = centers.tolist()
         self.masses = [math.inf] * len(centers)

@@ -16,7 +16,7 @@ from .._core.run import Driver
 from .._core.runtime import OutOfTimeError, Runtime
 from .._core.sparse_dataset import SparseDataset
 from .._core.tracker import Tracker
-from .._types import WIDE, Floats
+from .._types import WIDE, Floats, index_range
 from .cosine import CosineSearch
 from .evaluator import Evaluator, Level, unchanged
 from .first_answer import first_answer
@@ -116,7 +116,7 @@ def _solve_line(evaluator: Evaluator) -> bool:
     line = as_line(data.points().arrays()[0][:, 0], data.weights)
     best = optimum(engine, line, k, evaluator.runtime) if 1 < k < len(line.values) else None
     evaluator.real = Level(engine.Points(line.values[:, np.newaxis], line.weights))
-    evaluator.best_centers = line.merged(best.cuts if best else np.arange(k))[0].values[
+    evaluator.best_centers = line.merged(best.cuts if best else index_range(k))[0].values[
         :, np.newaxis
     ]
     return best is None or best.is_exact

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.problem import Problem, Solution
 from .._core.runtime import OutOfTimeError, Runtime
-from .._types import Floats, IndistinctPointsError, Labels
+from .._types import Floats, IndistinctPointsError, Labels, index_range
 from .plans import child_work
 from .samples import GOLDEN_RATIO
 
@@ -51,4 +51,4 @@ def _solve_sample(problem: Problem, size: int, seed: int, runtime: Runtime) -> F
 
 
 def _spread(size: int, n: int) -> Labels:
-    return (np.arange(size) * GOLDEN_RATIO % 1 * n).astype(np.intp)
+    return (index_range(size) * GOLDEN_RATIO % 1 * n).astype(np.intp)

@@ -9,7 +9,7 @@ from .._core.algebra import Algebra, total
 from .._core.dataset import WideDataset
 from .._core.engine import Points
 from .._core.runtime import Runtime
-from .._types import Floats, Labels
+from .._types import Floats, Labels, index_range
 from .evaluator import Level
 from .plans import Effort
 from .rounds import Search
@@ -60,10 +60,12 @@ def explore_span(wide: WideSearch, effort: Effort, init: Floats | None) -> bool:
 def span_coordinates(data: WideDataset, order: Labels, runtime: Runtime) -> Floats:
     """Return some rows in an orthonormal basis of their span."""
     algebra, n = Algebra(data.engine, runtime), len(order)
-    positions = order if data.positions is None else data.positions[order]
+    table, positions = data.table, order if data.positions is None else data.positions[order]
+    if not isinstance(table, np.ndarray):
+        table, positions = data.take(order), index_range(n)
 
     def products(first: int) -> Floats:
-        block = data.table[positions, first : first + BLOCK_COLUMNS].astype(np.float64, copy=False)
+        block = table[positions, first : first + BLOCK_COLUMNS].astype(np.float64, copy=False)
         block -= median_row(block[:ORIGIN_ROWS])
         upper = np.zeros((n, n))
         for i in range(0, n, BLOCK_ROWS):

@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._core.engine import SparsePartition, WidePartition
-from .._types import Floats, Labels
+from .._types import Floats, Labels, index_range
 from .plans import Plan
 from .samples import draw_indices, shares
 from .split_merge import Subset, merge_by_products
@@ -46,11 +46,11 @@ class SparseSearch(WideSearch):
         # The even part gives every row a chance, even if all errors are zero.
         chances = 0.999 * shares(weights * partition.gaps()) + 0.001 / len(labels)
         drawn = draw_indices(weights, chances, count, self.rng.uniform())[0]
-        labels[drawn] = self.k + np.arange(len(drawn))
+        labels[drawn] = self.k + index_range(len(drawn))
         labels = np.unique(labels, return_inverse=True)[1]
         if (missing := self.k - labels.max() - 1) > 0:  # a few rows took all the draws
-            spare = np.setdiff1d(np.arange(len(labels)), np.unique(labels, return_index=True)[1])
-            labels[spare[:missing]] = self.k - 1 - np.arange(missing)
+            spare = np.setdiff1d(index_range(len(labels)), np.unique(labels, return_index=True)[1])
+            labels[spare[:missing]] = self.k - 1 - index_range(missing)
         fine = self.partition(labels)
         for _ in range(SWEEPS_BEFORE_MERGING):
             fine.sweep(0.0)

@@ -11,7 +11,7 @@ from .._core.algebra import total
 from .._core.dataset import WideDataset
 from .._core.engine import Engine, Rng, Rows
 from .._core.runtime import Runtime
-from .._types import Floats, Labels
+from .._types import Floats, Labels, index_range
 from .samples import draw_indices, shares
 
 # A new centre starts this share of the way to a member, which cuts the cluster nearly in half.
@@ -91,7 +91,7 @@ def merge_by_products(products: Floats, masses: Floats, k: int, runtime: Runtime
     A merge makes no other pair cheaper, so an old cost is a lower bound, and is renewed only when
     it is the least.
     """
-    products, masses, owners = products.copy(), masses.copy(), np.arange(len(masses))
+    products, masses, owners = products.copy(), masses.copy(), index_range(len(masses))
     norms, bounds = products.diagonal().copy(), np.full(len(masses), -np.inf)
     for _ in range(len(masses) - k):
         runtime.checkpoint()

@@ -12,7 +12,7 @@ from ..._core.algebra import row_totals
 from ..._core.engine import Breeder, Engine, Rng
 from ..._core.limits import kinds_of, match_by_rank
 from ..._core.runtime import Runtime
-from ..._types import Floats, IndistinctPointsError, Individual, Labels, Limits, Recipe
+from ..._types import Floats, IndistinctPointsError, Individual, Labels, Limits, Recipe, index_range
 from .levels import CountedLevel
 from .local_search import LocalSearch, unpriced
 
@@ -114,7 +114,7 @@ class LimitedBreeder:
         else:
             others = others[np.argsort(abs(self.kinds[others] - self.kinds[first]), kind="stable")]
         second = others[min(rng.below(len(others)), rng.below(len(others)))]
-        order = np.arange(self.k + 1)
+        order = index_range(self.k + 1)
         order[[first, second]] = second, first
         return parent._replace(centers=parent.centers[order[:-1]], prices=parent.prices[order])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.engine import Engine
 from ..._core.runtime import Runtime
-from ..._types import Floats, Labels
+from ..._types import Floats, Labels, index_range
 from ..evaluator import Level
 from ..samples import shares
 
@@ -55,7 +55,7 @@ def sample(
     drawn = np.flatnonzero(draws)
     stand_for = counts[drawn] / np.minimum(size * chances[drawn], 1.0)
     # Each keeps one row, and the other rows are shared out by rounding a running sum.
-    ends = (stand_for - 1.0).cumsum() + np.arange(1, len(drawn) + 1) / total
+    ends = (stand_for - 1.0).cumsum() + index_range(1, len(drawn) + 1) / total
     others = np.diff(np.rint(ends / ends[-1] * (total - len(drawn))), prepend=0.0)
     points = engine.Points(rows[drawn], weights[drawn])
     return CountedLevel(points, is_sample=True, counts=1 + others.astype(np.intp))

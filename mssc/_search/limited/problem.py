@@ -14,7 +14,7 @@ from ..._core.dataset import Dataset
 from ..._core.limits import kinds_of
 from ..._core.problem import Problem, Solution, lexicographic_order
 from ..._core.runtime import OutOfTimeError, Runtime
-from ..._types import Floats, Individual, Labels, Limits
+from ..._types import Floats, Individual, Labels, Limits, index_range
 from .levels import CountedLevel
 from .local_search import LocalSearch, unpriced
 
@@ -40,10 +40,10 @@ class LimitedProblem(Problem):
         rows = data.rows()
         if data.weights.min() < data.weights.max():
             rows = engine.Rows(
-                np.column_stack([data.take(np.arange(data.n)), data.weights]), np.ones(data.n)
+                np.column_stack([data.take(index_range(data.n)), data.weights]), np.ones(data.n)
             )
         elif data.weights[0] != 1:
-            rows = data.view(np.arange(data.n), np.ones(data.n))
+            rows = data.view(index_range(data.n), np.ones(data.n))
         order, runs = engine.canonical_runs(rows, self.runtime)
         counts = runs.astype(np.intp)
         firsts = order[counts.cumsum() - counts]
