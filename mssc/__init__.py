@@ -1,5 +1,6 @@
 """Minimum sum-of-squares clustering: near-optimal, fast, and reproducible to the bit."""
 
+import sys as _sys
 from typing import TYPE_CHECKING
 
 from ._launch import quitting_on_interrupt as _quitting_on_interrupt
@@ -10,8 +11,9 @@ with _quitting_on_interrupt():
     from ._api.plots import plot_clusters, plot_elbow, plot_history
     from ._api.solve import solve
     from ._api.sweep import Sweep, sweep
-    from ._core.result import HistoryEntry, Result
+    from ._data import lazy as _lazy
     from ._files import read_points
+    from ._problem.result import HistoryEntry, Result
 
 if TYPE_CHECKING:
     from ._api.estimator import KMeans as KMeans
@@ -36,6 +38,8 @@ __all__ = [
 
 # Pickles then name the public module, and survive a change of layout.
 HistoryEntry.__module__ = Proof.__module__ = Result.__module__ = Sweep.__module__ = __name__
+# The lazy labels in older pickles of a Result name `Block` and `label_block` in this module.
+_sys.modules["mssc._core.labels"] = _lazy
 
 
 def __getattr__(name: str) -> type:

@@ -42,6 +42,16 @@ class IndistinctPointsError(ValueError):
         )
 
 
+class SweptPartition(Protocol):
+    """Clusters of some rows, which sweeps of single moves improve in place."""
+
+    def recount(self) -> None: ...
+    def renew_candidates(self) -> None: ...
+    def sweep(self, tolerance: float) -> int: ...
+    def arrays(self) -> tuple[Floats, Labels]: ...
+    def totals(self) -> tuple[Floats, Floats]: ...
+
+
 class Individual(NamedTuple):
     """A solution in the search's population."""
 
@@ -49,6 +59,8 @@ class Individual(NamedTuple):
     centers: Floats
     masses: Floats
     prices: Floats = np.zeros(0)  # under size limits: one per cluster, and then the pool's
+    # Where a partition is dear to rebuild, it is kept in place of the centres and the masses.
+    partition: SweptPartition | None = None
 
 
 class Limits(NamedTuple):

@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -10,6 +12,14 @@ settings.register_profile("explore", settings.get_profile("seeded"), derandomize
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_raises():
+    """A background job starts with SIGINT ignored, and would pass that on to its children."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
 @pytest.fixture(params=["fast", "reference"])
 def impl(request):
     return request.param
@@ -18,4 +28,4 @@ def impl(request):
 @pytest.fixture
 def stays_sparse(monkeypatch):
     """Keep even small sparse input from being made dense."""
-    monkeypatch.setattr("mssc._core.sparse.SMALL_VALUES", 0)
+    monkeypatch.setattr("mssc._data.matrices.SMALL_VALUES", 0)

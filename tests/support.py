@@ -10,11 +10,11 @@ import pytest
 import mssc
 from mssc import _fast, _reference
 from mssc._core.engine import IMPROVEMENTS, STARTS
-from mssc._core.runtime import open_runtime
+from mssc._core.threads.runtime import open_runtime
 from mssc._fast.machinery import simd, tuning
 
 DATA = Path(os.environ.get("MSSC_DATA", Path(__file__).parents[2] / "shared" / "data"))
-FIXTURES = Path(__file__).parent / "data"
+FIXTURES = Path(__file__).parent / "stored"
 
 # Each start with the default improvement, each improvement from a poor start, and the search.
 METHODS = [
@@ -171,7 +171,9 @@ def assert_engines_agree(compute):
 
     def run(engine, n_threads):
         with open_runtime(n_threads) as runtime:
-            return [np.asarray(each).tobytes() for each in compute(engine, runtime)]
+            return [
+                np.asarray(each).tobytes() for each in compute(engine, runtime) if each is not None
+            ]
 
     expected = run(_reference, 1)
     for instruction_set in simd.available():

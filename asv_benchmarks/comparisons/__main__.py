@@ -7,6 +7,7 @@ from benchmarks.missing import is_missing
 from . import (
     ablation,
     blocks,
+    cliffs,
     everyday,
     files,
     large,
@@ -32,6 +33,7 @@ TABLES = {
     "ablation-smooth": ablation.smooth,
     "ablation-samples": ablation.sampling,
     "limits": search.time_limits,
+    "cliffs": cliffs.walks,
     "starts": methods.starts,
     "scaling": methods.scaling,
     "threads": methods.threads,
@@ -79,7 +81,7 @@ def main():
         "--only",
         nargs="+",
         metavar="NAME",
-        help="with everyday, large data or files: the sets to run",
+        help="with everyday, cliffs, large data or files: the sets to run",
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):

@@ -8,7 +8,9 @@ from unittest import mock
 import numpy as np
 from benchmarks import datasets
 
-from mssc._search import operators, rounds, samples
+from mssc._search import operators, rounds
+from mssc._search.optimise.passes import Passes
+from mssc._search.reduce import cells
 
 from .report import print_header, print_row
 from .search import REACHES, known, measure, ours
@@ -30,18 +32,18 @@ BLURRED = [(1_000_000, 16, 300, 100)]
 
 
 def without(name):
-    usual = operators.first_shares
+    usual = Passes.first_shares
 
-    def shares(k):
-        return usual(k) | {name: 0.0}
+    def shares(optimiser):
+        return usual(optimiser) | {name: 0.0}
 
-    return mock.patch.object(rounds, "first_shares", shares)
+    return mock.patch.object(Passes, "first_shares", shares)
 
 
 def operator_variants():
     return {
         "Everything": nullcontext(),
-        **{f"Without {name}": without(name) for name in operators.first_shares(1)},
+        **{f"Without {name}": without(name) for name in ("breathe", "jitter", "crossover")},
         "Shares that ignore the record": mock.patch.object(operators.Operators, "note"),
     }
 
@@ -66,9 +68,9 @@ def print_misses(label, seconds, gaps):
 def hard(arguments):
     best = known("paper_results.csv", "best_known") | known("records.csv", "objective")
     variants = operator_variants() | {
-        "All founders by merging": mock.patch.object(rounds.Search, "founders", ["merging"]),
-        "All founders by k-means++": mock.patch.object(rounds.Search, "founders", ["k-means++"]),
-        "No children": mock.patch.object(rounds.Search, "evolve"),
+        "All founders by merging": mock.patch.object(Passes, "founders", ["merging"]),
+        "All founders by k-means++": mock.patch.object(Passes, "founders", ["k-means++"]),
+        "No children": mock.patch.object(rounds.Rounds, "evolve"),
     }
     print_header("Variant", "Seconds", "Runs that miss the best known", "Mean gap")
     for label, variant in variants.items():
@@ -111,8 +113,8 @@ def sampling(arguments):
                 for seed in range(2)
             ]
             means = []
-            for share in (samples.BLURRED, math.inf):
-                with mock.patch.object(samples, "BLURRED", share):
+            for share in (cells.BLURRED, math.inf):
+                with mock.patch.object(cells, "BLURRED", share):
                     means.append(np.mean([measure(each, X, k) for each in solvers], axis=0))
             (seconds, sampled), (cell_seconds, on_cells) = means
             gap = f"{datasets.gap(on_cells, sampled):+.2f}%"

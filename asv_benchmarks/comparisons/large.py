@@ -85,15 +85,15 @@ def kernel(_):
     from threadpoolctl import threadpool_limits
 
     from mssc import _fast
-    from mssc._core.labels import for_assignment
-    from mssc._core.runtime import open_runtime
+    from mssc._core.threads.runtime import open_runtime
+    from mssc._data.dense import in_place
     from mssc._types import WIDE
 
     square = np.ones((2048, 2048), dtype=np.float32)
     print_header("d, at k = 256 on one thread", "BLAS", "Labels", "Labels and exact objective")
     for d in (2, 16, 128, 384, 784):
         X = datasets.gaussians(20_000, d, 600).astype(np.float32 if d >= WIDE else np.float64)
-        rows, centers = for_assignment(_fast, X, np.ones(len(X))), X[:256].astype(np.float64)
+        rows, centers = in_place(_fast, X, np.ones(len(X))).rows(), X[:256].astype(np.float64)
         with threadpool_limits(1), open_runtime(1) as runtime:
             kernels = _fast.label_unchecked if d >= WIDE else _fast.assign, _fast.assign
             calls = [

@@ -10,19 +10,19 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import as_rows, as_table, as_weights
 from .._core.engine import load_engine
-from .._core.frames import check_column_names, column_names
 from .._core.options import Options, check_options
-from .._core.result import Result
-from .._core.run import run
-from .._core.runtime import OutOfTimeError, Runtime, open_runtime
-from .._core.tracker import progress_bar
+from .._core.threads.runtime import OutOfTimeError, Runtime, open_runtime
+from .._data.arrays import as_rows, as_table, as_weights
+from .._data.frames import check_column_names, column_names
+from .._problem.result import Result
+from .._problem.run import run
+from .._problem.tracker import progress_bar
 from .._proof import check
 from .._proof.driver import prove
 from .._proof.record import Reason, Record
 from .._search.driver import searching
-from .._search.plans import EFFORTS
+from .._search.plan import EFFORTS
 from .._types import Floats
 from .solve import solve
 
@@ -276,5 +276,5 @@ class _Searcher:
         self.runtime.checkpoint()
         now = time.perf_counter()
         options = replace(self.options, time_limit=(self.runtime.deadline - now) / 4)
-        plan = replace(EFFORTS[effort], rounds=min(EFFORTS[effort].rounds, 3))
+        plan = EFFORTS[effort].with_at_most(3)
         return run(searching(plan), rows, k, options, now, init, weights)

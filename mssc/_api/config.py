@@ -5,8 +5,8 @@ from importlib import metadata
 
 import numpy as np
 
-from .._core.cpus import default_threads
 from .._core.engine import load_engine
+from .._core.threads.cpus import default_threads
 
 try:
     __version__ = metadata.version("mssc")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.sparse import Sparse
+from .._data.matrices import Sparse
 from .._types import Floats, Table
 
 VALUES_AT_ONCE = 2**18

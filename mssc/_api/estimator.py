@@ -15,19 +15,19 @@ from sklearn.base import (
     TransformerMixin,
 )
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_random_state
+from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._core.arrays import as_any_rows, as_rows, as_weights
-from .._core.cosine import check_directions, unit_rows
 from .._core.engine import load_engine
-from .._core.frames import unnested
-from .._core.labels import assign, label_in_one_pass
 from .._core.options import DEFAULT_STARTS, Options, check_choice, check_integer, check_options
-from .._core.result import Result
-from .._core.runtime import open_runtime
-from .._core.sparse import check_structure, is_sparse
+from .._core.threads.runtime import open_runtime
 from .._core.warn import warn
+from .._data.arrays import as_any_rows, as_rows, as_weights
+from .._data.cosine import check_directions, unit_rows
+from .._data.frames import is_frame, unwrapped
+from .._data.labels import assign, label_in_one_pass
+from .._data.matrices import check_structure, is_sparse
+from .._problem.result import Result
 from .._types import Floats, Labels
 from .distances import cosine_distances, distances, sparse_distances
 from .solve import dispatch
@@ -166,16 +166,25 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         return tags
 
     def _validated(self, X: ArrayLike, reset: bool) -> Any:
+        options = {"accept_sparse": ["csr", "csc", "coo"], "dtype": [np.float64, np.float32]}
         if is_sparse(X):
             check_structure(X, "X")
-        return validate_data(
-            self,
-            unnested(X, "X"),
-            reset=reset,
-            accept_sparse=["csr", "csc", "coo"],
-            dtype=[np.float64, np.float32],
-            order="C",
-        )
+        elif np.ma.is_masked(X):  # scikit-learn would drop the mask
+            as_rows(X, "X")
+        table = X if is_sparse(X) else unwrapped(X, "X")
+        if table is X or not is_frame(X):
+            return validate_data(self, table, reset=reset, order="C", **options)
+        # The names are those of the frame, in which a column of lists stands for many.
+        validate_data(self, X, reset=reset, skip_check_array=True, ensure_2d=False)
+        rows = check_array(table, order="C", estimator=self, input_name="X", **options)
+        if reset:
+            self.n_features_in_ = rows.shape[1]
+        elif rows.shape[1] != self.n_features_in_:
+            raise ValueError(
+                f"X has {rows.shape[1]} features, but KMeans is expecting"
+                f" {self.n_features_in_} features as input."
+            )
+        return rows
 
     def _centers(self) -> Floats:
         centers = as_rows(self.cluster_centers_, "cluster_centers_")  # users do assign to it
@@ -272,4 +281,9 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
 def _weights(sample_weight: ArrayLike | None, n: int) -> Floats:
     if isinstance(sample_weight, numbers.Real):
         sample_weight = np.full(n, sample_weight)
-    return as_weights(None if sample_weight is None else np.asarray(sample_weight), n)
+    return as_weights(None if sample_weight is None else _as_array(sample_weight), n)
+
+
+def _as_array(values: ArrayLike) -> NDArray[Any]:
+    array: NDArray[Any] = np.asanyarray(unwrapped(values, "sample_weight"))  # with any mask
+    return array

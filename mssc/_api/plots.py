@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import as_rows
-from .._core.cosine import unit_rows
 from .._core.engine import load_engine
-from .._core.frames import check_column_order, column_names
-from .._core.result import Result
-from .._core.runtime import open_runtime
-from .._core.sparse import Sparse, as_dense, as_sparse, is_better_dense, is_sparse
+from .._core.threads.runtime import open_runtime
+from .._data.arrays import as_any_table, as_rows
+from .._data.cosine import unit_rows
+from .._data.frames import check_column_order, column_names
+from .._data.matrices import Sparse, as_dense, is_better_dense, is_sparse
+from .._problem.result import Result
 from .._types import Floats, index_range
 from .colours import colours_for
 from .sweep import Sweep, best_k
@@ -114,7 +114,8 @@ def plot_history(result: Result, ax: "Axes | None" = None) -> "Axes":
 
 
 def _rows_to_draw(X: ArrayLike, result: Result) -> Any:
-    rows = as_sparse(X, "X") if is_sparse(X) else as_rows(X, "X")
+    rows = as_any_table(X, "X")
+    rows = rows if is_sparse(rows) else as_rows(rows, "X")
     if is_sparse(rows) and is_better_dense(rows):
         rows = as_dense(rows, "X")
     if result._metric != "cosine":

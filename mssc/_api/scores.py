@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.cosine import unit_rows
 from .._core.engine import load_engine
 from .._core.options import Options
-from .._core.runtime import open_runtime
-from .._core.sparse import Sparse, is_better_dense, is_sparse, origin_of
+from .._core.threads.runtime import open_runtime
+from .._data.cosine import unit_rows
+from .._data.matrices import Sparse, is_better_dense, is_sparse, origin_of
 from .._types import Floats, Labels, Table, index_range
 
 SILHOUETTE_SAMPLE = 1000

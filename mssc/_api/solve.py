@@ -5,14 +5,13 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from .._core.arrays import is_dask
 from .._core.options import Options, check_options
-from .._core.result import Result
-from .._core.run import run
-from .._multistart import multistart
+from .._data.arrays import is_dask
+from .._multistart.driver import multistart
+from .._problem.result import Result
+from .._problem.run import run
 from .._search.driver import searching
-from .._search.limited.driver import search_within_limits
-from .._search.plans import EFFORTS
+from .._search.plan import EFFORTS
 
 
 def solve(
@@ -63,8 +62,8 @@ def solve(
         seed: From 0 to 2**64 - 1. None draws a fresh one, which the result reports.
         time_limit: Seconds after which the best so far is returned. Without `effort` or
             `n_starts`, the search goes on for this long.
-        n_threads: None uses the CPUs that this process may run on, within its container's quota
-            and OMP_NUM_THREADS.
+        n_threads: None uses the CPUs that this process may run on, within its container's quota,
+            OMP_NUM_THREADS and any limit from threadpoolctl.
         progress: Whether to draw a progress bar on standard error.
         callback: Gets the best `Result` so far after each start or generation, in the calling
             thread. It returns True to stop.
@@ -115,7 +114,6 @@ def dispatch(
         from .. import _dask
 
         return _dask.solve(X, k, options, began, init, sample_weight, progress, callback)
-    driver = searching(EFFORTS[options.effort]) if options.method == "auto" else multistart
-    if options.sizes is not None:
-        driver = search_within_limits
+    is_search = options.method == "auto" or options.sizes is not None
+    driver = searching(EFFORTS[options.effort]) if is_search else multistart
     return run(driver, X, k, options, began, init, sample_weight, progress, callback)

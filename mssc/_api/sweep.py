@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import as_any_rows, as_weights
 from .._core.engine import load_engine
-from .._core.frames import column_names
 from .._core.options import Options, check_k, check_options
-from .._core.result import Result
-from .._core.run import run
-from .._core.runtime import open_runtime
-from .._core.sparse import is_sparse
-from .._core.tracker import progress_bar
+from .._core.threads.runtime import open_runtime
+from .._data.arrays import as_any_rows, as_weights
+from .._data.frames import column_names
+from .._data.matrices import is_sparse
+from .._data.ward import merge_down
+from .._problem.result import Result
+from .._problem.run import run
+from .._problem.tracker import progress_bar
 from .._search.driver import searching
-from .._search.plans import EFFORTS
-from .._search.split_merge import merge_down
+from .._search.plan import EFFORTS
 from .._types import Floats, Labels, index_range
 from .scores import Scorer
 from .solve import solve
@@ -130,7 +130,8 @@ class _Neighbours:
         seconds = (self.began + SEARCH_SHARE * self.options.time_limit - now) / still_to_do
         options, effort, init = replace(self.options, time_limit=seconds), self.effort, None
         if self.results:
-            effort, init = effort.scaled(HELPED_SHARE), _grown(self.results[max(self.results)], k)
+            effort = effort.changed(lambda plan: plan.scaled(HELPED_SHARE))
+            init = _grown(self.results[max(self.results)], k)
         self.results[k] = run(searching(effort), self.rows, k, options, now, init, self.weights)
 
     def exchange(self) -> None:

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .._api.config import __version__
-from .._core.cosine import METRICS
 from .._core.engine import IMPLS, IMPROVEMENTS, STARTS
-from .._core.options import EFFORTS
+from .._core.options import EFFORTS, METRICS
 from .._files.table import Table
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

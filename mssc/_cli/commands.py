@@ -16,9 +16,9 @@ from .._api import plots
 from .._api.solve import solve as solve_points
 from .._api.sweep import best_k
 from .._api.sweep import sweep as sweep_points
-from .._core.result import Result
-from .._core.runtime import halting_on_interrupt
+from .._core.threads.runtime import halting_on_interrupt
 from .._files import destinations, output
+from .._problem.result import Result
 from .._types import Floats
 from . import proofs
 from .input_file import InputFile, note, open_input

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import as_rows, as_weights
-from .._core.sparse import is_better_dense, is_sparse
+from .._data.arrays import as_rows, as_weights
+from .._data.matrices import is_better_dense, is_sparse
 from .._files.columns import Choice, select
 from .._files.formats import open_table
 from .._files.table import Format, Table, listing

@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import Any
 
 from .._api.certify import Proof, certify
-from .._core.result import Result
+from .._problem.result import Result
 from .input_file import InputFile
 
 

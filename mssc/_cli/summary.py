@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._api.sweep import Sweep, best_k
-from .._core.result import Result
-from .._core.sparse import is_sparse
+from .._data.matrices import is_sparse
 from .._files.table import listing
+from .._problem.result import Result
 from .._types import Floats
 
 LISTED_CLUSTERS, LISTED_COLUMNS, TELLING_COLUMNS = 30, 6, 3

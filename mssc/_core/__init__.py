@@ -1,1 +1,1 @@
-"""What all drivers share: checks of the input, the problem, the result, threads and engines."""
+"""What everything above the engines needs: options, threads, and the engines' interface."""

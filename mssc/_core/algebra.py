@@ -4,7 +4,10 @@ import numpy as np
 
 from .._types import Floats, IndistinctPointsError
 from .engine import Engine
-from .runtime import Runtime
+from .threads.runtime import Runtime
+
+# An origin is the median of at most so many rows.
+ORIGIN_ROWS = 31
 
 
 class Algebra:
@@ -24,6 +27,13 @@ class Algebra:
         if not len(mixtures):
             raise IndistinctPointsError
         return self.product(mixtures, vectors.T)
+
+
+def median_row(rows: Floats) -> Floats:
+    """Return the median of a few evenly spaced rows, as an origin that no outlier drags away."""
+    few = rows[:: 1 + len(rows) // ORIGIN_ROWS]
+    middle: Floats = np.sort(few, axis=0)[len(few) // 2]
+    return middle + 0.0  # sorting may put -0.0 before or after 0.0
 
 
 def total(values: Floats) -> float:

@@ -30,14 +30,20 @@ def resolve(sizes: Sizes, n: int, k: int) -> Limits:
 
 def _per_cluster(name: str, value: Any, k: int, least: int) -> list[int]:
     if isinstance(value, str | bytes | dict | set) or not hasattr(value, "__iter__"):
-        return [check_integer(name, value, least)] * k
+        return [_check_size(name, value, least)] * k
     if getattr(value, "ndim", 1) == 0:
-        return [check_integer(name, value.item(), least)] * k
+        return [_check_size(name, value.item(), least)] * k
     if len(sizes := list(value)) != k:
         raise ValueError(
             f"{name} must be one number, or one for each of the {k} clusters; got {len(sizes)}"
         )
-    return [check_integer(f"{name}[{j}]", size, least) for j, size in enumerate(sizes)]
+    return [_check_size(f"{name}[{j}]", size, least) for j, size in enumerate(sizes)]
+
+
+def _check_size(name: str, size: Any, least: int) -> int:
+    """Sizes often come from arithmetic such as np.ceil(n / k), so a whole float is taken."""
+    is_whole_float = isinstance(size, float | np.floating) and float(size).is_integer()
+    return check_integer(name, int(size) if is_whole_float else size, least)
 
 
 def _sum(sizes: list[int]) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from .._types import Floats, Labels, index_range
 from .algebra import total
 from .engine import Engine
-from .runtime import Runtime
+from .threads.runtime import Runtime
 
 # The first penalty comes from blocks of so many values, while there are enough per cluster.
 BLOCK, MIN_BLOCKS_PER_CLUSTER = 16, 16

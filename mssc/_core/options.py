@@ -10,16 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cosine import METRICS
 from .engine import IMPLS, IMPROVEMENTS, STARTS
 
+METRICS = ("euclidean", "cosine")
 EFFORTS = ("draft", "quick", "standard", "thorough")
 # What also runs on sparse rows of any size. These improvements run under cosine distance, too.
 GENERAL_METHODS = ("auto", "init", "kmeans++", "forgy")
 GENERAL_IMPROVEMENTS = ("lloyd", "hartigan-wong", "none")
 DEFAULT_STARTS = 10
 DEFAULT_ALPHA = 1.5
-UNLIMITED = sys.maxsize
 
 
 class Sizes(NamedTuple):
@@ -35,10 +34,10 @@ class Options:
     impl: str
     method: str  # "auto", "init" (centres improved once) or a start
     effort: str  # one of EFFORTS, or "endless" for a time limit alone
-    n_starts: int
+    n_starts: int | None  # None goes on until the time limit
     improve: str
     start_options: dict[str, float]
-    max_passes: int
+    max_passes: int | None
     seed: int
     time_limit: float
     n_threads: int | None
@@ -46,6 +45,11 @@ class Options:
     improve_is_given: bool
     sizes: Sizes | None
     few_points_warning: type[Warning] = UserWarning
+
+    @property
+    def only_assigns(self) -> bool:
+        """Whether the rows get labels for given centres, which stay as they are."""
+        return self.method == "init" and self.improve == "none"
 
 
 def check_options(
@@ -86,23 +90,23 @@ def check_options(
         raise ValueError(
             f"improve={improve!r} does not apply to metric='cosine'; use 'lloyd' or 'hartigan-wong'"
         )
-    if n_starts is None:
-        n_starts = 1 if has_init else DEFAULT_STARTS if time_limit is None else UNLIMITED
+    if n_starts is None and (has_init or time_limit is None):
+        n_starts = 1 if has_init else DEFAULT_STARTS
     alpha = DEFAULT_ALPHA if alpha is None else _check_alpha(alpha)
     return Options(
         impl=impl,
         method=method,
         effort=effort or ("endless" if time_limit else "standard"),
-        n_starts=check_integer("n_starts", n_starts, 1),
+        n_starts=None if n_starts is None else check_integer("n_starts", n_starts, 1),
         improve=improve or "lloyd+descent",
         start_options={"alpha": alpha} if method == "merging" else {},
-        max_passes=UNLIMITED if max_iter is None else check_integer("max_iter", max_iter, 1),
+        max_passes=None if max_iter is None else check_integer("max_iter", max_iter, 1),
         seed=secrets.randbits(53) if seed is None else check_integer("seed", seed, 0, 2**64 - 1),
         time_limit=math.inf if time_limit is None else _check_time_limit(time_limit),
         n_threads=None if n_threads is None else check_integer("n_threads", n_threads, 1),
         metric=metric,
         improve_is_given=improve is not None,
-        sizes=_check_sizes(Sizes(size_min, size_max, equal_sizes), method, metric, improve),
+        sizes=_check_sizes(Sizes(size_min, size_max, equal_sizes), method, improve),
     )
 
 
@@ -111,7 +115,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
 
 
-def check_integer(name: str, value: Any, least: int, most: int = UNLIMITED) -> int:
+def check_integer(name: str, value: Any, least: int, most: int = sys.maxsize) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise ValueError(f"{name} must be an integer, got {name}={value!r}")
     if not least <= int(value) <= most:
@@ -142,7 +146,7 @@ def _check_time_limit(seconds: float) -> float:
     return float(seconds)
 
 
-def _check_sizes(sizes: Sizes, method: str, metric: str, improve: str | None) -> Sizes | None:
+def _check_sizes(sizes: Sizes, method: str, improve: str | None) -> Sizes | None:
     if not isinstance(sizes.are_equal, bool | np.bool_):
         raise ValueError(f"equal_sizes must be True or False, got equal_sizes={sizes.are_equal!r}")
     if sizes.least is None and sizes.most is None:
@@ -152,11 +156,6 @@ def _check_sizes(sizes: Sizes, method: str, metric: str, improve: str | None) ->
         raise ValueError("equal_sizes sets both size_min and size_max; give either it or them")
     if method not in ("auto", "init"):
         raise ValueError(f"method={method!r} takes no size limits; only the default search does")
-    if metric != "euclidean":
-        raise ValueError(
-            f"metric={metric!r} takes no size limits. Scale the rows to length 1 instead, and"
-            " Euclidean distance gives nearly the same clusters."
-        )
     if improve not in (None, "lloyd", "none"):
         raise ValueError(f"improve={improve!r} takes no size limits; use 'lloyd' or 'none'")
     return sizes

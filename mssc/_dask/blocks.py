@@ -7,8 +7,8 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
-from .._core.arrays import as_partial_weights, is_dask
-from .._core.labels import LazyRows, delayed_parts
+from .._data.arrays import as_partial_weights, is_dask
+from .._data.lazy import LazyRows, delayed_parts
 
 T = TypeVar("T")
 

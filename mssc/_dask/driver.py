@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import as_centers, check_largest_weight
-from .._core.cosine import check_directions, check_some_direction
-from .._core.frames import column_names
 from .._core.options import Options, check_integer, check_k
-from .._core.result import Result
-from .._core.run import run
-from .._core.tracker import Recorder
+from .._data.arrays import as_centers, check_largest_weight
+from .._data.cosine import check_directions, check_some_direction
+from .._data.frames import column_names
+from .._data.samples import Guide
+from .._problem.result import Result
+from .._problem.run import run
+from .._problem.tracker import Recorder
 from .._search.driver import searching
-from .._search.plans import EFFORTS, Effort
-from .._search.samples import Guide, is_blurred
+from .._search.plan import EFFORTS, QUICK, SAMPLE_DEPTH, Effort, Plan
+from .._search.reduce.cells import is_blurred
 from .._types import WIDE, Floats, Tally, index_range
 from . import tasks
 from .blocks import Blocks
@@ -63,7 +64,7 @@ def solve(
         masses = np.append(summary.masses, np.zeros(len(padding) - len(summary.masses)))
         effort = EFFORTS[options.effort]
         if not summary.is_lossless:
-            effort = effort.for_summary(sum(summary.block_rows) / len(summary.cells))
+            effort = effort.changed(partial(_for_summary, summary))
         found = search_here(summary.cells[padding], masses, effort, init)
         refinement = Refinement(blocks, summary, options, recorder)
         if init is not None:
@@ -76,9 +77,7 @@ def solve(
         if size := _sample_size(summary, found, options):
             if not refinement.has_time(PASSES_FOR_SAMPLES):
                 return refinement.refine(replace(found, stop_reason="time_limit"), centers, tally)
-            effort = EFFORTS[options.effort].for_sample(
-                size, sum(summary.block_rows), blocks.width, k
-            )
+            effort = Effort(_for_sample(EFFORTS[options.effort].plan, summary, size, k))
             for sample in refinement.samples(Guide(centers, tally.masses, tally.objective), size):
                 if len(sample[0]) > 3 * k:
                     bred = search_here(*sample, effort, centers)
@@ -87,6 +86,28 @@ def solve(
                         found = bred
             centers, tally = refinement.measure(centers)
         return refinement.refine(found, centers, tally)
+
+
+def _for_summary(summary: tasks.Summary, plan: Plan) -> Plan:
+    """A summary misjudges solutions, so it gets twice the budget of up to four rows a cell."""
+    rows_per_cell = sum(summary.block_rows) / len(summary.cells)
+    return replace(
+        plan,
+        patience=max(plan.patience, 2 * QUICK.patience),
+        real_children=2 * min(rows_per_cell, 4) * max(plan.real_children, 1),
+    )
+
+
+def _for_sample(plan: Plan, summary: tasks.Summary, size: int, k: int) -> Plan:
+    """Return a plan that breeds from `init`, directly on a sample of this size."""
+    n, d = sum(summary.block_rows), summary.cells.shape[1]
+    return replace(
+        plan,
+        reduces=False,
+        population=plan.population_at(k, SAMPLE_DEPTH),
+        real_children=int(min(plan.patience_for(n, d, k), 2 * plan.real_children * n / size)),
+        free_work=0,
+    )
 
 
 def _check_pairing(summary: tasks.Summary, centers: Floats, tally: Tally) -> None:

@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from .._core.cosine import unit_centers
 from .._core.engine import load_engine
 from .._core.options import Options
-from .._core.problem import Solution, lexicographic_order
-from .._core.result import Result, StopReason
-from .._core.runtime import open_runtime
-from .._core.tracker import Recorder
-from .._search.plans import EFFORTS
-from .._search.samples import Guide
+from .._core.threads.runtime import open_runtime
+from .._data.cosine import unit_centers
+from .._data.samples import Guide
+from .._problem.problem import Solution, lexicographic_order
+from .._problem.result import Result, StopReason
+from .._problem.tracker import Recorder
+from .._search.plan import EFFORTS
 from .._types import Floats, Labels, Tally
 from . import tasks
 from .blocks import Blocks
@@ -38,6 +38,7 @@ class Refinement:
     ) -> None:
         self.blocks, self.summary, self.options, self.recorder = blocks, summary, options, recorder
         self.effort = EFFORTS[options.effort]
+        self.most_passes = self.effort.block_passes or math.inf
         self.tried: list[tuple[Floats, Tally]] = []  # the best so far, with its centres in order
         self.masses: Floats | None = None
         self.moves: Floats | None = None
@@ -51,7 +52,7 @@ class Refinement:
             gain = last - tally.objective
             if exact or _is_at_the_means(tally) or 0 <= gain <= SMALL_GAIN * tally.objective:
                 return self.result(found.stop_reason, self.has_converged(found))
-            if self.passes >= self.effort.block_passes:
+            if self.passes >= self.most_passes:
                 return self.result(found.stop_reason, False)
             if not self.has_time(passes=1):
                 return self.result("time_limit", False)
@@ -107,7 +108,7 @@ class Refinement:
         return centers, tally._replace(offsets=tally.offsets[back], masses=tally.masses[back])
 
     def one_pass(self, centers: Floats, order: Labels) -> Tally:
-        is_last = self.passes + 1 >= self.effort.block_passes
+        is_last = self.passes + 1 >= self.most_passes
         if self.masses is None or is_last or not self.masses.all():
             self.moves = None
             return self.blocks.reduce(tasks.tally, centers[order], tasks.join_tallies)

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._core.arrays import as_partial_weights
-from .._core.cosine import unit_rows
-from .._core.engine import Engine, Rows, load_engine
-from .._core.labels import Block, for_assignment, label_block
-from .._core.runtime import Runtime, open_runtime
-from .._search.samples import GOLDEN_RATIO, Guide, draw_sample, sampling_chances, unguided_chances
+from .._core.engine import Engine, load_engine
+from .._core.engine.objects import Rows
+from .._core.threads.runtime import Runtime, open_runtime
+from .._data.arrays import as_partial_weights
+from .._data.cosine import unit_rows
+from .._data.dense import in_place
+from .._data.lazy import Block, label_block
+from .._data.samples import GOLDEN_RATIO, Guide, draw_sample, sampling_chances, unguided_chances
 from .._types import WIDE, Floats, Table, Tally, index_range
 
 T = TypeVar("T")
@@ -60,7 +62,7 @@ def _on_points(
     # Dask runs the tasks side by side, so each keeps to one thread.
     engine = load_engine(impl)
     with open_runtime(1) as runtime:
-        return action(engine, for_assignment(engine, rows, weights), runtime.unlimited())
+        return action(engine, in_place(engine, rows, weights).rows(), runtime.unlimited())
 
 
 def _with_weight(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -72,12 +74,10 @@ def condensed(whole: Summary, size: int, impl: str) -> Summary:
         return whole
     if whole.cells.shape[1] >= WIDE:
         return _sampled(whole, size, impl)
-    [(cells, residual)] = _on_points(
-        whole.cells,
-        whole.masses,
-        impl,
-        lambda engine, points, runtime: engine.summarise(points, [size], runtime),
-    )
+    engine = load_engine(impl)
+    with open_runtime(1) as runtime:
+        points = engine.Points(whole.cells, whole.masses)
+        [(cells, residual)] = engine.summarise(points, [size], runtime.unlimited())
     rows, masses = (array.copy() for array in cells.arrays())
     return whole._replace(
         cells=rows,
@@ -91,13 +91,13 @@ def _sampled(whole: Summary, size: int, impl: str) -> Summary:
     """Cells would blur wide rows, so a weighted sample stands for them."""
     rows, weights = whole.cells, whole.masses
     origin = np.median(rows[index_range(15) * len(rows) // 15].astype(np.float64), axis=0)
-    chances = _on_points(
+    _, gaps = _on_points(
         rows,
         weights,
         impl,
-        lambda engine, points, runtime: unguided_chances(engine, points, weights, origin, runtime),
+        lambda engine, points, runtime: engine.nearest_gaps(points, origin[np.newaxis], runtime),
     )
-    rows, weights = draw_sample(rows, weights, chances, size, GOLDEN_RATIO)
+    rows, weights = draw_sample(rows, weights, unguided_chances(weights, gaps), size, GOLDEN_RATIO)
     return whole._replace(cells=rows, masses=weights, is_lossless=False)
 
 
@@ -208,8 +208,8 @@ def any_move_gains(data: Any, weights: Any, block: Block, clusters: tuple[Floats
 
     def look(engine: Engine, points: Rows, runtime: Runtime) -> bool:
         if block.metric != "cosine":
-            points = engine.Points(np.asarray(rows, np.float64), weights)
-            return engine.any_move_gains(points, *clusters, runtime)
+            doubles = engine.Points(np.asarray(rows, np.float64), weights)
+            return engine.any_move_gains(doubles, *clusters, runtime)
         partition = engine.SpherePartition(points, clusters[0], runtime, clusters[1])
         partition.renew_candidates()
         return partition.sweep(0.0) > 0

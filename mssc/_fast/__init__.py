@@ -1,10 +1,10 @@
 """The tuned engine. It may skip only work that provably cannot change the reference's answer."""
 
-from .assignment import assign, label_unchecked, nearest_gaps, relocate_empty
+from .assignment import assign, label_few_rows, label_unchecked, nearest_gaps, relocate_empty
 from .breeding import Breeder, find_duplicate
 from .ceiling import ceiling_in_box
 from .cells import summarise
-from .limited_partition import LimitedPartition
+from .limited_partition import LimitedPartition, SparseLimitedPartition
 from .line import cut_line, price_line
 from .neighbours import cheapest_partners
 from .ordering import canonical_order, canonical_runs
@@ -28,6 +28,7 @@ __all__ = [
     "Pricing",
     "Rng",
     "Rows",
+    "SparseLimitedPartition",
     "SparsePartition",
     "SparseRows",
     "SpherePartition",
@@ -42,6 +43,7 @@ __all__ = [
     "cut_line",
     "eliminate",
     "find_duplicate",
+    "label_few_rows",
     "label_unchecked",
     "nearest_gaps",
     "nearest_in_sparse",

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .._types import WIDE, IndistinctPointsError
+from .._types import MAX_VALUE, WIDE, IndistinctPointsError
+
+from libc.math cimport INFINITY
 
 from .neighbours cimport label_wide_rows, nearest_in_wide_rows
 from .points cimport Points, Rows
@@ -96,6 +98,31 @@ cdef Centers loaded(Points points, const double[:, ::1] rows):
 
 def label_unchecked(Rows points, centers, runtime):
     return label_wide_rows(points, centers, runtime)
+
+
+def label_few_rows(const double[:, ::1] rows, const double[:, ::1] centers):
+    """Four sums run side by side, as each must wait for its own last addition."""
+    cdef Py_ssize_t i, j, c, axis, k = centers.shape[0], d = centers.shape[1]
+    cdef Py_ssize_t[::1] labels = np.zeros(rows.shape[0], dtype=np.intp)
+    cdef const double* group[4]
+    cdef double sums[4]
+    cdef double least, gap, largest = MAX_VALUE
+    for i in range(rows.shape[0]):
+        for axis in range(d):
+            if not -largest <= rows[i, axis] <= largest:
+                return None
+        least = INFINITY
+        for j in range(0, k, 4):
+            for c in range(4):
+                group[c], sums[c] = &centers[min(j + c, k - 1), 0], 0.0
+            for axis in range(d):
+                for c in range(4):
+                    gap = rows[i, axis] - group[c][axis]
+                    sums[c] += gap * gap
+            for c in range(4):
+                if sums[c] < least:
+                    labels[i], least = j + c, sums[c]
+    return labels.base
 
 
 def nearest_gaps(Rows points, centers, runtime):

@@ -6,7 +6,6 @@ from .._types import Individual
 
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from .machinery.simd cimport TILE, kernels, tiles_for
@@ -17,7 +16,7 @@ from .variation cimport Variation
 
 
 cdef enum Operator:
-    FOUND, MERGE, CROSSOVER, BREATHE, JITTER
+    FOUND, MERGE, INHERIT, CROSSOVER, BREATHE, JITTER
 
 
 cdef Py_ssize_t ROWS_PER_TRIAL = 8
@@ -25,6 +24,7 @@ cdef Py_ssize_t ROWS_PER_TRIAL = 8
 OPERATORS = {
     "k-means++": FOUND,
     "merging": MERGE,
+    "inherit": INHERIT,
     "crossover": CROSSOVER,
     "breathe": BREATHE,
     "jitter": JITTER,
@@ -77,18 +77,9 @@ cdef class Breeder:
             self.variation.merge_to_k(2 * k, rng)
         elif operator == BREATHE:
             self.variation.breathe(rng)
-        else:
+        elif operator == JITTER:
             self.variation.jitter(rng)
         return 0
-
-    def refine(self, const double[:, ::1] start):
-        cdef Py_ssize_t k = self.variation.k
-        cdef double objective
-        self.variation.centers[:k] = start
-        with nogil:
-            self.variation.optimise(INFINITY, &objective)
-        centers, masses = self.variation.centers.base[:k], self.variation.masses.base[:k]
-        return Individual(objective, centers.copy(), masses.copy())
 
 
 cdef int draw_centers(

@@ -9,49 +9,51 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
 from .machinery.shares cimport Share, Shares
-from .machinery.simd cimport TILE, Tariff, kernels, round_up
+from .machinery.simd cimport TILE, SparseCenters, Tariff, kernels, round_up
 from .machinery.tiles cimport Tiles, aligned_doubles
 from .machinery.workers cimport Worker
 from .points cimport Points
+from .sparse cimport SparseRows
 from .transport cimport Transport
 
 cdef double CANCELLED = 2.0**-10
 cdef Py_ssize_t MAX_RECOUNTS = 16
 
 
-@cython.final
 cdef class LimitedPartition:
     cdef Points points
     cdef Transport transport
     cdef Shares held
     cdef Tariff* tariff
     cdef Tiles tiles
-    cdef Py_ssize_t k, d
+    cdef Py_ssize_t n, k, d
     cdef double constant
     cdef const double[:, ::1] pinned_centers
-    cdef const double[::1] pinned_masses
+    cdef const double[::1] weights, pinned_masses
     cdef double[:, ::1] probes, means, moments
     cdef double[::1] masses, errors, homes, stakes, bills, gaps
     cdef unsigned char[::1] counted, is_open
 
     def __init__(self, Points points, counts, limits, runtime, pinned=None):
-        cdef Py_ssize_t n = points.n, d = points.d, k = len(limits.lower)
-        self.points, self.k, self.d = points, k, d
-        self.transport = Transport(counts, limits, Worker(k, d, runtime))
+        self.points, self.weights, self.d = points, points.weights, points.d
+        self.prepare(counts, limits, Worker(len(limits.lower), points.d, runtime), pinned)
+        self.moments, self.tiles = np.empty((self.k, 2 * self.d)), Tiles(self.k, self.d)
+        self.tiles.values[...] = 0.0  # a weight of 0 must not meet an infinite distance
+        self.tariff.rows, self.tariff.tiles = points.row(0), self.tiles.at(0)
+
+    cdef prepare(self, counts, limits, Worker worker, pinned):
+        cdef Py_ssize_t n = len(counts), d = self.d, k = worker.k
+        self.n, self.k, self.transport = n, k, Transport(counts, limits, worker)
         self.held, self.tariff = self.transport.shares, &self.transport.moves.tariff
         self.constant, self.pinned_centers, self.pinned_masses = (
             (0.0, np.zeros((k, d)), np.zeros(k)) if pinned is None else pinned[:3]
         )
         self.probes, self.means = np.empty((2, k, d))
-        self.moments = np.empty((k, 2 * d))
         self.masses, self.errors = np.empty((2, k))
         self.homes, self.stakes, self.bills, self.gaps = aligned_doubles((4, round_up(n, 2 * TILE)))
         self.homes[:], self.stakes[:] = -1.0, 0.0
         self.counted, self.is_open = np.ones(n, dtype=np.uint8), np.empty(k, dtype=np.uint8)
-        self.tiles = Tiles(k, d)
-        self.tiles.values[...] = 0.0  # a weight of 0 must not meet an infinite distance
-        self.tariff.rows, self.tariff.weights = points.row(0), &points.weights[0]
-        self.tariff.tiles, self.tariff.probes = self.tiles.at(0), &self.probes[0, 0]
+        self.tariff.weights, self.tariff.probes = &self.weights[0], &self.probes[0, 0]
         self.tariff.homes, self.tariff.stakes = &self.homes[0], &self.stakes[0]
         self.tariff.bills, self.tariff.gaps = &self.bills[0], &self.gaps[0]
 
@@ -70,25 +72,28 @@ cdef class LimitedPartition:
         return self.individual()
 
     cdef start(self, const double[:, ::1] probes, const double[::1] prices, double boldness):
-        cdef Py_ssize_t j
         memcpy(&self.probes[0, 0], &probes[0, 0], self.k * self.d * sizeof(double))
         memcpy(&self.transport.prices[0], &prices[0], (self.k + 1) * sizeof(double))
         memcpy(&self.transport.first_prices[0], &prices[0], (self.k + 1) * sizeof(double))
-        for j in range(self.k):
-            self.tiles.put(j, &probes[j, 0], 1.0)
         self.tariff.boldness = boldness
+        self.load_probes()
+
+    cdef void load_probes(self) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.k):
+            self.tiles.put(j, &self.probes[j, 0], 1.0)
 
     cdef void update(self) noexcept nogil:
         cdef Py_ssize_t i, j, tightest = 0
         cdef Share* share
         cdef double base, mass
         self.measure_all()
-        for i in range(self.points.n):
+        for i in range(self.n):
             share = &self.held.shares[i]
             while share.rows != self.held.counts[i] and share.next:
                 share = &self.held.shares[share.next]
             j = share.cluster if share.rows == self.held.counts[i] else -1
-            mass = self.points.weights[i] * share.rows
+            mass = self.weights[i] * share.rows
             self.homes[i], self.stakes[i] = j, mass / self.masses[j] if j >= 0 and mass else 0.0
         for j in range(self.k):
             if self.errors[j] < self.errors[tightest]:
@@ -131,18 +136,19 @@ cdef class LimitedPartition:
                 self.masses[j] = 0.0
                 memset(&self.moments[j, 0], 0, 2 * self.d * sizeof(double))
                 self.add(j, &self.pinned_centers[j, 0], self.pinned_masses[j], finds_anchors)
-        for i in range(self.points.n):
+        for i in range(self.n):
             share = &self.held.shares[i] if self.counted[i] else NULL
             while share:
                 if share.rows and self.is_open[share.cluster]:
                     self.add(
                         share.cluster,
                         self.points.row(i),
-                        self.points.weights[i] * share.rows,
+                        self.weights[i] * share.rows,
                         finds_anchors,
                     )
                 share = &self.held.shares[share.next] if share.next else NULL
 
+    @cython.final
     cdef inline void add(
         self, Py_ssize_t j, const double* row, double mass, bint finds_anchors
     ) noexcept nogil:
@@ -168,36 +174,26 @@ cdef class LimitedPartition:
         self.errors[j] = squares - savings
         return self.errors[j] >= CANCELLED * squares
 
-    def cost(self, const double[:, ::1] centers):
-        cdef Py_ssize_t j
-        self.means[...] = centers
-        self.is_open[:] = True
-        with nogil:
-            self.count(finds_anchors=False)
-        for j in range(self.k):
-            self.errors[j] = total(&self.moments[j, self.d], self.d)
-        return total(&self.errors[0], self.k)
-
     def shares(self):
         cdef Py_ssize_t i
         cdef Share* share
         parts = []
-        for i in range(self.points.n):
+        for i in range(self.n):
             share = &self.held.shares[i] if self.homes[i] < 0 else NULL
             while share:
                 if share.rows:
                     parts.append((i, share.cluster, share.rows))
                 share = &self.held.shares[share.next] if share.next else NULL
-        homes = np.asarray(self.homes[:self.points.n]).astype(np.intp)
+        homes = np.asarray(self.homes[:self.n]).astype(np.intp)
         return homes, np.array(sorted(parts), np.intp).reshape(-1, 3)
 
     def margins(self):
         cdef Py_ssize_t i, j
         cdef double cost
-        cdef double[::1] margins = np.zeros(self.points.n)
-        for i in range(self.points.n):
+        cdef double[::1] margins = np.zeros(self.n)
+        for i in range(self.n):
             j = self.held.choices[i]
-            if self.homes[i] == j and self.points.weights[i]:
+            if self.homes[i] == j and self.weights[i]:
                 cost = self.bills[i] - self.transport.first_prices[j]
                 margins[i] = self.gaps[i] / cost if cost > 0.0 else INFINITY
         return margins.base
@@ -208,6 +204,87 @@ cdef class LimitedPartition:
             self.measure_all()
         self.counted.base[free] = True
         return Individual(*self.individual()[:3])
+
+
+@cython.final
+cdef class SparseLimitedPartition(LimitedPartition):
+    """The probes lie side by side in `table`, a row per column that the points use."""
+
+    cdef SparseRows rows
+    cdef double[:, ::1] table
+    cdef double[::1] norms, scales
+
+    def __init__(self, SparseRows points, counts, limits, runtime, pinned=None):
+        cdef Py_ssize_t k = len(limits.lower), width = round_up(k, TILE)
+        cdef Py_ssize_t nonzeros_per_row = 1 + points.starts[points.n] // points.n
+        self.rows, self.weights, self.d = points, points.weights, points.d
+        self.prepare(counts, limits, Worker(k, nonzeros_per_row, runtime), pinned)
+        self.table = aligned_doubles((max(points.used.shape[0], 1), width))
+        self.table[...] = 0.0
+        self.norms, self.scales = np.zeros(width), np.full(width, 2.0)
+        self.tariff.starts, self.tariff.slots = &points.starts[0], &points.slots[0]
+        self.tariff.offsets, self.tariff.norms = &points.offsets[0], &points.norms[0]
+        self.tariff.centers = SparseCenters(
+            &self.table[0, 0], &self.norms[0], &self.scales[0], width
+        )
+
+    cdef void load_probes(self) noexcept nogil:
+        cdef Py_ssize_t j, axis, slot
+        cdef double offset, norm
+        for j in range(self.k):
+            norm = 0.0
+            for axis in range(self.d):
+                offset = self.probes[j, axis] - self.rows.origin[axis]
+                norm += offset * offset
+            self.norms[j] = norm
+        for slot in range(self.rows.used.shape[0]):
+            axis = self.rows.used[slot]
+            for j in range(self.k):
+                self.table[slot, j] = self.probes[j, axis] - self.rows.origin[axis]
+
+    cdef void measure_all(self) noexcept nogil:
+        """`means` holds the sums, and `errors` the squares, until those are complete."""
+        cdef Py_ssize_t i, j
+        cdef Share* share
+        for j in range(self.k):
+            self.start_from_pinned(j)
+        for i in range(self.n):
+            share = &self.held.shares[i] if self.counted[i] else NULL
+            while share:
+                if share.rows:
+                    self.add_row(share.cluster, i, self.weights[i] * share.rows)
+                share = &self.held.shares[share.next] if share.next else NULL
+        for j in range(self.k):
+            self.divide_sums(j)
+
+    cdef void start_from_pinned(self, Py_ssize_t j) noexcept nogil:
+        cdef Py_ssize_t axis
+        cdef double offset, squares = 0.0, mass = self.pinned_masses[j]
+        memset(&self.means[j, 0], 0, self.d * sizeof(double))
+        for axis in range(self.d if mass > 0.0 else 0):
+            offset = self.pinned_centers[j, axis] - self.rows.origin[axis]
+            self.means[j, axis] = mass * offset
+            squares += offset * offset
+        self.masses[j], self.errors[j] = mass, mass * squares
+
+    cdef void add_row(self, Py_ssize_t j, Py_ssize_t i, double mass) noexcept nogil:
+        cdef Py_ssize_t c
+        for c in range(self.rows.starts[i], self.rows.starts[i + 1]):
+            self.means[j, self.rows.used[self.rows.slots[c]]] += mass * self.rows.offsets[c]
+        self.masses[j] += mass
+        self.errors[j] += mass * self.rows.norms[i]
+
+    cdef void divide_sums(self, Py_ssize_t j) noexcept nogil:
+        cdef Py_ssize_t axis
+        cdef double offset, norm = 0.0, mass = self.masses[j]
+        if mass == 0.0:
+            memcpy(&self.means[j, 0], &self.probes[j, 0], self.d * sizeof(double))
+            return
+        for axis in range(self.d):
+            offset = self.means[j, axis] / mass
+            self.means[j, axis] = self.rows.origin[axis] + offset
+            norm += offset * offset
+        self.errors[j] = max(self.errors[j] - mass * norm, 0.0)
 
 
 cdef inline void add_in_the_plane(

@@ -198,14 +198,12 @@ cdef inline Py_ssize_t room_in(Transport self, Py_ssize_t j, Py_ssize_t spare) n
 
 
 cdef Py_ssize_t best_with_room(Transport self, Py_ssize_t i, Py_ssize_t spare) noexcept nogil:
-    cdef Py_ssize_t j, best = 0, d = self.moves.tariff.d
-    cdef double* gaps = &self.worker.costs[0]
+    cdef Py_ssize_t j, best = 0
+    cdef double* costs = &self.worker.costs[0]
     cdef double bill, least = INFINITY
-    kernels.distances(
-        self.moves.tariff.rows + i * d, self.moves.tariff.tiles, d, self.paths.width // TILE, gaps
-    )
+    kernels.costs(&self.moves.tariff, i, costs)
     for j in range(self.pool):
-        bill = self.moves.tariff.weights[i] * gaps[j] + self.prices[j]
+        bill = costs[j] + self.prices[j]
         if bill < least and room_in(self, j, spare):
             best, least = j, bill
     return best

@@ -68,6 +68,10 @@ cdef class WidePartition(BlockTask):
             self.is_ranking = True
             self.run(self.points.n, self.points.n * self.centers.cycles(), self.worker)
 
+    def displace(self, shifts):
+        np.asarray(self.centers.rows)[:, :self.points.d] += shifts
+        self.has_moved[:] = True
+
     def sweep(self, double tolerance):
         cdef Py_ssize_t moves
         with nogil:

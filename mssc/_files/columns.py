@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.runtime import Runtime, open_runtime
+from .._core.threads.runtime import Runtime, open_runtime
 from .._types import Floats
 from . import advice
 from .arrow import Mask

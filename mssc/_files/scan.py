@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .._core.runtime import Runtime
+from .._core.threads.runtime import Runtime
 from .._types import Floats
 from .arrow import as_text, is_numeric_type, to_numpy
 from .cells import ABSENT, BLANK, FALSE, KINDS, NUMBER, TRUE, Cells

@@ -9,8 +9,8 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from .._core.arrays import as_table
-from .._core.sparse import as_sparse
+from .._data.arrays import as_table
+from .._data.matrices import as_sparse
 from .._types import index_range
 from .arrow import Array, from_numpy, is_numeric_type, strings
 from .dialect import MORE

@@ -21,7 +21,7 @@ import numpy as np
 
 from .._core.algebra import Algebra, row_totals, total
 from .._core.engine import Engine
-from .._core.runtime import Runtime
+from .._core.threads.runtime import Runtime
 from .._types import MAX_VALUE, Ceiling, Floats
 
 ULP = 2.0**-52

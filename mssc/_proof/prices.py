@@ -10,8 +10,9 @@ from functools import partial
 import numpy as np
 
 from .._core.algebra import row_totals, total
-from .._core.engine import Engine, Rng
-from .._core.runtime import Runtime
+from .._core.engine import Engine
+from .._core.engine.objects import Rng
+from .._core.threads.runtime import Runtime
 from .._types import Ceiling, Duals, Floats, Labels, index_range
 from .check import cover
 from .frames import FEW_AXES

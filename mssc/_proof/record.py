@@ -8,8 +8,8 @@ import numpy as np
 
 from .._core.algebra import Algebra
 from .._core.engine import Engine
-from .._core.result import Result
-from .._core.runtime import Runtime
+from .._core.threads.runtime import Runtime
+from .._problem.result import Result
 from .._types import Floats
 from .check import Certificate, Frame, Reduced, priced_bound
 

@@ -4,11 +4,11 @@ Floats are added in written-out loops. Built-in ``sum`` is compensated from Pyth
 picks its own order, so neither could be mirrored bit for bit.
 """
 
-from .assignment import assign, label_unchecked, nearest_gaps, relocate_empty
+from .assignment import assign, label_few_rows, label_unchecked, nearest_gaps, relocate_empty
 from .breeding import Breeder, find_duplicate
 from .ceiling import ceiling_in_box
 from .cells import summarise
-from .limited_partition import LimitedPartition
+from .limited_partition import LimitedPartition, SparseLimitedPartition
 from .line import cut_line, price_line
 from .neighbours import cheapest_partners
 from .ordering import canonical_order, canonical_runs
@@ -32,6 +32,7 @@ __all__ = [
     "Pricing",
     "Rng",
     "Rows",
+    "SparseLimitedPartition",
     "SparsePartition",
     "SparseRows",
     "SpherePartition",
@@ -46,6 +47,7 @@ __all__ = [
     "cut_line",
     "eliminate",
     "find_duplicate",
+    "label_few_rows",
     "label_unchecked",
     "nearest_gaps",
     "nearest_in_sparse",

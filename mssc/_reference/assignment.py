@@ -75,6 +75,13 @@ def label_unchecked(points: Points, centers: Floats, runtime: Runtime) -> Labels
     return np.array(nearest_labels(points, centers.tolist(), runtime), dtype=np.intp)
 
 
+def label_few_rows(rows: Floats, centers: Floats) -> Labels | None:
+    """The same for so few rows that the fast twin should not prepare the centres first."""
+    if not all(abs(value) <= MAX_VALUE for value in rows.ravel().tolist()):
+        return None
+    return np.array([nearest(row, centers.tolist()) for row in rows.tolist()], dtype=np.intp)
+
+
 def nearest_gaps(points: Points, centers: Floats, runtime: Runtime) -> tuple[Labels, Floats]:
     """Return each point's nearest centre, and the squared distance to it."""
     vectors = centers.tolist()

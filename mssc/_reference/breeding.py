@@ -1,12 +1,11 @@
 """Makes the search's individuals, and tells which are nearly the same."""
 
-import math
 from bisect import bisect
 from itertools import accumulate
 
 import numpy as np
 
-from .._types import Floats, Individual, Recipe, Runtime
+from .._types import Individual, Recipe, Runtime
 from . import variation
 from .local_search import optimise
 from .partition import Partition
@@ -38,6 +37,8 @@ class Breeder:
             centers = self.draw_centers(min(3 * self.k, len(self.points)), rng)
             return variation.shrink(self.points, centers, self.k, rng, self.runtime)
         centers = [center for parent in parents for center in parent.centers.tolist()]
+        if operator == "inherit":
+            return centers
         if operator == "crossover":
             both = Points(centers, [mass for parent in parents for mass in parent.masses])
             return variation.merge_to_k(both, self.k, rng, self.runtime)
@@ -66,10 +67,10 @@ class Breeder:
             for center in newer:
                 gaps.add(center)
 
-    def refine(self, centers: Floats | list[Vector], cutoff: float = math.inf) -> Individual:
+    def refine(self, centers: list[Vector], cutoff: float) -> Individual:
         partition: SmallPartition | Partition
         if is_small(self.points):
-            partition = SmallPartition(self.points, np.asarray(centers).tolist(), self.runtime)
+            partition = SmallPartition(self.points, centers, self.runtime)
             partition.optimise(cutoff)
             objective = partition.objective
         else:

@@ -1,11 +1,15 @@
 """One pass of k-means under size limits: the cheapest assignment, and then the means."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from .._types import Floats, Individual, Labels, Limits, Runtime
 from .points import Points
+from .sparse import SparseRows
 from .transport import Transport
 from .vectors import Vector, first_least, squared_distance, total
 
@@ -14,6 +18,8 @@ from .vectors import Vector, first_least, squared_distance, total
 CANCELLED, MAX_RECOUNTS = 2.0**-10, 16
 
 Member = tuple[Vector, float]
+Measures = tuple[Vector, float, float]
+AnyPoints = TypeVar("AnyPoints", Points, SparseRows)
 
 
 def moments(members: list[Member], anchor: Vector) -> tuple[Vector, Vector]:
@@ -26,7 +32,7 @@ def moments(members: list[Member], anchor: Vector) -> tuple[Vector, Vector]:
     return sums, squares
 
 
-def measure(members: list[Member], vacant: Vector) -> tuple[Vector, float, float]:
+def measure(members: list[Member], vacant: Vector) -> Measures:
     """Return the mean, the mass and the error, which depend on nothing but the members."""
     if not members:
         return vacant, 0.0, 0.0
@@ -43,21 +49,24 @@ def measure(members: list[Member], vacant: Vector) -> tuple[Vector, float, float
     return mean, mass, error
 
 
-class LimitedPartition:
+class TransportPartition(ABC, Generic[AnyPoints]):
     """Point i stands for counts[i] equal rows, which may part. Its weight, perhaps 0, is a row's.
 
     `pinned` gives each cluster the mean and the mass of further rows, which cannot leave it.
     """
 
+    transport: Transport
+
     def __init__(
         self,
-        points: Points,
+        points: AnyPoints,
         counts: Labels,
         limits: Limits,
         runtime: Runtime,
         pinned: Individual | None = None,
     ) -> None:
-        self.points, self.counts, self.runtime = points, counts.tolist(), runtime
+        self.points: AnyPoints = points
+        self.counts, self.runtime = counts.tolist(), runtime
         self.lower, self.upper = limits.lower.tolist(), limits.upper.tolist()
         self.pinned, self.k = pinned, len(self.lower)
         self.homes = [-1] * len(points)  # the cluster of each point that is whole
@@ -81,9 +90,9 @@ class LimitedPartition:
     def start(self, probes: Floats, prices: Floats, boldness: float) -> None:
         self.probes, self.first_prices = probes.tolist(), prices.tolist()
         costs = []
-        for i, (row, weight) in enumerate(zip(self.points.rows, self.points.weights, strict=True)):
+        for i, (gaps, weight) in enumerate(zip(self.distances(), self.points.weights, strict=True)):
             self.runtime.checkpoint()
-            costs.append([weight * squared_distance(row, probe) for probe in self.probes])
+            costs.append([weight * gap for gap in gaps])
             if boldness and weight and (home := self.homes[i]) >= 0:
                 costs[i][home] *= 1.0 + boldness * (weight * self.counts[i] / self.masses[home])
         self.transport = Transport(costs, self.counts, self.lower, self.upper)
@@ -100,28 +109,23 @@ class LimitedPartition:
         base = prices[first_least(errors)]
         return Individual(objective, means, masses, np.array([price - base for price in prices]))
 
-    def members(self, j: int, counted: list[bool]) -> list[Member]:
-        rows, weights, shares = self.points.rows, self.points.weights, self.transport.shares[j]
-        members = [(rows[i], weights[i] * shares[i]) for i in sorted(shares) if counted[i]]
-        if self.pinned is not None:
-            members.insert(0, (self.pinned.centers[j].tolist(), float(self.pinned.masses[j])))
-        return [(row, mass) for row, mass in members if mass > 0.0]
+    @abstractmethod
+    def distances(self) -> Iterator[Vector]:
+        """Yield each point's squared distances to the probes."""
+
+    @abstractmethod
+    def measure_cluster(self, j: int, members: list[tuple[int, float]]) -> Measures:
+        """Return the mean, the mass and the error of some points, each with its mass here."""
+
+    def members(self, j: int, counted: list[bool]) -> list[tuple[int, float]]:
+        shares = self.transport.shares[j]
+        return [(i, self.points.weights[i] * shares[i]) for i in sorted(shares) if counted[i]]
 
     def measure_all(self, counted: list[bool]) -> tuple[float, Floats, Floats, Vector]:
-        clusters = [measure(self.members(j, counted), self.probes[j]) for j in range(self.k)]
+        clusters = [self.measure_cluster(j, self.members(j, counted)) for j in range(self.k)]
         means, masses, errors = map(list, zip(*clusters, strict=True))
         constant = 0.0 if self.pinned is None else self.pinned.objective
         return constant + total(errors), np.array(means), np.array(masses), errors
-
-    def cost(self, centers: Floats) -> float:
-        """Return the objective of the present assignment with any centres."""
-        everyone = [True] * len(self.points)
-        return total(
-            [
-                total(moments(self.members(j, everyone), c)[1])
-                for j, c in enumerate(centers.tolist())
-            ]
-        )
 
     def shares(self) -> tuple[Labels, Labels]:
         """Return each point's home or -1, and (point, cluster, rows) for each other share."""
@@ -150,3 +154,45 @@ class LimitedPartition:
         """Sum up all the points but some, as `pinned` for a partition of those."""
         listed = set(free.tolist())
         return Individual(*self.measure_all([i not in listed for i in range(len(self.points))])[:3])
+
+
+class LimitedPartition(TransportPartition[Points]):
+    def distances(self) -> Iterator[Vector]:
+        for row in self.points.rows:
+            yield [squared_distance(row, probe) for probe in self.probes]
+
+    def measure_cluster(self, j: int, members: list[tuple[int, float]]) -> Measures:
+        rows = [(self.points.rows[i], mass) for i, mass in members]
+        if self.pinned is not None:
+            rows.insert(0, (self.pinned.centers[j].tolist(), float(self.pinned.masses[j])))
+        return measure([(row, mass) for row, mass in rows if mass > 0.0], self.probes[j])
+
+
+class SparseLimitedPartition(TransportPartition[SparseRows]):
+    """Distances and errors come from dot products, so a row costs only its nonzeros."""
+
+    def offsets(self, center: Vector) -> tuple[Vector, float]:
+        """Return a centre as seen from the points' origin, and its squared length from there."""
+        offsets = [c - o for c, o in zip(center, self.points.origin, strict=True)]
+        return offsets, total([x * x for x in offsets])
+
+    def distances(self) -> Iterator[Vector]:
+        probes = [self.offsets(probe) for probe in self.probes]
+        for i, own in enumerate(self.points.norms):
+            yield [max(own + norm - self.points.dot(i, probe) * 2.0, 0.0) for probe, norm in probes]
+
+    def measure_cluster(self, j: int, members: list[tuple[int, float]]) -> Measures:
+        sums, mass, squares = [0.0] * len(self.points.origin), 0.0, 0.0
+        if self.pinned is not None and self.pinned.masses[j] > 0.0:
+            mass = float(self.pinned.masses[j])
+            offsets, norm = self.offsets(self.pinned.centers[j].tolist())
+            sums, squares = [mass * x for x in offsets], mass * norm
+        for i, added in members:
+            for column, x in self.points.offsets[i]:
+                sums[column] += added * x
+            mass, squares = mass + added, squares + added * self.points.norms[i]
+        if mass == 0.0:
+            return self.probes[j], 0.0, 0.0
+        offsets = [s / mass for s in sums]
+        mean = [o + x for o, x in zip(self.points.origin, offsets, strict=True)]
+        return mean, mass, max(squares - mass * total([x * x for x in offsets]), 0.0)

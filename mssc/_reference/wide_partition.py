@@ -80,6 +80,10 @@ class WidePartition:
         for i, own in enumerate(self.labels):
             self.candidates[i] = [j for j in self.ranking(i) if j != own][:CANDIDATES]
 
+    def displace(self, shifts: Floats) -> None:
+        """Move the centres off their means, until the next recount."""
+        self.centers = (np.array(self.centers) + shifts).tolist()
+
     def sweep(self, tolerance: float) -> int:
         """Find every point's best move, then make those that still gain. Return how many did.
 

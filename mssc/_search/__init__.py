@@ -1,1 +1,6 @@
-"""The default method: a population of local optima, bred on summaries and then on the points."""
+"""The default method: one search, which breeds local optima on ever finer stand-ins for the data.
+
+`driver` runs it from start to finish, `rounds` breeds, and `plan` says how much. A model in
+`models` makes the stand-ins with the reducers in `reduce`, and gives each an optimiser from
+`optimise`.
+"""

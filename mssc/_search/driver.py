@@ -1,36 +1,33 @@
 """The search from start to finish: an early answer, the rounds, and the last improvement."""
 
-import math
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
-from typing import cast
 
-import numpy as np
-
-from .._core.dataset import Dataset, WideDataset
-from .._core.line import as_line, optimum
+from .._core.limits import resolve
 from .._core.options import Options
-from .._core.problem import Problem
-from .._core.result import Result
-from .._core.run import Driver
-from .._core.runtime import OutOfTimeError, Runtime
-from .._core.sparse_dataset import SparseDataset
-from .._core.tracker import Tracker
-from .._types import WIDE, Floats, index_range
-from .cosine import CosineSearch
-from .evaluator import Evaluator, Level, unchanged
-from .first_answer import first_answer
-from .plans import Effort
-from .rounds import Search
-from .span import explore_span, has_few_rows
-from .sparse import SparseSearch
-from .wide import WideSearch
-from .wide_deadline import early_centers, leaving_time_to_evaluate
+from .._core.threads.runtime import OutOfTimeError, Runtime
+from .._problem.problem import Problem, Solution
+from .._problem.result import Result, StopReason
+from .._problem.run import Driver
+from .._problem.tracker import Tracker
+from .._types import Floats, IndistinctPointsError
+from .early import answer_early, leaving_time_to_evaluate
+from .incumbent import Incumbent
+from .level import from_centers
+from .models.limited import LimitedModel
+from .models.limited_problem import LimitedProblem
+from .models.nearest import NearestModel
+from .plan import EFFORTS, Effort
+from .rounds import explore
 
-# Wide data with fewer distinct values is cheap enough for a population on all its columns.
-LARGE_VALUES = 2**20
+# The search without size limits gets this share of a time limit. It gives the first centres.
+RELAXED_TIME_SHARE = 0.3
 
-Record = Callable[[float], None]
+Outcome = tuple[Solution, StopReason]
+# Gets a bound, and a way to the best solution so far. Returns whether to stop.
+Report = Callable[[float, Callable[[], Solution]], bool]
 
 
 class CallbackStopError(Exception):
@@ -49,112 +46,87 @@ def search(
     runtime: Runtime,
     tracker: Tracker,
 ) -> Result:
-    evaluator = Evaluator(problem, runtime)
-
-    def explore(record: Record) -> None:
-        _prepare_for_a_deadline(evaluator, options.seed)
-        # With an effort it is only a fallback, so a limit that is not reached changes nothing.
-        if evaluator.shown and effort.is_endless:
-            record(evaluator.shown.objective)
-        evaluator.runtime.checkpoint()
-        is_line = problem.data.d == 1 and not problem.data.is_spherical
-        if not (is_line and _solve_line(evaluator)):
-            _explore(
-                effort, evaluator, options.seed, evaluator.best_centers if is_line else init, record
-            )
-
-    return conduct(effort, evaluator, init, tracker, explore)
+    if options.sizes is None:
+        outcome = _without_limits(problem, effort, init, options.seed, runtime, tracker.record)
+    else:
+        limits = resolve(options.sizes, tracker.dataset.everyone.n, problem.k)
+        limited = LimitedProblem(problem.data, limits, problem.keep_order, tracker.dataset)
+        outcome = _within_limits(limited, effort, options, init, runtime, tracker.record)
+    solution, stop_reason = outcome
+    if stop_reason != "callback":
+        tracker.record(solution.objective, lambda: solution)
+    return tracker.result(solution, stop_reason)
 
 
-def conduct(
+def _without_limits(
+    problem: Problem,
     effort: Effort,
-    evaluator: Evaluator,
     init: Floats | None,
-    tracker: Tracker,
-    explore: Callable[[Record], None],
-) -> Result:
-    """Explore until that ends or is stopped, and finish the best solution."""
-    problem, runtime, out_of_time = evaluator.problem, evaluator.runtime, False
-    evaluator.best_centers = init
+    seed: int,
+    runtime: Runtime,
+    report: Report,
+) -> Outcome:
+    runtime = leaving_time_to_evaluate(problem, runtime)
+    incumbent = Incumbent(NearestModel(problem, runtime), runtime)
+    if init is None:
+        answer_early(incumbent, seed)
+    return _conduct(incumbent, effort, init, seed, report)
 
-    def record(objective: float) -> None:
-        if tracker.record(objective, evaluator.best_so_far):
+
+def _within_limits(
+    problem: LimitedProblem,
+    effort: Effort,
+    options: Options,
+    init: Floats | None,
+    runtime: Runtime,
+    report: Report,
+) -> Outcome:
+    """Search without the limits first. If that answer keeps them, it stands."""
+    if init is not None and options.method == "init":
+        passes = 0 if options.only_assigns else options.max_passes
+        solution = problem.settle(from_centers(init), runtime, passes, options.improve == "lloyd")
+        reason: StopReason = "completed" if solution.converged or passes == 0 else "max_iter"
+        return solution, "time_limit" if solution.out_of_time else reason
+    relaxed, reason, now = None, "completed", time.perf_counter()
+    if len(problem.data.some_distinct_rows(problem.k, runtime)) >= problem.k:
+        with suppress(IndistinctPointsError):
+            relaxed, reason = _without_limits(
+                Problem(problem.data, problem.k, problem.keep_order),
+                effort if effort.rounds else EFFORTS["standard"],
+                init,
+                options.seed,
+                runtime.until(now + RELAXED_TIME_SHARE * (runtime.deadline - now)),
+                lambda *_: False,
+            )
+    model = LimitedModel(problem, relaxed, runtime)
+    if model.as_relaxed and effort.rounds and reason == "completed":
+        return model.as_relaxed, reason
+    solution, last_reason = _conduct(Incumbent(model, runtime), effort, init, options.seed, report)
+    return solution, reason if last_reason == "completed" else last_reason
+
+
+def _conduct(
+    incumbent: Incumbent, effort: Effort, init: Floats | None, seed: int, report: Report
+) -> Outcome:
+    """Explore until that ends or is stopped, and finish the best solution."""
+
+    def record(bound: float) -> None:
+        if report(bound, incumbent.best_so_far):
             raise CallbackStopError
 
+    out_of_time = False
+    if init is not None:
+        incumbent.start_from(init)
     try:
-        explore(record)
+        explore(incumbent, effort, init, seed, record)
     except OutOfTimeError:
         out_of_time = True
     except CallbackStopError:
-        return tracker.result(evaluator.best_so_far(), "callback")
-    solution = (evaluator.own_finish or evaluator.finish)(effort.final_passes)
-    evaluator.own_finish, evaluator.restore = None, unchanged  # cycles would keep its memory
+        return incumbent.best_so_far(), "callback"
+    solution = incumbent.finish(effort.final_passes)
     out_of_time |= solution.out_of_time
-    if out_of_time and evaluator.shown and evaluator.shown.objective < solution.objective:
-        solution = evaluator.shown
+    if out_of_time and incumbent.shown and incumbent.shown.objective < solution.objective:
+        solution = incumbent.shown
     if init is not None:
-        solution = problem.no_worse_than(init, solution, runtime)
-    tracker.record(solution.objective, lambda: solution)
-    return tracker.result(solution, "time_limit" if out_of_time else "completed")
-
-
-def _prepare_for_a_deadline(evaluator: Evaluator, seed: int) -> None:
-    problem, data = evaluator.problem, evaluator.problem.data
-    if math.isinf(evaluator.runtime.deadline) or isinstance(data, SparseDataset):
-        return
-    if isinstance(data, WideDataset) and _is_large(data.n, data.d):
-        evaluator.runtime = leaving_time_to_evaluate(data, problem.k, evaluator.runtime)
-        if evaluator.best_centers is None:
-            evaluator.best_centers = early_centers(problem, data, seed, evaluator.runtime)
-    elif not data.is_spherical:
-        evaluator.shown = first_answer(problem, seed, evaluator.runtime)
-
-
-def _solve_line(evaluator: Evaluator) -> bool:
-    """Give the evaluator the optimum of one column. Return False if rounding leaves it in doubt."""
-    (engine, k), data = (evaluator.problem.engine, evaluator.problem.k), evaluator.problem.data
-    line = as_line(data.points().arrays()[0][:, 0], data.weights)
-    best = optimum(engine, line, k, evaluator.runtime) if 1 < k < len(line.values) else None
-    evaluator.real = Level(engine.Points(line.values[:, np.newaxis], line.weights))
-    evaluator.best_centers = line.merged(best.cuts if best else index_range(k))[0].values[
-        :, np.newaxis
-    ]
-    return best is None or best.is_exact
-
-
-def _explore(
-    effort: Effort,
-    evaluator: Evaluator,
-    seed: int,
-    init: Floats | None,
-    record: Record,
-) -> None:
-    data, runtime = evaluator.problem.data, evaluator.runtime
-    order, weights = data.distinct(runtime)
-    few_rows = has_few_rows(len(order), data.d, evaluator.problem.k) and _is_plain(data)
-    if kind := _single_search(data, len(order), few_rows):
-        wide = kind(cast(WideDataset, data), order, weights, seed, evaluator, record)
-        evaluator.own_finish = wide.finish
-        if not (few_rows and explore_span(wide, effort, init)):
-            wide.explore(effort, init)
-    else:
-        points = data.copy_out(order, weights, runtime)
-        del order
-        Search(seed, evaluator, record).explore(Level(points), effort, init)
-
-
-def _is_large(n: int, d: int) -> bool:
-    return d >= WIDE and n * d >= LARGE_VALUES
-
-
-def _is_plain(data: Dataset) -> bool:
-    return not (data.is_spherical or isinstance(data, SparseDataset))
-
-
-def _single_search(data: Dataset, n: int, few_rows: bool) -> type[WideSearch] | None:
-    """Return the search that ends with one solution and sweeps, unless a population will do."""
-    if isinstance(data, SparseDataset):
-        return SparseSearch
-    if few_rows or _is_large(n, data.d):
-        return WideSearch
-    return CosineSearch if data.is_spherical else None
+        solution = incumbent.model.problem.no_worse_than(init, solution, incumbent.runtime)
+    return solution, "time_limit" if out_of_time else "completed"

@@ -1,36 +1,33 @@
-"""Which operator makes the next child. The shares follow k, and then the run's own record."""
+"""Which operator makes the next child. The shares start as given, and then follow the record."""
 
 from bisect import bisect_left
 from itertools import accumulate
 
-from .plans import MANY_CLUSTERS
+from .._core.engine.objects import Rng
+from .._types import Recipe
+from .population import Population
 
-# Each operator starts as if one of so many children had joined the population.
+# Each operator starts as if one of so many children had joined the population. A higher number
+# trusts the first shares for longer.
 PRIOR_TRIES = 6
-
-
-def first_shares(k: int) -> dict[str, float]:
-    """Breathing pays at any k. Crossover takes over from jitter as k grows.
-
-    With many clusters, two parents are each better in some region, and a shift of all the centres
-    is nearly sure to spoil one.
-    """
-    many = k / (k + MANY_CLUSTERS)
-    return {"breathe": 0.4, "jitter": 0.6 * (1 - many), "crossover": 0.6 * many}
 
 
 class Operators:
     def __init__(self, first_shares: dict[str, float]) -> None:
-        """Crossover comes last, as it needs a mate."""
-        self.first_shares = first_shares
-        self.wins = dict.fromkeys(self.first_shares, 1)
-        self.tries = dict.fromkeys(self.first_shares, PRIOR_TRIES)
-        self.shares = {name: share / PRIOR_TRIES for name, share in self.first_shares.items()}
-        self.names = list(first_shares)
+        self.first_shares, self.names = first_shares, list(first_shares)
+        self.wins = dict.fromkeys(first_shares, 1)
+        self.tries = dict.fromkeys(first_shares, PRIOR_TRIES)
+        self.shares = {name: share / PRIOR_TRIES for name, share in first_shares.items()}
+
+    def recipe(self, population: Population, rng: Rng) -> Recipe:
+        first, second = population.choose_parents(rng)
+        operator = self.choose(rng.uniform(), has_mate=first is not second)
+        return operator, (first, second) if operator == "crossover" else (first,)
 
     def choose(self, uniform: float, has_mate: bool) -> str:
         ends = list(accumulate(self.shares.values()))
-        return self.names[bisect_left(ends, uniform * ends[-1 if has_mate else -2])]
+        lacks_mate = not has_mate and self.names[-1] == "crossover"
+        return self.names[bisect_left(ends, uniform * ends[-1 - lacks_mate])]
 
     def note(self, name: str, joined: bool) -> None:
         self.wins[name] += joined

@@ -3,21 +3,24 @@
 import bisect
 import math
 
-from .._core.engine import Engine, Rng
+from .._core.engine import Engine
+from .._core.engine.objects import Rng
 from .._types import Individual
+from .level import Level
 
-# Objectives that differ by this share are the same.
+# Objectives that differ by this share are the same, but for rounding.
 SAME = 1e-9
+# A smaller share of the objective is no progress. Less would prolong the search for nothing.
+PROGRESS = 1e-5
 # Solutions are near duplicates if they differ by less than the error of this many clusters, or of
 # a share of the objective. Without that, one family of solutions crowds out the others.
 DUPLICATE_CLUSTERS, DUPLICATE_SHARE = 1.8, 0.07
 
 
 class Population:
-    def __init__(self, engine: Engine, size: int, residual: float) -> None:
-        self.engine = engine
-        self.size = size
-        self.residual = residual  # the error inside the cells, which no solution changes
+    def __init__(self, engine: Engine, size: int, level: Level) -> None:
+        self.engine, self.size, self.level = engine, size, level
+        self.confirmations = 0  # solutions that have come out like the best
         self.members: list[Individual] = []
         self.objectives: list[float] = []  # again, as `offer` holds the GIL against the threads
 
@@ -28,13 +31,16 @@ class Population:
     def offer(self, child: Individual) -> bool:
         """Let a child replace its duplicate if it has one, and else the worst. Say if it did."""
         members, objective = self.members, child.objective
+        best = self.objectives[0] if members else math.inf
+        if objective <= (1 + PROGRESS) * best:
+            self.confirmations = 1 + self.confirmations * (objective >= (1 - PROGRESS) * best)
         if len(members) >= self.size and objective >= members[-1].objective:
             return False
         place = bisect.bisect(self.objectives, objective)
         for neighbour in self.objectives[max(place - 1, 0) : place + 1]:
             if abs(objective - neighbour) <= SAME * objective:
                 return False
-        duplicate = self.engine.find_duplicate(child, members, self.duplicate_limit(child))
+        duplicate = self.duplicate_of(child) if self.size > 1 else -1
         if 0 <= duplicate < place:
             return False
         leaver = duplicate if duplicate >= 0 else min(len(members), self.size - 1)
@@ -42,11 +48,13 @@ class Population:
         self.objectives[place : leaver + 1] = [objective, *self.objectives[place:leaver]]
         return True
 
-    def duplicate_limit(self, child: Individual) -> float:
-        """In more columns, more of the error is noise that no centre follows."""
+    def duplicate_of(self, child: Individual) -> int:
+        """Return the first member that is nearly the same solution, or -1."""
         k, d = child.centers.shape
+        # In more columns, more of the error is noise that no centre follows.
         share = min(DUPLICATE_CLUSTERS / k, DUPLICATE_SHARE) / math.sqrt(d)
-        return share * (child.objective + self.residual)
+        limit = share * (child.objective + self.level.residual)
+        return self.engine.find_duplicate(child, self.members, limit)
 
     def choose_parents(self, rng: Rng) -> tuple[Individual, Individual]:
         """Return the better of two random members, and another member if there is one."""
@@ -56,5 +64,5 @@ class Population:
         return self.members[first], self.members[second]
 
     def cutoff(self) -> float:
-        """Return the objective that a child must be able to reach: the median of a full house."""
+        """Return what a child must be able to reach: the median of a full population."""
         return self.members[min(len(self.members) - 1, self.size // 2)].objective

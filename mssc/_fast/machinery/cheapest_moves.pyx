@@ -114,7 +114,24 @@ cdef void check_floor(CheapestMoves self, Py_ssize_t i, Py_ssize_t a) noexcept n
             require(costs[b] - costs[a] > self.table[a, FLOOR, b], "no closed point moves cheaply")
 
 
+cdef void choose_alone(const Tariff* tariff, Py_ssize_t i, double* costs) noexcept nogil:
+    """Sparse points share no columns, so they cannot be compared side by side."""
+    cdef Py_ssize_t j, choice = 0
+    cdef double bill, least = INFINITY, second = INFINITY
+    kernels.costs(tariff, i, costs)
+    for j in range(tariff.k):
+        bill = costs[j] + tariff.prices[j]
+        choice = j if bill < least else choice
+        least, second = min(least, bill), min(second, max(least, bill))
+    tariff.choices[i], tariff.bills[i], tariff.gaps[i] = <int>choice, least, second - least
+
+
 cdef class Choosing(BlockTask):
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
-        kernels.choose(self.tariff, start, stop, <double*>&worker.batch[0])
+        cdef Py_ssize_t i
+        if self.tariff.starts:
+            for i in range(start, stop):
+                choose_alone(self.tariff, i, &worker.costs[0])
+        else:
+            kernels.choose(self.tariff, start, stop, <double*>&worker.batch[0])
         return worker.spend((stop - start) * self.tariff.k * (self.tariff.d + 4) / 4.0)

@@ -84,12 +84,22 @@ cdef class MoveQueues:
         return 0
 
 
+cdef inline double distance(const Tariff* tariff, Py_ssize_t i, Py_ssize_t b) noexcept nogil:
+    cdef Py_ssize_t c, d = tariff.d, width = tariff.width
+    cdef double product = 0.0
+    if not tariff.starts:
+        return squared_distance(tariff.rows + i * d, tariff.probes + b * d, d)
+    for c in range(tariff.starts[i], tariff.starts[i + 1]):
+        product += tariff.offsets[c] * tariff.centers.table[tariff.slots[c] * width + b]
+    return max(tariff.norms[i] + tariff.centers.norms[b] - product * 2.0, 0.0)
+
+
 cdef inline Keyed move_of(const Tariff* tariff, const Entry* entry, Py_ssize_t b) noexcept nogil:
-    cdef Py_ssize_t i = entry.point, d = tariff.d
+    cdef Py_ssize_t i = entry.point
     cdef double cost
     if entry.costs:
         return Keyed(entry.costs[b] - entry.own, i)
-    cost = squared_distance(tariff.rows + i * d, tariff.probes + b * d, d) * tariff.weights[i]
+    cost = distance(tariff, i, b) * tariff.weights[i]
     if tariff.homes[i] == b:
         cost *= tariff.stakes[i] * tariff.boldness + 1.0
     return Keyed(cost - entry.own, i)

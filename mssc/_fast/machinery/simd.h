@@ -105,6 +105,10 @@ typedef struct {
     const double *homes, *stakes; /* a point's cost at home rises by its stake times the boldness */
     int *choices;                 /* out: where the bill, which is cost plus price, is least */
     double *bills, *gaps;         /* out: that bill, and how much more the next one is */
+    /* Sparse points have these in place of `rows` and `tiles`. For dense ones, `starts` is null. */
+    const Py_ssize_t *starts, *slots;
+    const double *offsets, *norms;
+    SparseCenters centers;
 } Tariff;
 
 /* Dijkstra's labels for the clusters. One that has been reached has an infinite price. */

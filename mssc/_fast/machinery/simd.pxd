@@ -87,6 +87,11 @@ cdef extern from "simd.h" nogil:
         int* choices
         double* bills
         double* gaps
+        const Py_ssize_t* starts
+        const Py_ssize_t* slots
+        const double* offsets
+        const double* norms
+        SparseCenters centers
 
     ctypedef struct Paths:
         double* lengths

@@ -90,7 +90,15 @@ static TARGET void NAME(choose)(const Tariff *job, Py_ssize_t start, Py_ssize_t 
 
 static TARGET void NAME(costs)(const Tariff *job, Py_ssize_t i, double *out) {
     const double weight = job->weights[i];
-    NAME(scan)(job->rows + i * job->d, 0.0, job->tiles, job->d, job->width / TILE, out, 0);
+    if (job->starts) {
+        const Py_ssize_t first = job->starts[i], count = job->starts[i + 1] - first;
+        const SparseRow row = {job->offsets + first, job->slots + first, count, job->norms[i]};
+        NAME(sparse_distances)(&row, &job->centers, out);
+        for (Py_ssize_t j = 0; j < job->width; j += LANES)
+            AT(Doubles, out + j) = GREATER(AT(Doubles, out + j), SPREAD(Doubles, 0.0));
+    } else {
+        NAME(scan)(job->rows + i * job->d, 0.0, job->tiles, job->d, job->width / TILE, out, 0);
+    }
     for (Py_ssize_t j = 0; weight != 1.0 && j < job->width; j += LANES) AT(Doubles, out + j) *= weight;
     if (job->homes[i] >= 0) out[(Py_ssize_t)job->homes[i]] *= job->stakes[i] * job->boldness + 1.0;
 }

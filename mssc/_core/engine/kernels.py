@@ -1,0 +1,148 @@
+"""What both engines offer, job by job.
+
+An engine takes only objects that it has made itself, so the protocols are generic in their types.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Protocol, TypeVar
+
+from ..._types import Ceiling, Floats, Individual, Labels, Limits, Runtime, Table, Tally
+from .objects import Breeder, LimitedPartition, Partition, Pricing, SparsePartition, WidePartition
+
+# An engine's own rows, points, sparse rows and random numbers.
+R = TypeVar("R")
+P = TypeVar("P")
+S = TypeVar("S")
+G = TypeVar("G")
+RowsIn = TypeVar("RowsIn", contravariant=True)
+PointsIn = TypeVar("PointsIn", contravariant=True)
+SparseIn = TypeVar("SparseIn", contravariant=True)
+SparseOut = TypeVar("SparseOut", covariant=True)
+
+
+class Storing(Protocol[R, P, SparseOut]):
+    def Rows(self, table: Table, weights: Floats, order: Labels | None = None) -> R: ...
+    def Points(self, rows: Floats, weights: Floats) -> P: ...
+    def SparseRows(
+        self, starts: Labels, columns: Labels, values: Floats, origin: Floats, weights: Floats
+    ) -> SparseOut: ...
+    def normalise(self, values: Table, starts: Labels, runtime: Runtime) -> Floats: ...
+    def collapse(self, points: P, runtime: Runtime) -> P: ...
+    def canonical_order(self, points: R, runtime: Runtime) -> tuple[Labels, Floats]: ...
+    def canonical_runs(self, points: R, runtime: Runtime) -> tuple[Labels, Floats]: ...
+
+
+class Labelling(Protocol[RowsIn, SparseIn]):
+    def assign(
+        self, points: RowsIn, centers: Floats, runtime: Runtime, earlier: float = 0.0
+    ) -> tuple[Labels, float]: ...
+    def nearest_gaps(
+        self, points: RowsIn, centers: Floats, runtime: Runtime
+    ) -> tuple[Labels, Floats]: ...
+    def nearest_in_sparse(
+        self, points: SparseIn, centers: Floats, runtime: Runtime
+    ) -> tuple[Labels, Floats]: ...
+    def label_unchecked(
+        self, points: RowsIn, centers: Floats, runtime: Runtime
+    ) -> Labels | None: ...
+    def label_few_rows(self, rows: Floats, centers: Floats) -> Labels | None: ...
+    def relocate_empty(
+        self, points: RowsIn, centers: Floats, labels: Labels, runtime: Runtime
+    ) -> Floats: ...
+    def tally(self, points: RowsIn, centers: Floats, runtime: Runtime) -> Tally: ...
+
+
+class Reducing(Protocol[RowsIn, P]):
+    def summarise(
+        self, points: P, counts: list[int], runtime: Runtime
+    ) -> Sequence[tuple[P, float]]: ...
+    def project(
+        self, points: RowsIn, origin: Floats, directions: Floats, runtime: Runtime
+    ) -> Floats: ...
+    def eliminate(self, matrix: Floats, runtime: Runtime) -> Floats: ...
+    def cheapest_partners(
+        self, centers: Floats, masses: Floats, runtime: Runtime
+    ) -> tuple[Labels, Floats]: ...
+
+
+class Breeding(Protocol[PointsIn, G]):
+    def Rng(self, seed: int, index: int) -> G: ...
+    def Breeder(self, points: PointsIn, k: int, runtime: Runtime) -> Breeder[G]: ...
+    def find_duplicate(self, child: Individual, members: list[Individual], limit: float) -> int: ...
+
+
+class Moving(Protocol[RowsIn, PointsIn, SparseIn]):
+    def Partition(self, points: PointsIn, centers: Floats, runtime: Runtime) -> Partition: ...
+    def SpherePartition(
+        self, points: RowsIn, centers: Floats, runtime: Runtime, masses: Floats | None = None
+    ) -> WidePartition: ...
+    def WidePartition(
+        self, points: RowsIn, centers: Floats, runtime: Runtime, masses: Floats | None = None
+    ) -> WidePartition: ...
+    def SparsePartition(
+        self, points: SparseIn, labels: Labels, runtime: Runtime, is_spherical: bool
+    ) -> SparsePartition: ...
+    def any_move_gains(
+        self, points: PointsIn, centers: Floats, masses: Floats, runtime: Runtime
+    ) -> bool: ...
+
+
+class Limiting(Protocol[PointsIn, SparseIn]):
+    def SparseLimitedPartition(
+        self,
+        points: SparseIn,
+        counts: Labels,
+        limits: Limits,
+        runtime: Runtime,
+        pinned: Individual | None,
+    ) -> LimitedPartition: ...
+    def LimitedPartition(
+        self,
+        points: PointsIn,
+        counts: Labels,
+        limits: Limits,
+        runtime: Runtime,
+        pinned: Individual | None,
+    ) -> LimitedPartition: ...
+
+
+class Bounding(Protocol[PointsIn]):
+    def cut_line(
+        self, values: Floats, weights: Floats, penalty: float, runtime: Runtime
+    ) -> tuple[Labels, Floats, float]: ...
+    def price_line(
+        self, values: Floats, weights: Floats, rises: Floats, runtime: Runtime
+    ) -> Floats: ...
+    def Pricing(self, points: PointsIn, k: int, runtime: Runtime) -> Pricing: ...
+    def ceiling_in_box(
+        self,
+        points: PointsIn,
+        prices: Floats,
+        box: Floats,
+        limits: tuple[float, float, float],
+        runtime: Runtime,
+    ) -> Ceiling: ...
+
+
+class Kernels(
+    Storing[R, P, S],
+    Labelling[R, S],
+    Reducing[R, P],
+    Breeding[P, G],
+    Moving[R, P, S],
+    Limiting[P, S],
+    Bounding[P],
+    Protocol[R, P, S, G],
+):
+    """An engine's package."""
+
+    __name__: str
+
+
+if TYPE_CHECKING:
+    from ... import _fast, _reference
+
+    _fast_conforms: Kernels[_fast.Rows, _fast.Points, _fast.SparseRows, _fast.Rng] = _fast
+    _reference_conforms: Kernels[
+        _reference.Points, _reference.Points, _reference.SparseRows, _reference.Rng
+    ] = _reference

@@ -1,0 +1,1 @@
+"""The threads and the clock of one call."""

@@ -1,0 +1,1 @@
+"""From any container to weighted rows, dense or sparse, which all answer to `data.Data`."""

@@ -1,0 +1,234 @@
+"""Turns what users pass into clean float64 arrays, or says what is wrong with it."""
+
+import decimal
+import numbers
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._types import MAX_VALUE, WIDE, Floats, Labels, Table
+from .frames import Names, check_column_order, column_names, is_frame, unwrapped
+from .matrices import as_dense, as_sparse, is_sparse
+
+# Within these limits no squared distance, and no weighted sum of them, vanishes or overflows.
+MIN_SPREAD = 1e-100
+WEIGHT_RANGE = (1e-60, 1e60)
+# A smaller weight has no finite inverse to spare, and counts as zero.
+MIN_WEIGHT = 1e-300
+# Rows are copied, and checked, in parts of so many values, which stay in the cache.
+GATHERED_VALUES, CACHED_VALUES = 2**15, 2**16
+SINGLE = {"float32", ">f4", "float16", "int8", "uint8", "int16", "uint16", "bool", "boolean"}
+
+
+def as_rows(data: Any, name: str, *, copy: bool = False) -> Floats:
+    """Return a finite C-ordered n x d array, copying at most once, and only if needed or asked."""
+    return _checked(as_table(data, name), name, np.float64, copy)
+
+
+def as_compact_rows(data: Any, name: str) -> Table:
+    """Like `as_rows`, but wide rows are float32 if that holds their values exactly."""
+    table = as_table(data, name)
+    kinds = [table.dtype] if isinstance(table, np.ndarray) else table.dtypes
+    is_single = table.shape[1] >= WIDE and all(str(kind).lower() in SINGLE for kind in kinds)
+    return _checked(table, name, np.float32 if is_single else np.float64, copy=False)
+
+
+def as_any_rows(data: Any, name: str) -> Any:
+    """Like `as_compact_rows`, but sparse rows stay sparse."""
+    table = as_any_table(data, name)
+    return table if is_sparse(table) else as_compact_rows(table, name)
+
+
+def _checked(table: Any, name: str, dtype: type, copy: bool) -> Table:
+    if isinstance(table, np.ndarray):
+        rows = _as_floats(table, dtype)
+        if copy and np.may_share_memory(rows, table):
+            rows = rows.copy()
+    else:
+        rows = np.empty(table.shape, dtype)
+        for column in range(table.shape[1]):
+            rows[:, column] = _as_floats(_column(table, column), dtype)
+    # A part that the first reduction has read is still in the cache for the second.
+    step = max(1, CACHED_VALUES // rows.shape[1])
+    parts = (rows[start : start + step] for start in range(0, len(rows), step))
+    largest = float(np.max([(part.max(), -part.min()) for part in parts]))
+    if not np.isfinite(largest):
+        raise ValueError(_describe_first_bad_cell(table, rows, name))
+    if largest > MAX_VALUE:
+        raise ValueError(
+            f"the scale of {name} is too large: it holds a value of size {largest:.3g}, and squared"
+            f" distances could overflow above {MAX_VALUE:g}. Rescale it."
+        )
+    return rows
+
+
+def as_centers(init: Any, k: int, d: int, columns: Names) -> Floats:
+    if isinstance(init, str):
+        raise ValueError(f"init must be k x d centres, got {init!r}; name a start with method=")
+    check_column_order(column_names(init), columns, "init")
+    centers = as_rows(init, "init")
+    if centers.shape != (k, d):
+        raise ValueError(f"init must have the shape (k, d) = {(k, d)}, got {centers.shape}")
+    return centers
+
+
+def check_spread(rows: Floats, name: str) -> None:
+    if np.abs(rows[0] - rows[-1]).max() >= MIN_SPREAD:
+        return
+    spread = np.ptp(rows, axis=0).max()
+    if 0 < spread < MIN_SPREAD:
+        raise ValueError(
+            f"the scale of {name} is too small: its values differ by at most {spread:.3g}, and"
+            f" squared distances could underflow below {MIN_SPREAD:g}. Rescale it."
+        )
+
+
+def as_weights(sample_weight: Any, n: int) -> Floats:
+    weights = as_partial_weights(sample_weight, n, "sample_weight")
+    check_largest_weight(weights.max())
+    return weights
+
+
+def as_partial_weights(sample_weight: Any, n: int, name: str) -> Floats:
+    """Check the weights of some of the rows, which may all be zero."""
+    if sample_weight is None:
+        return np.ones(n)
+    if np.ndim(sample_weight) != 1 or len(sample_weight) != n:
+        raise ValueError(
+            f"{name} must hold one weight for each of the {n} rows,"
+            f" but its shape is {np.shape(sample_weight)}"
+        )
+    weights = as_rows(sample_weight, name)[:, 0]
+    if weights.min() < 0:
+        row = int(np.argmax(weights < 0))
+        raise ValueError(f"{name} must not be negative, but row {row} is {weights[row]}")
+    return weights if weights.min() >= MIN_WEIGHT else np.where(weights < MIN_WEIGHT, 0.0, weights)
+
+
+def check_largest_weight(largest: float) -> None:
+    if largest == 0:
+        raise ValueError("sample_weight is zero for all rows: at least one must be positive")
+    if not WEIGHT_RANGE[0] <= largest <= WEIGHT_RANGE[1]:
+        raise ValueError(
+            f"the scale of sample_weight is out of range: its largest value, {largest:.3g},"
+            f" must lie between {WEIGHT_RANGE[0]:g} and {WEIGHT_RANGE[1]:g}. Rescale it."
+        )
+
+
+def is_plain_array(data: Any) -> bool:
+    """Return whether the engines can read this as it is."""
+    is_array = type(data) in (np.ndarray, np.memmap) and data.dtype in (np.float32, np.float64)
+    return bool(is_array and data.flags.c_contiguous and data.flags.aligned)
+
+
+def is_dask(data: object) -> bool:
+    return hasattr(data, "__dask_graph__") and hasattr(data, "to_delayed")
+
+
+def as_table(data: Any, name: str) -> Any:
+    """Return a data frame as it is, and anything else as a 2-D array of its own type."""
+    table = as_any_table(data, name)
+    return as_dense(table, name) if is_sparse(table) else table
+
+
+def as_any_table(data: Any, name: str) -> Any:
+    """Like `as_table`, but sparse rows become a clean sparse matrix."""
+    if is_dask(data):
+        raise TypeError(
+            f"{name} is a Dask collection, which only the X of solve and the Y of predict may be."
+            " Call .compute() on it if it fits in memory."
+        )
+    data = data if is_sparse(data) else unwrapped(data, name)
+    if is_sparse(data):
+        return as_sparse(data, name)
+    table = data if is_frame(data) else _as_array(data, name)
+    if 0 in table.shape:
+        missing = "rows" if table.shape[0] == 0 else "columns"
+        raise ValueError(f"{name} has no {missing}: its shape is {table.shape}")
+    return table
+
+
+def gather(table: Any, indices: Labels, out: Floats) -> None:
+    """Copy chosen rows of a checked table to `out`, with little temporary memory."""
+    if isinstance(table, np.ndarray):
+        whole = np.asarray(table)
+        take = (
+            partial(whole.take, axis=0)
+            if whole.flags.c_contiguous and whole.flags.aligned
+            else whole.__getitem__
+        )
+        step = max(1, GATHERED_VALUES // table.shape[1])
+        for start in range(0, len(indices), step):
+            out[start : start + step] = take(indices[start : start + step])
+    else:
+        first, stop = int(indices.min()), int(indices.max()) + 1
+        part = table.iloc[first:stop] if hasattr(table, "iloc") else table[first:stop]
+        indices = indices - first
+        for column in range(table.shape[1]):
+            out[:, column] = _column(part, column)[indices]
+
+
+def _as_array(data: Any, name: str) -> Any:
+    try:
+        array = data if np.ma.isMaskedArray(data) else np.asarray(data)
+    except ValueError as error:
+        raise ValueError(_describe_ragged(data, name)) from error
+    if array.dtype.kind in "USc" and isinstance(data, list | tuple):
+        array = np.asarray(data, dtype=object)  # one bad cell has changed the type of all
+    if array.ndim not in (1, 2):
+        what = f"an array of shape {array.shape}" if array.ndim else f"{data!r:.60}"
+        raise ValueError(f"{name} must be a 1-D or 2-D array of numbers, got {what}")
+    return array[:, np.newaxis] if array.ndim == 1 else array
+
+
+def _column(table: Any, column: int) -> Any:
+    if isinstance(table, np.ndarray):
+        return table[:, column]
+    return np.asarray(table.iloc[:, column] if hasattr(table, "iloc") else table.to_series(column))
+
+
+def _as_floats(array: Any, dtype: type) -> Table:
+    """Convert an array, with NaN for every cell that is not a real number."""
+    if np.ma.is_masked(array):
+        return np.where(np.ma.getmaskarray(array), np.nan, _as_floats(array.data, dtype))
+    if array.dtype.kind in "biuf":
+        with np.errstate(over="ignore"):
+            return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+    if array.dtype.kind == "O":
+        return np.fromiter(map(_as_float, array.flat), np.float64, array.size).reshape(array.shape)
+    return np.full(array.shape, np.nan)
+
+
+def _as_float(cell: object) -> float:
+    if isinstance(cell, numbers.Real | decimal.Decimal | np.bool_):
+        try:
+            return float(cell)
+        except OverflowError:
+            return np.inf
+    return np.nan
+
+
+def _describe_first_bad_cell(table: Any, rows: Table, name: str) -> str:
+    row, column = divmod(int(np.argmin(np.isfinite(rows))), rows.shape[1])
+    cell = _column(table, column)[row]
+    title = "" if isinstance(table, np.ndarray) else f" ({table.columns[column]!r})"
+    if cell is np.ma.masked:
+        found = "masked"
+    elif isinstance(cell, str | bytes):
+        found = f"the text {str(cell)!r:.60}"
+    elif isinstance(cell, complex | np.complexfloating):
+        found = f"the complex number {cell}"
+    elif isinstance(cell, float | np.floating):
+        found = "NaN" if np.isnan(cell) else "infinite"
+    else:
+        found = f"{cell!s:.60} ({type(cell).__name__})"
+    return f"{name} must hold finite real numbers, but row {row}, column {column}{title} is {found}"
+
+
+def _describe_ragged(data: Any, name: str) -> str:
+    widths = [len(row) if hasattr(row, "__len__") else 1 for row in data]
+    for row, width in enumerate(widths):
+        if width != widths[0]:
+            return f"{name} is ragged: row {row} has {width} values, but row 0 has {widths[0]}"
+    return f"{name} must be a 1-D or 2-D array of numbers, but its cells are nested unevenly"

@@ -1,0 +1,85 @@
+"""The user's rows and weights, which are never written and never rearranged."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._core.engine import Engine
+from .._core.threads.runtime import Runtime
+from .._types import WIDE, Floats, Labels, index_range
+from .arrays import MIN_SPREAD, as_compact_rows, as_rows, check_spread
+from .cosine import check_some_direction, unit_rows
+from .data import Data
+from .dense import DenseData, in_place
+from .matrices import is_sparse
+from .sparse import SparseData
+
+
+class Dataset:
+    """`data` holds the rows that have weight, in the input's order. The others only get labels.
+
+    With `is_compact`, wide rows stay in float32 if they came so.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        table: Any,
+        weights: Floats,
+        metric: str,
+        is_compact: bool,
+        runtime: Runtime,
+    ) -> None:
+        is_spherical, clean = metric == "cosine", table
+        if not is_sparse(table):
+            clean = (as_compact_rows if is_compact or is_spherical else as_rows)(table, "X")
+        self.zeros, self.zero_mass = index_range(0), 0.0  # of the rows without direction
+        if is_spherical:
+            table, is_zero = unit_rows(engine, clean, runtime)
+            self.zeros, self.zero_mass = np.flatnonzero(is_zero), math.fsum(weights[is_zero])
+            clean, weights = table, np.where(is_zero, 0.0, weights)
+            check_some_direction(weights.max())
+        self.weightless = np.flatnonzero(weights == 0)
+        self.everyone = self.data = as_data(engine, clean, weights, is_spherical)
+        if isinstance(self.everyone, DenseData) and (self.everyone.d < WIDE or not is_compact):
+            if not (isinstance(table, np.ndarray) and np.may_share_memory(table, clean)):
+                self.everyone.table = table  # so that the converted copy can be freed
+            if len(self.weightless):
+                self.everyone.free_copy()
+        if len(self.weightless):
+            self.data = self.everyone.subset(self.weighted(), weights[weights > 0])
+        self._check_spread(clean)
+
+    def weighted(self) -> Labels:
+        """Return the places of the rows that have weight."""
+        return np.flatnonzero(self.everyone.weights)
+
+    def _check_spread(self, clean: Any) -> None:
+        ends = self.data.take(np.array([0, self.data.n - 1]))
+        # No two float32 values are too close.
+        if np.ptp(ends, axis=0).max() < MIN_SPREAD and clean.dtype == np.float64:
+            kept = clean[self.weighted()] if len(self.weightless) else clean
+            if is_sparse(kept):
+                kept = np.vstack([kept.min(axis=0).toarray(), kept.max(axis=0).toarray()])
+            check_spread(kept, "X")
+
+    def weightless_rows(self) -> Data:
+        return self.everyone.subset(self.weightless, np.ones(len(self.weightless)))
+
+    def all_labels(self, labels: Labels, centers: Floats, runtime: Runtime) -> Labels:
+        """Return a new array of every row's label. Rows that lack one get their nearest centre."""
+        if len(labels) == self.everyone.n:
+            return labels.copy()
+        everyone = np.empty(self.everyone.n, dtype=np.intp)
+        everyone[self.weighted()] = labels
+        everyone[self.weightless] = self.weightless_rows().assign(centers, runtime)[0]
+        everyone[self.zeros] = 0
+        return everyone
+
+
+def as_data(engine: Engine, clean: Any, weights: Floats, is_spherical: bool = False) -> Data:
+    """Return the data of rows that have been checked and converted."""
+    if is_sparse(clean) and clean.shape[1] >= WIDE:
+        return SparseData(engine, clean, weights, is_spherical)
+    return in_place(engine, clean.toarray() if is_sparse(clean) else clean, weights, is_spherical)

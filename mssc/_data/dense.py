@@ -1,0 +1,181 @@
+"""Dense rows. Wide ones are read where they lie, and narrow ones from a float64 copy."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._core.algebra import Algebra
+from .._core.engine import Engine
+from .._core.engine.objects import LimitedPartition, Points, Rng, Rows, WidePartition
+from .._core.threads.runtime import Runtime
+from .._types import WIDE, Floats, Individual, Labels, Limits, SweptPartition, index_range
+from .arrays import gather, is_plain_array
+from .data import Data
+from .samples import draw_indices, unguided_chances
+from .subspace import Subspace, principal_subspace
+
+# A copy looks at the clock after so many rows, and starts threads from so many values.
+ROWS_PER_CHECKPOINT, THREADED_VALUES = 2**20, 2**17
+# A copy with more values is freed to save memory, though each pass must then convert the input.
+SMALL_COPY_VALUES = 2**18
+# Such a pass converts so many parts in turn, each of whole blocks of the objective's sum.
+PARTS, BLOCK_ROWS = 16, 1024
+
+
+class DenseData(Data):
+    """The rows of a checked table at `positions`, or all of them."""
+
+    has_points = True
+
+    def __init__(
+        self,
+        engine: Engine,
+        table: Any,
+        weights: Floats,
+        is_spherical: bool = False,
+        positions: Labels | None = None,
+        copy: Floats | None = None,
+    ) -> None:
+        self.engine, self.table, self.weights = engine, table, weights
+        self.is_spherical, self.positions, self.copy = is_spherical, positions, copy
+        self.n, self.d = len(weights), table.shape[1]
+        self.values_per_row = self.d
+        self._points: Points | None = None
+        self._rows: Rows | None = None
+        self._chances: Floats | None = None
+
+    @property
+    def is_read_in_place(self) -> bool:
+        return self.d >= WIDE and is_plain_array(self.table)
+
+    def _source(self, indices: Labels) -> tuple[Any, Labels]:
+        """Return the table that is quickest to read some rows from, and their places in it."""
+        if self.copy is not None:
+            return self.copy, indices
+        return self.table, indices if self.positions is None else self.positions[indices]
+
+    def take(self, indices: Labels, runtime: Runtime | None = None) -> Floats:
+        (source, places), out = self._source(indices), np.empty((len(indices), self.d))
+
+        def fill(spans: Iterator[tuple[int, int]]) -> None:
+            for first, last in spans:
+                for start in range(first, last, ROWS_PER_CHECKPOINT):
+                    if runtime:
+                        runtime.checkpoint()
+                    span = slice(start, min(start + ROWS_PER_CHECKPOINT, last))
+                    gather(source, places[span], out[span])
+
+        # With a data frame, each thread would convert whole columns of its own.
+        if runtime and isinstance(source, np.ndarray) and out.size >= THREADED_VALUES:
+            runtime.split(fill, len(indices))
+        else:
+            fill(iter([(0, len(indices))]))
+        return out
+
+    def columns(self, span: slice) -> Floats:
+        table, places = self._source(index_range(self.n))
+        if not isinstance(table, np.ndarray):
+            table, places = self.take(index_range(self.n)), index_range(self.n)
+        return np.asarray(table[places, span], np.float64, order="C")
+
+    def points(self, runtime: Runtime | None = None) -> Points:
+        if self.copy is None:
+            self.copy = self.take(index_range(self.n), runtime)
+        if self._points is None:
+            self._points = self.engine.Points(self.copy, self.weights)
+            self._points.is_spherical = self.is_spherical
+        return self._points
+
+    def rows(self) -> Rows:
+        if not self.is_read_in_place:
+            return self.points()
+        if self._rows is None:
+            self._rows = self.engine.Rows(self.table, self.weights, self.positions)
+        return self._rows
+
+    def free_copy(self) -> None:
+        if self.copy is not self.table and self.n * self.d > SMALL_COPY_VALUES:
+            self.copy = self._points = None
+
+    def subset(self, indices: Labels, weights: Floats) -> "DenseData":
+        table, positions = self._source(indices)
+        return DenseData(self.engine, table, weights, self.is_spherical, positions)
+
+    def distinct(self, runtime: Runtime) -> "DenseData":
+        order, weights = self.engine.canonical_order(self.rows(), runtime)
+        self.free_copy()  # the distinct rows will need its room
+        return self.subset(order, weights)
+
+    def runs(self, runtime: Runtime) -> tuple[Labels, Labels]:
+        everyone, ones = index_range(self.n), np.ones(self.n)
+        if self.weights.min() < self.weights.max():
+            rows = self.engine.Rows(np.column_stack([self.take(everyone), self.weights]), ones)
+        else:
+            rows = (self if self.weights[0] == 1 else self.subset(everyone, ones)).rows()
+        order, lengths = self.engine.canonical_runs(rows, runtime)
+        return order, lengths.astype(np.intp)
+
+    def some_distinct_rows(self, k: int, runtime: Runtime) -> Floats:
+        count = 2 * k
+        while True:
+            head = self.take(index_range(min(count, self.n)))
+            points = self.engine.Points(head, self.weights[:count])
+            distinct = self.engine.collapse(points, runtime.unlimited()).arrays()[0]
+            if len(distinct) >= k or count >= self.n:
+                return distinct
+            count *= 8
+
+    def chances(self, runtime: Runtime) -> Floats:
+        """Return each row's share of a sample's draws."""
+        if self._chances is None:
+            origin = np.median(self.take(index_range(min(15, self.n))), axis=0)
+            gaps = self.nearest(origin[np.newaxis], runtime)[1]
+            self._chances = unguided_chances(self.weights, gaps)
+        return self._chances
+
+    def sample(self, size: int, rng: Rng, runtime: Runtime) -> "DenseData":
+        if 3 * size > 2 * self.n:
+            return self
+        return self.subset(*draw_indices(self.weights, self.chances(runtime), size, rng.uniform()))
+
+    def subspace(
+        self, count: int, fine: Callable[[], SweptPartition], rng: Rng, runtime: Runtime
+    ) -> Subspace:
+        centers, masses = fine().arrays()[0], fine().totals()[0]
+        return principal_subspace(Algebra(self.engine, runtime), centers, masses, count, rng)
+
+    def project(self, subspace: Subspace, runtime: Runtime) -> Floats:
+        return self.engine.project(self.rows(), subspace.origin, subspace.directions, runtime)
+
+    def nearest(self, centers: Floats, runtime: Runtime) -> tuple[Labels, Floats]:
+        return self.engine.nearest_gaps(self.rows(), centers, runtime)
+
+    def assign(self, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
+        if self.is_read_in_place or self.copy is not None or self.n * self.d <= SMALL_COPY_VALUES:
+            return self.engine.assign(self.rows(), centers, runtime)
+        labels, objective = np.empty(self.n, dtype=np.intp), 0.0
+        step = BLOCK_ROWS * (1 + self.n // (PARTS * BLOCK_ROWS))
+        for start in range(0, self.n, step):
+            span = index_range(start, min(start + step, self.n))
+            part = self.subset(span, self.weights[span]).rows()
+            labels[span], objective = self.engine.assign(part, centers, runtime, objective)
+        return labels, objective
+
+    def relocate_empty(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
+        return self.engine.relocate_empty(self.rows(), centers, labels, runtime)
+
+    def partition(self, centers: Floats, runtime: Runtime) -> WidePartition:
+        kind = self.engine.SpherePartition if self.is_spherical else self.engine.WidePartition
+        return kind(self.rows(), self.admissible(centers, runtime), runtime)
+
+    def limited_partition(
+        self, counts: Labels, limits: Limits, runtime: Runtime, pinned: Individual | None
+    ) -> LimitedPartition:
+        return self.engine.LimitedPartition(self.points(), counts, limits, runtime, pinned)
+
+
+def in_place(engine: Engine, rows: Any, weights: Floats, is_spherical: bool = False) -> DenseData:
+    """Return the data of a clean C-ordered array, which is float64 unless it is wide."""
+    copy = rows if rows.dtype == np.float64 else None
+    return DenseData(engine, rows, weights, is_spherical, copy=copy)

@@ -1,0 +1,121 @@
+"""The blocks of a Dask collection, and their labels, without importing Dask until it is needed."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Floats, Labels, Table
+from .arrays import as_compact_rows, as_table
+from .frames import Names, check_column_names, column_names, may_hold_lists
+from .labels import assign, label_in_one_pass
+from .matrices import is_sparse
+
+SERIES_NAME = "cluster"
+
+
+class Block(NamedTuple):
+    """Which part of which argument a task has, and the engine to use on it."""
+
+    name: str
+    number: int
+    width: int
+    impl: str
+    # These have defaults, since older pickles lack them.
+    metric: str = "euclidean"
+    columns: Names = None
+
+    def rows(self, data: Any) -> Table:
+        """Return the block's rows, or say what is wrong with which block."""
+        if (data.shape[0] if is_sparse(data) else len(data)) == 0:
+            return np.empty((0, self.width))
+        name, columns = f"block {self.number} of {self.name}", column_names(data)
+        if columns and self.columns and columns != self.columns:
+            if len(columns) == len(self.columns) and set(columns) == set(self.columns):
+                data = data[list(self.columns)]
+            check_column_names(column_names(data), self.columns, name)
+        rows = as_compact_rows(data, name)
+        if rows.shape[1] != self.width:
+            raise ValueError(f"{name} has {rows.shape[1]} columns, not {self.width}")
+        return rows
+
+
+def label_block(data: Any, block: Block, centers: Floats) -> Labels:
+    if (labels := label_in_one_pass(data, centers, block.impl, 1, block.metric)) is not None:
+        return labels
+    rows = block.rows(data)
+    if len(rows) == 0:
+        return np.empty(0, dtype=np.intp)
+    return assign(rows, np.ones(len(rows)), centers, block.impl, 1, block.metric)[0]
+
+
+class LazyRows:
+    """A Dask array or data frame, as delayed blocks of whole rows."""
+
+    def __init__(self, data: Any, name: str, impl: str, metric: str) -> None:
+        self.width, is_array = lazy_width(data, name), hasattr(data, "chunks")
+        if is_array and data.ndim == 2:
+            data = data.rechunk({1: -1})
+        self.parts = delayed_parts(data)
+        first = Block(name, 0, self.width, impl, metric, column_names(data))
+        self.blocks = [first._replace(number=i) for i in range(len(self.parts))]
+        self.known_rows: Sequence[float] = (
+            data.chunks[0] if is_array else [math.nan] * len(self.parts)
+        )
+
+    def labels(self, centers: Floats, block_rows: Sequence[float]) -> Any:
+        """Return the nearest centre of each row, as a Dask array."""
+        import dask.array as da
+        from dask.delayed import delayed
+
+        shared, meta = delayed(centers.copy(), traverse=False), np.empty(0, dtype=np.intp)
+        return da.concatenate(
+            [
+                da.from_delayed(delayed(label_block)(part, block, shared), (count,), meta=meta)
+                for part, block, count in zip(self.parts, self.blocks, block_rows, strict=True)
+            ]
+        )
+
+
+def delayed_parts(collection: Any) -> list[Any]:
+    """Return the blocks as the user sees them.
+
+    Dask's full optimisation would fuse small partitions, and let go of persisted data.
+    """
+    if hasattr(collection, "simplify"):
+        simplified = collection.simplify()  # reads only the columns that are used
+        if simplified.npartitions == collection.npartitions:
+            collection = simplified
+    parts = collection.to_delayed(optimize_graph=False)
+    return list(parts.ravel() if isinstance(parts, np.ndarray) else parts)
+
+
+def lazy_width(data: Any, name: str) -> int:
+    is_array = hasattr(data, "chunks")
+    if data.ndim not in (1, 2) or (data.ndim == 2 and not data.shape[1] > 0):
+        shape = data.shape if is_array else "no columns"
+        raise ValueError(f"{name} must be 1-D, or 2-D with known columns; it has {shape}")
+    if not is_array and any(map(may_hold_lists, data.dtypes if data.ndim == 2 else [data.dtype])):
+        for part in delayed_parts(data):  # only the data can tell the length of the lists
+            if len(head := part.head(1).compute()):
+                return int(as_table(head, name).shape[1])
+    return int(data.shape[1]) if data.ndim == 2 else 1
+
+
+def as_series(labels: Labels, frame: Any) -> Any:
+    import pandas as pd
+
+    return pd.Series(labels, index=frame.index, name=SERIES_NAME)
+
+
+def lazy_series(frame: Any, centers: Floats, impl: str, metric: str) -> Any:
+    meta = as_series(np.empty(0, dtype=np.intp), frame._meta)
+    first = Block("frame", 0, centers.shape[1], impl, metric, column_names(frame))
+    return frame.map_partitions(partial(_label_partition, centers.copy(), first), meta=meta)
+
+
+def _label_partition(centers: Floats, first: Block, part: Any, partition_info: Any = None) -> Any:
+    block = first._replace(number=partition_info["number"])
+    return as_series(label_block(part, block, centers), part)

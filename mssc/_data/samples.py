@@ -1,0 +1,68 @@
+"""Weighted samples, on which any centres have the right objective on average.
+
+Every sum here runs in a fixed order, so that all machines draw the same sample.
+"""
+
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.algebra import total
+from .._types import Floats, Labels
+
+# Distances are taken for so many values at a time, which bounds their memory.
+VALUES_AT_ONCE = 2**16
+# Its multiples spread evenly over [0, 1), whatever period the rows have.
+GOLDEN_RATIO = 0.6180339887498949
+
+
+class Guide(NamedTuple):
+    """A good solution, with its masses and objective on all the data."""
+
+    centers: Floats
+    masses: Floats
+    objective: float
+
+
+def sampling_chances(rows: Floats, weights: Floats, labels: Labels, guide: Guide) -> Floats:
+    """Return each row's share of the draws: half go by error, and half evenly to the clusters.
+
+    Far points and small clusters, which a uniform sample would lose, are thus nearly sure to be in.
+    """
+    chances, step = np.empty(len(rows)), 1 + VALUES_AT_ONCE // rows.shape[1]
+    for start in range(0, len(rows), step):
+        span = slice(start, start + step)
+        gaps = np.square(rows[span] - guide.centers[labels[span]]).cumsum(axis=1)[:, -1]
+        by_error = weights[span] * gaps / max(guide.objective, sys.float_info.min)
+        by_cluster = weights[span] / guide.masses[labels[span]] / len(guide.centers)
+        chances[span] = (by_error + by_cluster) / 2
+    return chances
+
+
+def draw_sample(
+    rows: Floats, weights: Floats, chances: Floats, size: int, offset: float
+) -> tuple[Floats, Floats]:
+    """Make `size` evenly spaced draws, weighted so that any objective is right on average."""
+    drawn, weights = draw_indices(weights, chances, size, offset)
+    return rows[drawn], weights
+
+
+def draw_indices(
+    weights: Floats, chances: Floats, size: int, offset: float
+) -> tuple[Labels, Floats]:
+    counts = np.diff(np.floor(size * chances.cumsum() + offset), prepend=0.0)
+    drawn = np.flatnonzero(counts)
+    return drawn, weights[drawn] * (counts[drawn] / (size * chances[drawn]))
+
+
+def unguided_chances(weights: Floats, gaps: Floats) -> Floats:
+    """Return each row's share of the draws: by squared distance, by weight, by both, evenly.
+
+    Far rows and heavy rows are thus nearly sure to be in, and cannot crowd out all others.
+    """
+    return (shares(weights * gaps) + shares(weights) + shares(gaps) + 1 / len(weights)) / 4
+
+
+def shares(values: Floats) -> Floats:
+    return values / max(total(values), sys.float_info.min)

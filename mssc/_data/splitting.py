@@ -1,0 +1,168 @@
+"""What sweeps of single moves need besides: ways to more than k clusters and back, and momentum."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._core.engine.objects import Rng, SparsePartition, WidePartition
+from .._core.threads.runtime import Runtime
+from .._types import Floats, IndistinctPointsError, Labels, SweptPartition, index_range
+from .data import Data
+from .dense import DenseData
+from .samples import draw_indices, shares
+from .sparse import SparseData
+from .ward import merge_by_products, merge_down
+
+# A new centre starts this share of the way to a member, which cuts the cluster nearly in half.
+SPLIT_STEP = 0.1
+# Sweeps in which the extra clusters find their places. More of them give better merges.
+DENSE_SWEEPS, SPARSE_SWEEPS = 4, 3
+# The centres lead by this share of their last step. More saves sweeps, until they go in circles.
+MOMENTUM = 0.7
+# Even few sparse clusters get so many newcomers, as most of those find nothing new.
+MIN_NEWCOMERS = 8
+
+
+class Splitter(Protocol):
+    """Its methods take only partitions that it, or its data, has made."""
+
+    tolerance: float  # the share of a move's gain that it may lose, in a solution's first sweep
+    confirmations: int  # so many equal results suggest that no further one will be better
+
+    def overcluster(self, size: int, count: int, rng: Rng) -> SweptPartition:
+        """Return about `count` clusters, on `size` of the rows if that saves time."""
+
+    def split(self, partition: Any, rng: Rng) -> SweptPartition:
+        """Return more clusters, with the new ones where the error is large."""
+
+    def merge(self, fine: Any) -> SweptPartition:
+        """Return k clusters of all the rows."""
+
+    def hasten(self, partition: Any, most: int) -> int:
+        """Make at most so many sweeps that get on faster than plain ones, and return how many."""
+
+
+def splitter_for(data: Data, k: int, runtime: Runtime) -> Splitter:
+    if isinstance(data, SparseData):
+        return SparseSplitter(data, k, runtime)
+    assert isinstance(data, DenseData)
+    return DenseSplitter(data, k, runtime)
+
+
+class DenseSplitter:
+    tolerance, confirmations = 0.1, 3
+
+    def __init__(self, data: DenseData, k: int, runtime: Runtime) -> None:
+        self.data, self.k, self.runtime = data, k, runtime
+
+    def overcluster(self, size: int, count: int, rng: Rng) -> WidePartition:
+        sample = self.data.sample(size, rng, self.runtime)
+        seeds = self.seeds(sample, min(count, sample.n), rng)
+        if len(seeds) < self.k:
+            raise IndistinctPointsError
+        fine = sample.partition(seeds, self.runtime)
+        for sweep in range(DENSE_SWEEPS):
+            if sweep == DENSE_SWEEPS // 2:
+                fine.renew_candidates()
+            fine.sweep(0.0)
+        return fine
+
+    def seeds(self, sample: DenseData, count: int, rng: Rng) -> Floats:
+        """k-means++ in batches that double. There are fewer centres if no other row differs."""
+        chances, gaps, centers = sample.weights, np.full(sample.n, np.inf), np.empty((0, sample.d))
+        while len(centers) < count and chances.any():
+            size = min(max(1, len(centers)), count - len(centers))
+            drawn = draw_indices(chances, shares(chances), size, rng.uniform())[0][:size]
+            batch = sample.take(drawn if len(drawn) else np.array([np.argmax(chances)]))
+            centers = np.concatenate([centers, batch])
+            if len(centers) < count:
+                gaps = np.minimum(gaps, sample.nearest(batch, self.runtime)[1])
+                chances = sample.weights * gaps
+        return centers
+
+    def split(self, partition: WidePartition, rng: Rng) -> WidePartition:
+        """Add a centre beside some of the centres, the worst most often."""
+        (centers, labels), errors = partition.arrays(), partition.totals()[1]
+        count = min(max(1, self.k >> rng.below(3)), self.data.n - self.k)
+        urgency = errors * np.array([0.5 + rng.uniform() for _ in errors])
+        chosen = np.argsort(-urgency, kind="stable")[:count]
+        members = self.data.take(self.draw_members(labels, chosen, rng))
+        extra = centers[chosen] + SPLIT_STEP * (members - centers[chosen])
+        fine = self.data.partition(np.concatenate([centers, extra]), self.runtime)
+        for _ in range(DENSE_SWEEPS):
+            fine.sweep(0.0)
+        return fine
+
+    def draw_members(self, labels: Labels, clusters: Labels, rng: Rng) -> Labels:
+        by_cluster, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
+        chances = self.data.chances(self.runtime)[by_cluster]
+        ends, last = chances.cumsum(), sizes.cumsum()[clusters] - 1
+        first = last + 1 - sizes[clusters]
+        low = ends[first] - chances[first]
+        draws = low + (ends[last] - low) * np.array([rng.uniform() for _ in clusters])
+        members: Labels = by_cluster[np.clip(np.searchsorted(ends, draws), first, last)]
+        return members
+
+    def merge(self, fine: WidePartition) -> WidePartition:
+        centers, masses = fine.arrays()[0], fine.totals()[0]
+        merged = merge_down(self.data.engine, centers, masses, self.k, self.runtime)
+        return self.data.partition(merged, self.runtime)
+
+    def hasten(self, partition: WidePartition, most: int) -> int:
+        """Judge the moves by where the centres are heading, until only a few rows still move."""
+        means, masses, sweeps = partition.arrays()[0], partition.totals()[0], 0
+        lead = np.zeros_like(means)  # of the centres over the means
+        while sweeps < most and (moves := partition.sweep(0.0)):
+            # A move keeps the product of a cluster's mass and its lead.
+            earlier, masses, sweeps = masses, partition.totals()[0], sweeps + 1
+            lead *= np.minimum(earlier / masses, 2.0)[:, np.newaxis]
+            previous, means = means, partition.arrays()[0] - lead
+            if moves <= 2 * self.k:
+                break
+            lead, shift = MOMENTUM * (means - previous), -lead
+            partition.displace(shift + lead)
+        partition.displace(-lead)
+        return sweeps
+
+
+class SparseSplitter:
+    """Centres are long, so clusters are passed around as labels."""
+
+    # Sparse rows are nearly as far from one centre as from any other, and a split that fails often
+    # leads back to the same solution.
+    tolerance, confirmations = 0.02, 8
+
+    def __init__(self, data: SparseData, k: int, runtime: Runtime) -> None:
+        self.data, self.k, self.runtime = data, k, runtime
+
+    def overcluster(self, size: int, count: int, rng: Rng) -> SparsePartition:
+        whole = self.data.labelled(np.zeros(self.data.n, dtype=np.intp), self.runtime)
+        return self.grow(whole, count - 1, rng)
+
+    def split(self, partition: SparsePartition, rng: Rng) -> SparsePartition:
+        return self.grow(partition, max(MIN_NEWCOMERS, (1 + rng.below(2)) * self.k), rng)
+
+    def grow(self, partition: SparsePartition, count: int, rng: Rng) -> SparsePartition:
+        """Give rows with large errors clusters of their own, and let those grow."""
+        labels, weights = partition.membership(), self.data.weights
+        # The even part gives every row a chance, even if all errors are zero.
+        chances = 0.999 * shares(weights * partition.gaps()) + 0.001 / len(labels)
+        drawn = draw_indices(weights, chances, count, rng.uniform())[0]
+        labels[drawn] = self.k + index_range(len(drawn))
+        labels = np.unique(labels, return_inverse=True)[1]
+        if (missing := self.k - labels.max() - 1) > 0:  # a few rows took all the draws
+            spare = np.setdiff1d(index_range(len(labels)), np.unique(labels, return_index=True)[1])
+            labels[spare[:missing]] = self.k - 1 - index_range(missing)
+        fine = self.data.labelled(labels, self.runtime)
+        for _ in range(SPARSE_SWEEPS):
+            fine.sweep(0.0)
+        fine.recount()
+        return fine
+
+    def merge(self, fine: SparsePartition) -> SparsePartition:
+        owners = merge_by_products(fine.products(), fine.totals()[0], self.k, self.runtime)
+        return self.data.labelled(owners[fine.membership()], self.runtime)
+
+    def hasten(self, partition: SparsePartition, most: int) -> int:
+        """Moving the long centres would cost more than a sweep."""
+        return 0

@@ -1,0 +1,69 @@
+"""A few directions that hold most of what tells wide rows apart."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.algebra import Algebra, median_row, total
+from .._core.engine.objects import Rng
+from .._types import Floats, IndistinctPointsError, index_range
+from .matrices import Sparse
+
+# Each iteration costs two matrix products, and brings the directions nearer to the principal ones.
+ITERATIONS = 3
+# A row counts for at most so many times the median one, or it would leave no precision for others.
+MAX_INFLUENCE = 10
+# Directions that keep this share of the variance are trusted. A higher share costs more founders.
+FAITHFUL_SHARE = 0.85
+
+
+class Subspace(NamedTuple):
+    origin: Floats
+    directions: Floats  # orthonormal
+    is_faithful: bool
+
+
+def principal_subspace(
+    algebra: Algebra, rows: Floats, weights: Floats, count: int, rng: Rng
+) -> Subspace:
+    """Return at most `count` directions along which the rows vary most, by subspace iteration."""
+    engine, origin = algebra.engine, median_row(rows)
+    gaps = engine.nearest_gaps(engine.Rows(rows, weights), origin[np.newaxis], algebra.runtime)[1]
+    lengths = np.sqrt(gaps * weights)
+    limit = MAX_INFLUENCE * np.sort(lengths)[len(lengths) // 2]
+    if not limit > 0:
+        raise IndistinctPointsError
+    factors = np.sqrt(weights) / np.maximum(lengths, limit)
+    spread = (rows - origin) * factors[:, np.newaxis]
+    columns, along = np.ascontiguousarray(spread.T), _random_signs((len(rows), count), rng)
+    for _ in range(ITERATIONS):
+        directions = algebra.orthonormal(algebra.product(columns, along.T).T)
+        along = algebra.product(spread, directions)
+    share = total((along * along).ravel()) / total(gaps * factors * factors)
+    is_faithful = share >= FAITHFUL_SHARE and lengths.max() <= limit
+    return Subspace(origin, algebra.orthonormal(directions), is_faithful)
+
+
+def dominant_columns(table: Sparse, weights: Floats, count: int) -> Subspace | None:
+    """Return the `count` columns that vary most, unless much of the variance lies in the others."""
+    d, shares = table.shape[1], np.repeat(weights / total(weights), np.diff(table.indptr))
+    means = np.bincount(table.indices, shares * table.data, d).astype(np.float64)
+    of_nonzeros = np.bincount(
+        table.indices, shares * np.square(table.data - means[table.indices]), d
+    )
+    share_of_zeros = np.maximum(1 - np.bincount(table.indices, shares, d), 0)
+    variances = of_nonzeros + share_of_zeros * means * means
+    columns = np.argsort(-variances, kind="stable")[:count]
+    if total(variances[columns]) < FAITHFUL_SHARE * total(variances):
+        return None
+    directions = np.zeros((count, d))
+    directions[index_range(count), columns] = 1.0
+    # What the columns leave out can still be most of the error within the clusters.
+    return Subspace(means, directions, is_faithful=False)
+
+
+def _random_signs(shape: tuple[int, int], rng: Rng) -> Floats:
+    words = np.array([rng.bits() for _ in range(math.ceil(math.prod(shape) / 64))], dtype="<u8")
+    bits = np.unpackbits(words.view(np.uint8), count=math.prod(shape))
+    return bits.reshape(shape).astype(np.float64) - 0.5

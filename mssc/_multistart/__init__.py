@@ -1,0 +1,1 @@
+"""The named methods: a start and an improvement, run many times."""

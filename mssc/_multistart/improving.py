@@ -1,0 +1,87 @@
+"""Runs a named improvement on some centres, as far as `max_iter` and the deadline allow."""
+
+import math
+import sys
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.engine import load_improvement
+from .._core.options import Options
+from .._core.threads.runtime import OutOfTimeError, Runtime
+from .._data.data import Data
+from .._problem.problem import Problem, Solution
+from .._problem.sweeping import MAX_STALLS, Sweeper, objective
+from .._types import Floats, Labels
+
+
+class Improved(NamedTuple):
+    centers: Floats
+    labels: Labels
+    converged: bool
+    passes: int  # with those of earlier runs
+
+
+def improved(problem: Problem, options: Options, centers: Floats, runtime: Runtime) -> Solution:
+    """Improve until the labels survive the renumbering, which can settle a tie another way."""
+    if options.improve == "none":
+        return problem.evaluate(centers, runtime)
+    data, passes, previous, cap = problem.data, 0, math.inf, options.max_passes or math.inf
+    run = _by_sweeps if data.is_spherical or not data.has_points else _by_name
+    while True:
+        try:
+            centers, labels, converged, passes = run(data, options, centers, passes, runtime)
+        except OutOfTimeError:
+            return replace(problem.evaluate(centers, runtime), out_of_time=True)
+        solution = replace(problem.evaluate(centers, runtime, converged), passes=passes)
+        if not converged:
+            return replace(solution, out_of_time=passes < cap)
+        order = problem.numbering(data.admissible(centers, runtime))
+        is_stable = solution.converged and np.array_equal(order[solution.labels], labels)
+        if is_stable or solution.objective >= previous:
+            return replace(solution, converged=True)
+        if passes >= cap:
+            return replace(solution, converged=False)
+        centers, previous = solution.centers, solution.objective
+
+
+def _by_name(
+    data: Data, options: Options, centers: Floats, passes: int, runtime: Runtime
+) -> Improved:
+    runtime, began = replace(runtime), time.perf_counter()
+    partition = data.engine.Partition(data.points(), centers, runtime)
+    # The result has yet to be evaluated, in a pass much like this first one.
+    runtime.deadline -= time.perf_counter() - began
+    partition.passes, improvement = passes, load_improvement(data.engine, options.improve)
+    try:
+        converged = improvement(partition, options.max_passes or sys.maxsize)
+    except OutOfTimeError:
+        converged = False
+    return Improved(*partition.arrays(), converged, partition.passes)
+
+
+def _by_sweeps(
+    data: Data, options: Options, centers: Floats, passes: int, runtime: Runtime
+) -> Improved:
+    """Lloyd's algorithm or single moves, in the forms that serve sparse rows and cosines too."""
+    partition, sweeper = data.partition(centers, runtime), Sweeper(options.max_passes, passes)
+    try:
+        if options.improve != "lloyd":
+            converged = sweeper.converge(partition)
+            return Improved(*partition.arrays(), converged, sweeper.passes)
+        (centers, labels), lowest, stalls = partition.arrays(), objective(partition), 0
+        sweeper.passes += 1
+        while stalls < MAX_STALLS:
+            if sweeper.is_spent():
+                return Improved(centers, labels, False, sweeper.passes)
+            partition = data.partition(centers, runtime)
+            earlier, (centers, labels) = labels, partition.arrays()
+            if np.array_equal(labels, earlier):
+                break
+            value, sweeper.passes = objective(partition), sweeper.passes + 1
+            stalls, lowest = 0 if value < lowest else stalls + 1, min(lowest, value)
+        return Improved(centers, labels, True, sweeper.passes)
+    except OutOfTimeError:
+        return Improved(*partition.arrays(), False, sweeper.passes)

@@ -1,0 +1,81 @@
+"""Checks the data, sets up the threads and the history, and hands the problem to a driver."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from numpy.typing import ArrayLike
+
+from .._core.engine import load_engine
+from .._core.options import GENERAL_IMPROVEMENTS, GENERAL_METHODS, Options, check_integer, check_k
+from .._core.threads.runtime import Runtime, open_runtime
+from .._core.warn import warn
+from .._data.arrays import as_any_table, as_centers, as_weights
+from .._data.cosine import check_directions
+from .._data.dataset import Dataset
+from .._data.frames import column_names
+from .._data.matrices import in_its_best_form
+from .._types import Floats
+from .problem import Problem
+from .result import Result
+from .tracker import Tracker
+
+Driver = Callable[[Problem, Options, Floats | None, Runtime, Tracker], Result]
+
+
+def run(
+    driver: Driver,
+    X: ArrayLike,
+    k: int,
+    options: Options,
+    began: float,
+    init: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    progress: bool = False,
+    callback: Callable[[Result], object] | None = None,
+) -> Result:
+    """Solve data that is in memory, with options that have been checked."""
+    table = as_any_table(X, "X")
+    (n, d), columns = table.shape, column_names(X)
+    k = check_integer("k", k, 1) if options.only_assigns else check_k(k, n)
+    table = in_its_best_form(table, k, _need_for_dense_rows(options))
+    centers = None if init is None else as_centers(init, k, d, columns)
+    if centers is not None and options.metric == "cosine":
+        check_directions(centers, "init")
+    weights = as_weights(sample_weight, n)
+
+    with ExitStack() as stack:
+        runtime = stack.enter_context(open_runtime(options.n_threads, began + options.time_limit))
+        engine, is_search = load_engine(options.impl), options.method == "auto"
+        dataset = Dataset(engine, table, weights, options.metric, is_search, runtime)
+        data = dataset.data
+        problem = Problem(data, k, keep_order=options.method == "init")
+        tracker = Tracker(dataset, options, runtime, began, callback, columns)
+        stack.callback(tracker.close)
+        distinct = data.some_distinct_rows(k, runtime)
+        # Size limits make equal rows part.
+        if len(distinct) < k and options.sizes is None and not options.only_assigns:
+            warn(
+                f"X has only {len(distinct)} distinct"
+                f" {'direction' if data.is_spherical else 'point'}{'s' * (len(distinct) > 1)}"
+                f"{' of positive weight' * (data.n < n)},"
+                f" so {k - len(distinct)} of the k={k} clusters will be empty",
+                options.few_points_warning,
+            )
+            solution = problem.on_distinct_rows(distinct, runtime)
+            tracker.record(solution.objective, lambda: solution)
+            return tracker.result(solution, "completed")
+        del distinct
+        if progress:
+            tracker.show_progress("generations" if is_search else "starts")
+        return driver(problem, options, centers, runtime, tracker)
+
+
+def _need_for_dense_rows(options: Options) -> tuple[str, str] | None:
+    """Return the option that has no sparse form, if there is one, and what to use instead."""
+    if options.method not in GENERAL_METHODS:
+        need, general = f"method={options.method!r}", "'auto', 'kmeans++' and 'forgy'"
+    elif options.improve_is_given and options.improve not in GENERAL_IMPROVEMENTS:
+        need, general = f"improve={options.improve!r}", "'lloyd' and 'hartigan-wong'"
+    else:
+        return None
+    return need, f"{general} take sparse rows of any size."

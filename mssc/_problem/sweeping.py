@@ -1,0 +1,44 @@
+"""Sweeps of single moves until none gains, for the search and for the named methods alike."""
+
+import math
+
+from .._core.algebra import total
+from .._types import SweptPartition
+
+# Rounding is shed after so many sweeps, for the price of a pass.
+SWEEPS_PER_RECOUNT = 64
+# Points a few ulps apart can swap for ever, so a loop ends after so many rounds that gain nothing.
+MAX_STALLS = 3
+
+
+def objective(partition: SweptPartition) -> float:
+    """Return the objective at the last recount."""
+    return total(partition.totals()[1])
+
+
+class Sweeper:
+    """It counts the sweeps that moved a row, also where a deadline interrupts it."""
+
+    def __init__(self, max_passes: int | None, passes: int = 0) -> None:
+        self.max_passes, self.passes = max_passes, passes
+
+    def is_spent(self) -> bool:
+        return self.max_passes is not None and self.passes >= self.max_passes
+
+    def converge(self, partition: SweptPartition) -> bool:
+        """Only a sweep over fresh means and fresh candidates proves that no move gains."""
+        lowest, stalls, is_fresh = math.inf, 0, False
+        while stalls < MAX_STALLS:
+            for _ in range(SWEEPS_PER_RECOUNT):
+                if self.is_spent():
+                    return False
+                if not partition.sweep(0.0):
+                    if is_fresh:
+                        return True
+                    break
+                self.passes, is_fresh = self.passes + 1, False
+            partition.recount()
+            partition.renew_candidates()
+            value, is_fresh = objective(partition), True
+            stalls, lowest = 0 if value < lowest else stalls + 1, min(lowest, value)
+        return True

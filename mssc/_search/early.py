@@ -1,0 +1,86 @@
+"""A usable answer under a time limit, before the search has even ordered the rows."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.threads.runtime import OutOfTimeError, Runtime
+from .._data.samples import GOLDEN_RATIO
+from .._problem.problem import Problem
+from .._types import IndistinctPointsError, index_range
+from .incumbent import Incumbent
+from .level import centers_of, from_centers
+from .models.nearest import NearestModel, optimiser_for
+from .plan import QUICK, Effort, child_work
+from .rounds import explore
+
+# The search's own first answer comes soon enough if a child takes fewer cycles than this, both in
+# all and per second of the limit.
+LARGE_WORK, LARGE_WORK_PER_SECOND = 2e7, 2e8
+# Rows per cluster. The small sample is a fallback, and its time tells how large a one fits.
+SMALL_SAMPLE, LARGE_SAMPLE = 6, 64
+# So many rows are solved or timed at the least, since fewer would save little and tell less.
+FEW_ROWS = 2048
+# The samples may take this share of the time. The rest improves their answer on all the rows.
+SAMPLE_TIME_SHARE = 0.5
+# The search needs about so many children's time on all the rows to overtake that improvement.
+CHILDREN_TO_OVERTAKE = 4
+
+ONE_FOUNDER = Effort(replace(QUICK, real_children=0, free_work=0, reduces=False), final_passes=0)
+
+
+def _is_needed(problem: Problem, runtime: Runtime) -> bool:
+    """Samples of sparse rows would take as long as all of them, as their centres are as long."""
+    data, seconds = problem.data, runtime.deadline - time.perf_counter()
+    is_soon = child_work(data.n, data.d, problem.k) < min(
+        LARGE_WORK, LARGE_WORK_PER_SECOND * seconds
+    )
+    return math.isfinite(seconds) and not is_soon and data.has_points and 1 < problem.k < data.n / 3
+
+
+def leaving_time_to_evaluate(problem: Problem, runtime: Runtime) -> Runtime:
+    """Bring the deadline forward by the last pass, as timed on a few rows."""
+    if not _is_needed(problem, runtime):
+        return runtime
+    data, size = problem.data, min(problem.data.n, max(FEW_ROWS, problem.data.n // 64))
+    few = data.subset(index_range(size), data.weights[:size])
+    centers, began = data.take(index_range(problem.k) * data.n // problem.k), time.perf_counter()
+    few.assign(centers, runtime.unlimited())
+    return runtime.until(runtime.deadline - (time.perf_counter() - began) * data.n / size)
+
+
+def answer_early(incumbent: Incumbent, seed: int) -> None:
+    """Solve a sample. If the time is too short for the search, improve that on all the rows."""
+    problem, runtime, began = incumbent.model.problem, incumbent.runtime, time.perf_counter()
+    if not _is_needed(problem, runtime) or runtime.expired():
+        return
+    (n, k), data = (problem.data.n, problem.k), problem.data
+    hurried = runtime.until(began + SAMPLE_TIME_SHARE * (runtime.deadline - began))
+    small = min(n, SMALL_SAMPLE * k)
+    seconds_per_row = _solve_sample(incumbent, small, seed, hurried)
+    fitting = (hurried.deadline - time.perf_counter()) / (2 * seconds_per_row)
+    if (size := int(min(n / 2, max(FEW_ROWS, LARGE_SAMPLE * k), fitting))) >= 2 * small:
+        seconds_per_row = _solve_sample(incumbent, size, seed, hurried)
+    if time.perf_counter() + CHILDREN_TO_OVERTAKE * n * seconds_per_row > runtime.deadline:
+        start = from_centers(centers_of(incumbent.start()))
+        with suppress(OutOfTimeError):
+            runtime.checkpoint()
+            start = from_centers(optimiser_for(data, k, runtime).converge(start, None).centers)
+        incumbent.start_from(start.centers)
+        incumbent.best_so_far()
+
+
+def _solve_sample(incumbent: Incumbent, size: int, seed: int, runtime: Runtime) -> float:
+    """Let the centres of some evenly spread rows lead. Return the seconds that a row took."""
+    problem, began = incumbent.model.problem, time.perf_counter()
+    chosen = (index_range(size) * GOLDEN_RATIO % 1 * problem.data.n).astype(np.intp)
+    sample = Problem(problem.data.subset(chosen, problem.data.weights[chosen]), problem.k, False)
+    found = Incumbent(NearestModel(sample, runtime), runtime)
+    with suppress(OutOfTimeError, IndistinctPointsError):
+        explore(found, ONE_FOUNDER, None, seed, lambda _: None)
+    if found.leader:
+        incumbent.start_from(centers_of(found.start()))
+    return max(time.perf_counter() - began, 1e-9) / size

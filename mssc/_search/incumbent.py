@@ -1,0 +1,62 @@
+"""The best solution so far, which serves a callback, a deadline and the end alike."""
+
+import math
+from dataclasses import replace
+
+from .._core.threads.runtime import Runtime
+from .._problem.problem import Solution
+from .._types import Floats, Individual
+from .level import Level, from_centers
+from .models.model import Model
+
+
+class Incumbent:
+    def __init__(self, model: Model, runtime: Runtime) -> None:
+        self.model, self.runtime = model, runtime
+        self.leader: Individual | None = None
+        self.level: Level | None = None  # the leader's
+        self.bound = math.inf  # on the leader's objective
+        self.shown: Solution | None = None  # the best that was evaluated on all the rows
+        self.is_leader_shown = False
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the leader is a local optimum of the real level."""
+        return bool(
+            self.level and self.level.is_real and self.leader and self.leader.objective < math.inf
+        )
+
+    def start_from(self, centers: Floats) -> None:
+        self._lead(None, from_centers(centers), math.inf)
+
+    def offer(self, level: Level, member: Individual) -> None:
+        """A solution without a bound is taken on trust, as it comes from a later level."""
+        if (bound := level.bound(member.objective)) < math.inf:
+            leads = bound < self.bound
+        elif self.leader and (level is self.level or (level.is_real and self.is_real)):
+            leads = member.objective < self.leader.objective
+        else:
+            leads = not self.is_real
+        if leads:
+            self._lead(level, member, bound)
+
+    def _lead(self, level: Level | None, member: Individual, bound: float) -> None:
+        self.level, self.leader, self.bound, self.is_leader_shown = level, member, bound, False
+
+    def start(self) -> Individual:
+        """Return the leader in the data's columns, or rough centres if there is none yet."""
+        if self.leader is None:
+            return from_centers(self.model.problem.rough_centers(self.runtime))
+        return self.level.lifted(self.leader) if self.level else self.leader
+
+    def best_so_far(self) -> Solution:
+        """Evaluate each leader on all the rows, once."""
+        if self.shown is None or not self.is_leader_shown:
+            solution, self.is_leader_shown = self.model.evaluate(self.start()), True
+            if self.shown is None or solution.objective < self.shown.objective:
+                self.shown = solution
+        return self.shown
+
+    def finish(self, max_passes: int | None) -> Solution:
+        finished = self.model.finish(self.start(), max_passes)
+        return finished or replace(self.best_so_far(), out_of_time=True)

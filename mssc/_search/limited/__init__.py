@@ -1,1 +1,0 @@
-"""The steps that the search takes differently when the clusters' sizes are limited."""

@@ -1,0 +1,115 @@
+"""The model with limits on the clusters' sizes, in which rows are assigned all together."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._core.engine.objects import Rng
+from ..._core.limits import kinds_of, match_by_rank, match_within
+from ..._core.threads.runtime import Runtime
+from ..._data.dense import in_place
+from ..._problem.problem import Problem, Solution
+from ..._types import Floats, Individual, index_range
+from ..level import Level
+from ..optimise.limited_breeding import Alternating
+from ..plan import Effort, Plan, Stage
+from ..reduce.cells import cells, is_blurred
+from ..reduce.samples import SAMPLE_DIVISOR, Counted, counted_chances, counted_sample
+from .limited_problem import LimitedProblem, renumbered
+from .model import Outset, Progress
+
+# A relaxed solution that must move a smaller share of the rows is worth mending on all of them.
+FEW_MISPLACED = 0.05
+# A sample with fewer times the points of the first level of cells would add nothing to that.
+LEAST_SAMPLE = 3
+
+
+class LimitedModel:
+    """`relaxed` is the best solution without the limits, if there is one."""
+
+    def __init__(self, problem: LimitedProblem, relaxed: Solution | None, runtime: Runtime) -> None:
+        self.problem: Problem = problem
+        self.limited, self.limits, self.runtime = problem, problem.limits, runtime
+        self.relaxed_error = relaxed.objective if relaxed else 0.0
+        self.as_relaxed: Solution | None = None  # if that keeps the limits
+        self.start: Floats | None = None
+        self.misplaced = 0.0  # the share of the rows that the start has to move
+        if relaxed:
+            labels = problem.all_labels(relaxed, runtime)
+            sizes = np.bincount(labels, minlength=problem.k)
+            if (order := match_within(sizes, self.limits)) is None:
+                order = match_by_rank(sizes, self.limits)
+            else:
+                self.as_relaxed = problem.numbered(
+                    renumbered(replace(relaxed, labels=labels), order)
+                )
+            self.start, excess = relaxed.centers[order], sizes[order] - np.array(self.limits)
+            lack, surplus = -np.minimum(excess[0], 0).sum(), np.maximum(excess[1], 0).sum()
+            self.misplaced = max(lack, surplus) / len(labels)
+
+    def outset(self, effort: Effort, init: Floats | None, rng: Rng) -> Outset:
+        self.rows, self.is_draft = self.limited.grouped(self.runtime)[0], effort.is_draft
+        self.real = Level(Alternating(self.rows, self.limits), is_real=True)
+        if self.problem.k == 1:
+            return Outset(
+                replace(effort, rounds=0), self.real, self.rows.data.take(index_range(1)), True
+            )
+        is_hint = init is None and self.misplaced > FEW_MISPLACED and self.rows.data.has_points
+        start = self.start if init is None else init
+        return Outset(effort.changed(self.suiting), self.real, start, is_hint)
+
+    def suiting(self, plan: Plan) -> Plan:
+        """Size limits make a child dearer and good optima fewer, and cells can be split.
+
+        The many packings of the plane lose the most. With several kinds of limit, which cluster
+        gets which is one more thing to find.
+        """
+        orders = min(1 + kinds_of(self.limits).max() / 2, 5)
+        share = orders * min(0.05 * self.rows.data.d, 0.3)
+        return replace(
+            plan,
+            cells_per_cluster=plan.cells_per_cluster * 3 // 10,
+            population=int(plan.population * min(1, orders / 2)),
+            patience=share * plan.patience,
+            real_children=0.3 * plan.real_children,
+            free_work=0.4 * share * plan.free_work,
+        )
+
+    def stages(self, plan: Plan, progress: Progress) -> Iterator[Stage]:
+        data, k = self.rows.data, self.problem.k
+        first, *finer = *(self.coarse_levels(plan, progress) if data.has_points else []), self.real
+        yield plan.first_stage(first, self.real, k)
+        for depth, level in enumerate([] if self.is_draft else finer, 1):
+            yield plan.later_stage(level, depth, first, self.real, k)
+
+    def coarse_levels(self, plan: Plan, progress: Progress) -> list[Level]:
+        """Samples take the place of cells that blur the data, or that would hide the light rows.
+
+        There is no projection, as prices do not carry over from one.
+        """
+        (data, counts), k, runtime = self.rows, self.problem.k, progress.runtime()
+        sizes, weight, levels = plan.cell_counts(data.n, data.d, k), data.weights[0], []
+        if sizes and (data.weights == weight).all():
+            by_count = in_place(data.engine, data.points().arrays()[0], counts.astype(np.float64))
+            for each, residual in cells(by_count, sizes, runtime):
+                means = each.points().arrays()[0]
+                points = in_place(data.engine, means, np.full(each.n, weight), data.is_spherical)
+                optimiser = Alternating(Counted(points, each.weights.astype(np.intp)), self.limits)
+                levels.append(Level(optimiser, residual=residual * weight))
+        if not sizes or (levels and not is_blurred(levels[-1].residual, self.relaxed_error)):
+            return levels
+        chances = counted_chances(self.rows, data.take(index_range(k)), runtime)
+        size, samples = data.n // SAMPLE_DIVISOR, []
+        while size >= LEAST_SAMPLE * sizes[0]:
+            sample = counted_sample(self.rows, chances, size, progress.choices.uniform())
+            samples.append(Level(Alternating(sample, self.limits), is_estimate=True))
+            size //= SAMPLE_DIVISOR
+        return [*levels[:1], *reversed(samples)]
+
+    def evaluate(self, start: Individual) -> Solution:
+        return self.limited.settle(start, self.runtime, max_passes=1)
+
+    def finish(self, start: Individual, max_passes: int | None) -> Solution:
+        """The leader's prices spare it most of its paths."""
+        return self.limited.settle(start, self.runtime, max_passes)

@@ -1,0 +1,159 @@
+"""One checked instance with size limits, and the steps that turn centres into a solution of it."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+from hashlib import blake2b
+
+import numpy as np
+
+from ..._core.limits import kinds_of
+from ..._core.threads.runtime import OutOfTimeError, Runtime
+from ..._data.data import Data
+from ..._data.dataset import Dataset
+from ..._problem.problem import Problem, Solution, lexicographic_order
+from ..._types import Floats, Individual, Labels, Limits
+from ..level import from_centers
+from ..optimise.alternation import Alternation
+from ..reduce.samples import Counted
+
+# A first assignment may pass the deadline by this long, as a hurried one is much worse.
+GRACE_SECONDS = 0.02
+# A smaller share of the objective is rounding.
+ROUNDING = 1e-13
+
+Shares = tuple[Labels, Labels]
+
+
+class LimitedProblem(Problem):
+    """Its solutions have a label for every row, since rows without weight count too."""
+
+    def __init__(
+        self, data: Data, limits: Limits, keep_order: bool, dataset: Dataset | None = None
+    ) -> None:
+        super().__init__(data, len(limits.lower), keep_order)
+        self.limits = limits
+        self.dataset = dataset if dataset and len(dataset.weightless) else None  # if it has any
+        self._grouped: tuple[Counted, Labels] | None = None
+
+    def grouped(self, runtime: Runtime) -> tuple[Counted, Labels]:
+        """Return the rows that differ in value or weight, and all the rows in their order."""
+        if self._grouped is None:
+            order, counts = self.data.runs(runtime.unlimited())
+            firsts = order[counts.cumsum() - counts]
+            weights = self.data.weights[firsts]
+            if self.dataset:  # the rows without weight make one point, which costs nothing anywhere
+                weightless = self.dataset.weightless
+                order = np.append(self.dataset.weighted()[order], weightless)
+                firsts, weights = np.append(firsts, firsts[0]), np.append(weights, 0.0)
+                counts = np.append(counts, len(weightless))
+            self._grouped = Counted(self.data.subset(firsts, weights), counts), order
+        return self._grouped
+
+    def all_labels(self, relaxed: Solution, runtime: Runtime) -> Labels:
+        if self.dataset is None:
+            return relaxed.labels
+        return self.dataset.all_labels(relaxed.labels, relaxed.centers, runtime.unlimited())
+
+    def evaluate(self, centers: Floats, runtime: Runtime, converged: bool = False) -> Solution:
+        return self.settle(from_centers(centers), runtime, max_passes=0)
+
+    def settle(
+        self,
+        start: Individual,
+        runtime: Runtime,
+        max_passes: int | None,
+        is_lloyd: bool = False,
+    ) -> Solution:
+        """Improve until the means give the same means again. Without passes, only assign."""
+        clock = runtime.unlimited()
+        local = Alternation(self.grouped(runtime)[0], self.limits, clock)
+        local.tolerance = 0.0
+        current, is_hurried = _first_assignment(local, start, runtime.deadline)
+        shares, passes, seen = local.partition.shares(), 1, {_fingerprint(start)}
+        if max_passes == 0:
+            given = self.data.admissible(start.centers, runtime)
+            return replace(self.solution(given, shares, runtime), out_of_time=is_hurried)
+        if is_hurried:
+            return replace(
+                self.solution(current.centers, shares, runtime), passes=1, out_of_time=True
+            )
+        clock.deadline, clock.halted = runtime.deadline, runtime.halted
+        # The border's passes are not counted, so they are for runs without a cap.
+        uses_border = local.is_large and not is_lloyd and max_passes is None
+        with suppress(OutOfTimeError):
+            # Rounding can make equally good assignments take turns, so any repeat ends it.
+            while passes != max_passes and _fingerprint(current) not in seen:
+                ahead = local.on_the_border(current, 0.0) if uses_border else current
+                if ahead.objective >= (1 - ROUNDING) * current.objective:
+                    ahead = current
+                current = local.step(ahead)
+                seen.add(_fingerprint(ahead))
+                shares, passes = local.partition.shares(), passes + 1
+        converged = _fingerprint(current) in seen
+        return replace(
+            self.solution(current.centers, shares, runtime),
+            converged=converged,
+            passes=passes,
+            out_of_time=not converged and passes != max_passes,
+        )
+
+    def solution(self, centers: Floats, shares: Shares, runtime: Runtime) -> Solution:
+        (rows, order), (homes, parts) = self.grouped(runtime), shares
+        labels, in_order = np.empty(len(order), np.intp), np.repeat(homes, rows.counts)
+        in_order[in_order < 0] = np.repeat(parts[:, 1], parts[:, 2])
+        labels[order] = in_order
+        if self.dataset:
+            # The rows without weight go as near to their centres as the room that is left allows.
+            taken = np.bincount(labels[self.dataset.weighted()], minlength=self.k)
+            room = Limits(np.maximum(self.limits.lower - taken, 0), self.limits.upper - taken)
+            rest = LimitedProblem(self.dataset.weightless_rows(), room, keep_order=True)
+            labels[self.dataset.weightless] = rest.evaluate(centers, runtime).labels
+        objective = _objective(rows, shares, centers, runtime.unlimited())
+        return self.numbered(Solution(centers, labels, objective))
+
+    def numbered(self, solution: Solution) -> Solution:
+        """Put the clusters that have the same limits in lexicographic order."""
+        if self.keep_order:
+            return solution
+        kinds, order = kinds_of(self.limits), lexicographic_order(solution.centers)
+        clusters = np.empty(self.k, np.intp)
+        clusters[np.argsort(kinds, kind="stable")] = order[np.argsort(kinds[order], kind="stable")]
+        return renumbered(solution, clusters)
+
+
+def _fingerprint(solution: Individual) -> bytes:
+    return blake2b(solution.centers.tobytes()).digest()
+
+
+def _objective(rows: Counted, shares: Shares, centers: Floats, runtime: Runtime) -> float:
+    """Add up the distances a cluster at a time, as those of the passes may have cancelled."""
+    (homes, parts), whole = shares, np.flatnonzero(shares[0] >= 0)
+    points, clusters, counts = np.hstack([[whole, homes[whole], rows.counts[whole]], parts.T])
+    masses, by_cluster = rows.data.weights[points] * counts, np.argsort(clusters, kind="stable")
+    ends = np.bincount(clusters, minlength=len(centers)).cumsum()
+    return math.fsum(
+        rows.data.subset(points[each], masses[each]).assign(center[np.newaxis], runtime)[1]
+        for center, each in zip(centers, np.split(by_cluster, ends[:-1]), strict=True)
+        if len(each)
+    )
+
+
+def _first_assignment(
+    local: Alternation, start: Individual, deadline: float
+) -> tuple[Individual, bool]:
+    """Return one that keeps the limits, and whether the time was too short for the cheapest."""
+    local.runtime.deadline = max(deadline, time.perf_counter()) + GRACE_SECONDS
+    try:
+        start = local.priced(start)
+        return local.step(start), False
+    except OutOfTimeError:
+        local.runtime.deadline = math.inf
+        return local.from_means(local.partition.fill(start.centers, start.prices)), True
+
+
+def renumbered(solution: Solution, clusters: Labels) -> Solution:
+    """Make clusters[j] the cluster j."""
+    labels = np.argsort(clusters)[solution.labels]
+    return replace(solution, centers=solution.centers[clusters], labels=labels)

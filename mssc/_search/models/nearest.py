@@ -1,0 +1,215 @@
+"""The usual model: each row belongs to its nearest centre."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._core.engine.objects import Rng
+from ..._core.line import as_line, optimum
+from ..._core.threads.runtime import OutOfTimeError, Runtime
+from ..._data.data import Data
+from ..._data.dense import in_place
+from ..._problem.problem import Problem, Solution
+from ..._types import WIDE, Floats, IndistinctPointsError, Individual, index_range
+from ..level import Level, centers_of
+from ..optimise.passes import Passes
+from ..optimise.sweeps import Sweeps, sweep_work
+from ..plan import SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
+from ..reduce import span
+from ..reduce.cells import cells, is_blurred
+from ..reduce.projection import projection
+from ..reduce.samples import guided_sample
+from .model import Outset, Progress
+
+# Wide data with more values gets sweeps, which need no copy. Less is cheap enough for a population.
+LARGE_VALUES = 2**20
+# A draft sees so many rows per cluster, or so many in all. A centre's sampling error is then under
+# 0.2% of its cluster's error. Narrow rows are cheaper, so it sees more of those.
+DRAFT_ROWS_PER_CLUSTER, MIN_DRAFT_ROWS = 512, 8000
+# A projection costs several children on the rows, which only a budget of so many repays.
+PROJECTION_CHILDREN = 20
+# Cells with this share of the error inside may hide whole clusters, so the rows get a founder too.
+HIDDEN = 0.8
+# Rounding in the span may leave this share of the objective in doubt. Beyond it, sweeps search too.
+MAX_DOUBT = 1e-4
+
+
+def wideness(data: Data, k: int) -> float:
+    """Return how near the data is to where sweeps cost less than passes, from 0 to 1.
+
+    A pass compares a row with all k centres and a sweep with a few, so more clusters need fewer
+    columns for that.
+    """
+    columns = min(WIDE, max(WIDE / 4, 5 * WIDE / math.sqrt(k)))
+    return max(0, min(1, (data.d - 2) / (columns - 2), data.n * data.d / LARGE_VALUES))
+
+
+def needs_sweeps(data: Data, k: int) -> bool:
+    return not data.has_points or wideness(data, k) == 1
+
+
+def optimiser_for(data: Data, k: int, runtime: Runtime) -> Passes | Sweeps:
+    """Only sweeps judge every cosine exactly."""
+    return (Sweeps if needs_sweeps(data, k) or data.is_spherical else Passes)(data, k, runtime)
+
+
+class NearestModel:
+    def __init__(self, problem: Problem, runtime: Runtime) -> None:
+        self.problem, self.k, self.runtime = problem, problem.k, runtime
+        self.finisher: Passes | Sweeps | None = None
+        self.spanned: Level | None = None
+
+    def outset(self, effort: Effort, init: Floats | None, rng: Rng) -> Outset:
+        data, k, is_solved = self.problem.data, self.k, False
+        if data.d == 1 and not data.is_spherical:
+            data, init, is_solved = self.solve_line(data)
+        else:
+            data = data.distinct(self.runtime)
+        if data.n < k:
+            raise IndistinctPointsError
+        if k in (1, data.n):
+            init, is_solved = data.take(index_range(k)), True
+        seen, self.is_draft, self.has_init = data, effort.is_draft, init is not None
+        if effort.is_draft and not is_solved:
+            size = max(MIN_DRAFT_ROWS, DRAFT_ROWS_PER_CLUSTER * k) * max(WIDE, data.d) // data.d
+            seen = data.sample(size, rng, self.runtime)
+            seen = seen if seen.n > k else data
+        self.uses_span = span.pays(seen, effort.plan.real_children)
+        # After the span the rows need only a pass or two, and sweeps spare them a copy.
+        self.finisher = (Sweeps if self.uses_span else optimiser_for)(seen, k, self.runtime)
+        self.real = Level(self.finisher, is_real=True, is_estimate=seen is not data)
+        effort = replace(effort, rounds=0) if is_solved else self.suiting(effort, seen)
+        return Outset(effort, self.real, init, is_hint=is_solved)
+
+    def solve_line(self, data: Data) -> tuple[Data, Floats, bool]:
+        """Return one column's distinct values, its optimum, and whether rounding spared that."""
+        line = as_line(data.columns(slice(1))[:, 0], data.weights)
+        has_choice = 1 < self.k < len(line.values)
+        best = optimum(data.engine, line, self.k, self.runtime) if has_choice else None
+        centers = (line.merged(best.cuts)[0] if best else line).values[:, np.newaxis]
+        distinct = in_place(data.engine, line.values[:, np.newaxis], line.weights)
+        return distinct, centers, bool(best and best.is_exact)
+
+    def suiting(self, effort: Effort, data: Data) -> Effort:
+        """Bring the budget of passes nearer to that of sweeps, the nearer those are to taking over.
+
+        Time then makes no step where they do. Sweeps spend more than passes on few clusters, and
+        less on many, and they make no further rounds.
+        """
+        k, near = self.k, wideness(data, self.k)
+        surplus = regions(data.n, k) * math.sqrt(regions(data.n, k))
+        lack = max(0, sweep_work(data, k) - 2 * child_work(data.n, data.d, k))
+        if isinstance(self.finisher, Sweeps) and not self.uses_span:
+            effort, lack = effort.with_at_most(len(effort.opening) + 1), 0
+        elif effort.rounds:
+            surplus *= min(effort.rounds, 4)
+        share, added = 1 / (1 + (surplus - 1) * near), near * near * lack
+        return effort.changed(lambda plan: replace(plan, free_work=share * plan.free_work + added))
+
+    def stages(self, plan: Plan, progress: Progress) -> Iterator[Stage]:
+        real, data, k = self.real, self.real.optimiser.data, self.k
+        sweeps = self.finisher if isinstance(self.finisher, Sweeps) else None
+        helper = sweeps or Sweeps(data, k, self.runtime)
+        helper.plan, helper.fine = plan, None
+        coarse, is_faithful = self.other_columns(plan, helper, progress)
+        if coarse:
+            yield from self.ladder(plan, coarse, progress)
+            if self.spanned and coarse.residual < MAX_DOUBT * progress.population.best.objective:
+                helper.plan = replace(plan, sweeps=0)  # the span has left them nothing to find
+                yield helper.stage(real, 0, 1, breeds=False)
+                return
+        if sweeps is None and coarse is None:
+            yield from self.ladder(plan, real, progress)
+        elif sweeps is None:
+            assert coarse is not None
+            stage = plan.later_stage(real, SAMPLE_DEPTH, self.first, real, k)
+            yield replace(stage, founders=int(not is_faithful))
+        elif coarse is None:
+            yield sweeps.stage(real, 1, 0, breeds=not self.is_draft)
+        elif not self.is_draft:
+            breeds = not is_faithful or needs_sweeps(data, k)
+            yield sweeps.stage(real, int(not is_faithful), plan.heirs, breeds)
+
+    def other_columns(
+        self, plan: Plan, sweeps: Sweeps, progress: Progress
+    ) -> tuple[Level | None, bool]:
+        """Return a level for a population that the real one cannot have, and if it is faithful."""
+        data, k, runtime = sweeps.data, self.k, self.runtime
+        # A draft could not compare given centres with those of another level.
+        if not plan.reduces or (self.is_draft and self.has_init):
+            return None, False
+        if self.uses_span:
+            if not self.spanned and (found := span.span(data, progress.runtime())):
+                lift = partial(span.lift, data, found[0], runtime)
+                self.spanned = Level(Passes(found[0], k, runtime), residual=found[1], lift=lift)
+            return self.spanned, False
+        if not needs_sweeps(data, k):
+            on_rows = Level(Passes(data, k, runtime), is_estimate=True)
+            if data.d < 2 * WIDE or plan.affordable(on_rows, on_rows, k) < PROJECTION_CHILDREN:
+                return (on_rows if data.is_spherical else None), True
+        size, rng = max(plan.projected_rows, plan.rows_per_cluster * k), progress.choices
+        fine = partial(sweeps.fine_clusters, rng)
+        if not (projected := projection(data, k, size, fine, rng, progress.runtime())):
+            return None, False
+        level = Level(Passes(projected.data, k, runtime), is_estimate=True, lift=projected.lift)
+        return level, projected.is_faithful
+
+    def ladder(self, plan: Plan, finest: Level, progress: Progress) -> Iterator[Stage]:
+        """Yield the stages from the coarsest cells of a level down to that level."""
+        data, k = finest.optimiser.data, self.k
+        coarser = partial(replace, finest, is_real=False)
+        stops_early, counts = self.is_draft and finest.is_real, plan.cell_counts(data.n, data.d, k)
+        levels = [
+            coarser(optimiser=Passes(each, k, self.runtime), residual=finest.residual + residual)
+            for each, residual in cells(
+                data, counts[: 1 if stops_early else None], progress.runtime()
+            )
+            if each.n > 3 * k
+        ]
+        first, *finer = *levels, finest
+        self.first = first
+        yield plan.first_stage(first, finest, k)
+        if not finer or stops_early:
+            return
+        error = progress.population.best.objective + first.residual
+        size = plan.sample_size(data.n, k, most_cells(data.n, data.d))
+        residuals = [level.residual for level in levels if level.shape[0] <= size]
+        founders, depth = (
+            int(levels[-1].residual > HIDDEN * (1 - wideness(data, k) / 2) * error),
+            len(levels),
+        )
+        if residuals and is_blurred(min(residuals), error):
+            finer, depth = [finest], SAMPLE_DEPTH
+            for _ in range(plan.samples):
+                centers, offset = progress.population.best.centers, progress.choices.uniform()
+                sample = guided_sample(data, centers, size, offset, progress.runtime())
+                if sample.n <= 3 * k:
+                    break
+                level = coarser(optimiser=Passes(sample, k, self.runtime), is_estimate=True)
+                # It stands for the finer cells too, so it gets the work of two levels.
+                stage = plan.scaled(2).later_stage(level, depth, first, finest, k)
+                yield replace(stage, founders=founders)
+                founders = 0
+                if not progress.has_gained:
+                    break
+        for cell_depth, level in enumerate(finer[:-1], 1):
+            yield plan.later_stage(level, cell_depth, first, finest, k)
+        yield replace(plan.later_stage(finest, depth, first, finest, k), founders=founders)
+
+    def evaluate(self, start: Individual) -> Solution:
+        return self.problem.evaluate(centers_of(start), self.runtime)
+
+    def finish(self, start: Individual, max_passes: int | None) -> Solution | None:
+        with suppress(OutOfTimeError):
+            self.runtime.checkpoint()
+            if self.finisher:
+                centers, converged, passes = self.finisher.converge(start, max_passes)
+                is_exact = converged and not self.real.is_estimate
+                solution = self.problem.evaluate(centers, self.runtime, is_exact)
+                out_of_time = not converged and passes != max_passes
+                return replace(solution, passes=passes, out_of_time=out_of_time)
+        return None

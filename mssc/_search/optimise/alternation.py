@@ -1,0 +1,146 @@
+"""Alternates the cheapest assignment with the means, under size limits.
+
+An assignment makes swaps and cycles of moves all at once. Momentum saves passes, and boldness finds
+the exchanges that gain only once the centres have followed.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._core.algebra import row_totals, total
+from ..._core.threads.runtime import Runtime
+from ..._data.samples import shares
+from ..._types import Individual, Limits
+from ..reduce.samples import SAMPLE_DIVISOR, Counted, counted_sample
+
+# How far the centres are sent ahead, in passes and in rounds. More saves passes, and overshoots.
+MAX_MOMENTUM, ROUND_MOMENTUM = 0.8, 0.5
+# At 2, a row's cost at home is nearly what it saves in an exchange for a row from far away.
+BOLDNESSES = (2.0, 1.0, 0.0)
+# The passes end when one gains less than this share of an average point's error.
+STANDSTILL = 0.05
+# A child is abandoned when this many more passes at its present gain would not reach the cutoff.
+HORIZON = 4
+# It ends passes that go in circles.
+MAX_PASSES = 1000
+# With more points per cluster, most passes see only the border: one point in BORDER_DIVISOR.
+MANY_POINTS, BORDER_DIVISOR = 600, 6
+# A round's passes end at this share of the last round's gain, or at first of a thousandth.
+BORDER_TOLERANCE, FIRST_GAIN = 0.01, 1e-3
+
+
+class Alternation:
+    """Every solution that it returns has the means and the objective of some assignment."""
+
+    def __init__(
+        self,
+        rows: Counted,
+        limits: Limits,
+        runtime: Runtime,
+        pinned: Individual | None = None,
+        note: Callable[[Individual], None] = lambda _: None,
+    ) -> None:
+        """`note` gets the best solution after each round, as a deadline may cut those short."""
+        (self.data, self.counts), self.limits, self.runtime = rows, limits, runtime
+        self.partition, self.note = (
+            self.data.limited_partition(self.counts, limits, runtime, pinned),
+            note,
+        )
+        self.is_large = self.data.n > MANY_POINTS * len(limits.lower)
+        self.tolerance = STANDSTILL / self.data.n  # as a share of the objective
+        self.radius = (
+            1.0  # of the means on the sphere; a centre follows a row more if they are short
+        )
+
+    def step(self, start: Individual, boldness: float = 0.0) -> Individual:
+        probes = self.data.admissible(start.centers, self.runtime)
+        return self.from_means(self.partition.step(probes, start.prices, boldness / self.radius))
+
+    def from_means(self, found: Individual) -> Individual:
+        """Under cosine distance a centre is its mean's direction, and the way there adds error."""
+        if not self.data.is_spherical:
+            return found
+        centers = self.data.admissible(found.centers, self.runtime)
+        added = total(found.masses * row_totals(np.square(centers - found.centers)))
+        lengths = np.sqrt(row_totals(np.square(found.centers)))
+        self.radius = max(total(shares(found.masses) * lengths), 2.0**-10)
+        return found._replace(objective=found.objective + added, centers=centers)
+
+    def priced(self, start: Individual) -> Individual:
+        """Give a start that has no prices those of a sample, which spares most of the paths."""
+        if start.prices.any() or not self.is_large:
+            return start
+        chances, size = self.counts / self.counts.sum(), self.data.n // SAMPLE_DIVISOR
+        drawn = counted_sample(Counted(self.data, self.counts), chances, size, 0.5)
+        smaller = Alternation(drawn, self.limits, self.runtime)
+        return start._replace(prices=smaller.step(smaller.priced(start)).prices)
+
+    def optimise(self, start: Individual, cutoff: float = math.inf) -> Individual:
+        """Improve any centres, unless the cutoff is out of reach."""
+        current = self.step(start)
+        return self.rounds(current, cutoff) if self.is_large else self.passes(current, cutoff)
+
+    def passes(self, current: Individual, cutoff: float) -> Individual:
+        """After a pass that loses, go on from rest, and if that loses too, less boldly."""
+        best, previous, streak, boldnesses = current, current, 0, list(BOLDNESSES)
+        for _ in range(MAX_PASSES):
+            momentum = min(MAX_MOMENTUM, streak / (streak + 1))
+            probes = current.centers + momentum * (current.centers - previous.centers)
+            previous, current = current, self.step(current._replace(centers=probes), boldnesses[0])
+            gain = best.objective - current.objective
+            best = _better(best, current)
+            if gain > self.tolerance * best.objective:
+                if streak > 0 and best.objective - HORIZON * gain > cutoff:
+                    break
+                streak += 1
+            elif gain >= 0 and (streak == 0 or best.objective > cutoff):
+                break
+            elif streak > 0:
+                streak = 0
+            elif not boldnesses.pop(0):
+                break
+        return best
+
+    def rounds(self, current: Individual, cutoff: float) -> Individual:
+        """Alternate many passes over the border with one over all the points."""
+        best, gain, momentum = current, FIRST_GAIN * current.objective, 0.0
+        for _ in range(MAX_PASSES):
+            self.note(_better(best, current))
+            if best.objective == 0:
+                break
+            inner = self.on_the_border(current, BORDER_TOLERANCE * gain / best.objective)
+            gain = best.objective - inner.objective
+            if gain <= self.tolerance * best.objective or inner.objective - gain > cutoff:
+                return _better(best, inner)
+            ahead = inner._replace(
+                centers=inner.centers + momentum * (inner.centers - best.centers),
+                prices=inner.prices + momentum * (inner.prices - best.prices),
+            )
+            self.note(best := inner)
+            current, momentum = self.step(ahead), ROUND_MOMENTUM
+        return best
+
+    def on_the_border(self, current: Individual, tolerance: float) -> Individual:
+        """Improve the last step's solution by moving only points that nearly chose otherwise."""
+        margins, counts = self.partition.margins(), self.counts
+        rank = len(margins) // BORDER_DIVISOR
+        is_free = margins <= np.partition(margins, rank)[rank]
+        free = np.flatnonzero(is_free)
+        if 2 * len(free) > len(margins):
+            return self.passes(current, math.inf)
+        homes = np.maximum(self.partition.shares()[0], 0)
+        fixed = np.bincount(homes, counts * ~is_free, len(current.centers)).astype(np.intp)
+        border = Alternation(
+            Counted(self.data.subset(free, self.data.weights[free]), counts[free]),
+            Limits(np.maximum(self.limits.lower - fixed, 0), self.limits.upper - fixed),
+            self.runtime,
+            self.partition.pin(free),
+        )
+        border.tolerance = max(tolerance, self.tolerance)
+        return _better(current, border.optimise(current))
+
+
+def _better(first: Individual, second: Individual) -> Individual:
+    return second if second.objective < first.objective else first

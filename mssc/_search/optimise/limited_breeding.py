@@ -1,0 +1,164 @@
+"""The operators under size limits.
+
+Limits tie the centres to the density of the rows, which the free search's merging would undo.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..._core.algebra import row_totals
+from ..._core.engine.objects import Breeder, Rng
+from ..._core.limits import kinds_of, match_by_rank
+from ..._core.threads.runtime import Runtime
+from ..._types import Floats, IndistinctPointsError, Individual, Labels, Limits, Recipe, index_range
+from ..level import Optimiser, from_centers
+from ..plan import child_work
+from ..reduce.samples import Counted
+from .alternation import Alternation
+
+# A centre shifts by at most this share of the way to its neighbour. More forgets the parent.
+STRONGEST_JITTER = 0.6
+# A costly row is chosen from so many random ones, which saves a pass over all.
+FAR_ROW_SAMPLE = 16
+
+
+class Alternating(Optimiser):
+    founders = ("forgy", "merging")
+    finish_share = 0.3
+
+    def __init__(self, rows: Counted, limits: Limits) -> None:
+        self.rows, self.data, self.limits, k = rows, rows.data, limits, len(limits.lower)
+        self.work = child_work(self.data.n, self.data.values_per_row, k)
+        self.work += 100 * k * (self.data.d - self.data.values_per_row)  # the centres are dense
+
+    def first_shares(self) -> dict[str, float]:
+        exchange = {"exchange": 1.2} if kinds_of(self.limits).any() else {}
+        return {"jitter": 0.25, "relocate": 0.35, **exchange, "crossover": 0.3}
+
+    def breeder(self, runtime: Runtime) -> Breeder[Rng]:
+        local = Alternation(self.rows, self.limits, runtime, note=self.note)
+        return LimitedBreeder(local)
+
+    def note(self, latest: Individual) -> None:
+        if self.unfinished is None or latest.objective < self.unfinished.objective:
+            self.unfinished = latest
+
+
+def _gaps_to(rows: Floats, center: Floats) -> Floats:
+    return row_totals(np.square(rows - center))
+
+
+class LimitedBreeder:
+    """For one thread at a time."""
+
+    def __init__(self, local: Alternation) -> None:
+        self.local, self.data, self.counts = local, local.data, local.counts
+        self.engine, self.limits, self.runtime = local.data.engine, local.limits, local.runtime
+        self.k, self.kinds = len(self.limits.lower), kinds_of(self.limits)
+
+    @cached_property
+    def ends(self) -> Labels:
+        return self.counts.cumsum()
+
+    @cached_property
+    def free_breeder(self) -> Breeder[Rng] | None:
+        if not self.data.has_points:
+            return None
+        kept, masses = np.flatnonzero(self.data.weights), self.data.weights * self.counts
+        points = self.engine.Points(self.data.take(kept), masses[kept])
+        points = self.engine.collapse(points, self.runtime)
+        return self.engine.Breeder(points, self.k, self.runtime) if len(points) > self.k else None
+
+    def breed(self, recipes: list[Recipe], cutoff: float, rng: Rng) -> list[Individual]:
+        return [
+            self.local.optimise(getattr(self, operator)(*parents, rng), cutoff)
+            for operator, parents in recipes
+        ]
+
+    def random_rows(self, count: int, rng: Rng) -> Labels:
+        places = [rng.below(int(self.ends[-1])) for _ in range(count)]
+        return np.searchsorted(self.ends, places, side="right")
+
+    def spacings(self, parent: Individual) -> Floats:
+        """Return each centre's squared distance to its nearest neighbour."""
+        return 2 * self.engine.cheapest_partners(parent.centers, np.ones(self.k), self.runtime)[1]
+
+    def inherit(self, parent: Individual, rng: Rng) -> Individual:
+        return self.local.priced(parent)
+
+    def forgy(self, rng: Rng) -> Individual:
+        """Random rows lie as densely as the centres of equal clusters."""
+        return from_centers(self.data.take(self.random_rows(self.k, rng)))
+
+    def merging(self, rng: Rng) -> Individual:
+        """A founder of the free search, which suits loose limits."""
+        if self.free_breeder is None:
+            return self.forgy(rng)
+        try:
+            (free,) = self.free_breeder.breed([("merging", ())], math.inf, rng)
+        except IndistinctPointsError:
+            return self.forgy(rng)
+        return from_centers(free.centers[match_by_rank(free.masses, self.limits)])
+
+    def jitter(self, parent: Individual, rng: Rng) -> Individual:
+        """Shift each centre by part of the way to its neighbour, along the line of two rows."""
+        rows = self.data.take(self.random_rows(2 * self.k, rng))
+        lines, centers = rows[: self.k] - rows[self.k :], parent.centers
+        steps = np.array([rng.uniform() for _ in centers]) * np.sqrt(self.spacings(parent))
+        steps *= STRONGEST_JITTER / 2 ** rng.below(2)
+        lengths = np.sqrt(_gaps_to(lines, np.zeros(1)))[:, np.newaxis]
+        directions = lines / np.where(lengths > 0, lengths, 1.0)
+        return parent._replace(centers=centers + directions * steps[:, np.newaxis])
+
+    def relocate(self, parent: Individual, rng: Rng) -> Individual:
+        """Move the centre of a cluster that has little use to a row that costs much."""
+        drawn, prices = self.random_rows(FAR_ROW_SAMPLE, rng), parent.prices.copy()
+        rows, ones = self.data.take(drawn), np.ones(len(drawn))
+        homes, gaps = self.engine.nearest_gaps(
+            self.engine.Rows(rows, ones), parent.centers, self.runtime
+        )
+        ends = (self.data.weights[drawn] * gaps + (prices[homes] - prices[:-1].min())).cumsum()
+        chosen = np.searchsorted(ends[:-1], rng.uniform() * ends[-1])
+        # What a row would lose by joining the neighbour. A low price marks a cluster that is filled
+        # by force.
+        losses = (
+            self.spacings(parent) / 2 * (parent.masses * (self.k / self.ends[-1])) + prices[:-1]
+        )
+        moved = min(rng.below(self.k), rng.below(self.k), key=losses.__getitem__)
+        centers = parent.centers.copy()
+        centers[moved], prices[moved] = rows[chosen], prices[homes[chosen]]
+        return parent._replace(centers=centers, prices=prices)
+
+    def exchange(self, parent: Individual, rng: Rng) -> Individual:
+        """Let two clusters trade their limits. Neighbours in space or in size disturb the least."""
+        first = rng.below(self.k)
+        others = np.flatnonzero(self.kinds != self.kinds[first])
+        if rng.below(2):
+            others = others[_nearest(parent.centers[others], parent.centers[first])]
+        else:
+            others = others[np.argsort(abs(self.kinds[others] - self.kinds[first]), kind="stable")]
+        second = others[min(rng.below(len(others)), rng.below(len(others)))]
+        order = index_range(self.k + 1)
+        order[[first, second]] = second, first
+        return parent._replace(centers=parent.centers[order[:-1]], prices=parent.prices[order])
+
+    def crossover(self, first: Individual, second: Individual, rng: Rng) -> Individual:
+        """Replace the centres around a random one by as many of the other parent's."""
+        anchor, count = first.centers[rng.below(self.k)], 1 + rng.below(self.k - 1)
+        leaving = _nearest(first.centers, anchor)[:count]
+        coming = _nearest(second.centers, anchor)[:count]
+        leaving = leaving[np.argsort(self.kinds[leaving], kind="stable")]
+        coming = coming[np.argsort(self.kinds[coming], kind="stable")]
+        centers, prices = first.centers.copy(), first.prices.copy()
+        centers[leaving] = second.centers[coming]
+        newcomers = self.engine.Rows(centers[leaving], np.ones(count))
+        prices[leaving] = first.prices[
+            self.engine.assign(newcomers, first.centers, self.runtime)[0]
+        ]
+        return first._replace(centers=centers, prices=prices)
+
+
+def _nearest(rows: Floats, anchor: Floats) -> Labels:
+    return np.argsort(_gaps_to(rows, anchor), kind="stable")

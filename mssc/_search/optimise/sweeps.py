@@ -1,0 +1,107 @@
+"""Sweeps of single moves, on rows that are too wide and too many for a population.
+
+The rows are read where they lie. The one solution keeps its partition, and a child splits some of
+its clusters and merges as many. Threads work inside each sweep.
+"""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from ..._core.engine.objects import Breeder, Rng
+from ..._core.threads.runtime import OutOfTimeError, Runtime
+from ..._data.data import Data
+from ..._data.splitting import splitter_for
+from ..._problem.sweeping import SWEEPS_PER_RECOUNT, Sweeper, objective
+from ..._types import Individual, Recipe, SweptPartition
+from ..level import Level, Optimiser
+from ..plan import QUICK, Stage
+from .passes import Converged
+
+# The least sample and number of clusters behind a founder. Fewer would give poor directions.
+MIN_FOUNDER_ROWS, MIN_FINE_CLUSTERS = 3000, 64
+# A solution is judged once a sweep moves only this share of the rows. The rest gain little.
+STILL_SHARE = 0.002
+# After a search on a projection, so many clusters are worth one child. Few have few optima left.
+CLUSTERS_PER_CHILD = 8
+# Children that take fewer cycles in all are made even beyond that, as they gain a little.
+SMALL_WORK = 3e9
+
+
+def sweep_work(data: Data, k: int) -> float:
+    """Estimate the cycles of one child. Only its lists of candidates cost more with every centre."""
+    return 1 + data.n * data.values_per_row * (80 + k / 6)
+
+
+class Sweeps(Optimiser):
+    founders: tuple[str, ...] = ("merging",)
+    most_members = 1
+    finish_share = 0.0  # its best is nearly finished, and the finish can stop at any time
+
+    def __init__(self, data: Data, k: int, runtime: Runtime) -> None:
+        self.data, self.k, self.splitter = data, k, splitter_for(data, k, runtime)
+        self.runtime, self.plan = runtime, QUICK
+        self.work = sweep_work(data, k)
+        self.fine: SweptPartition | None = None
+
+    def stage(self, level: Level, founders: int, heirs: int, breeds: bool) -> Stage:
+        """It spends nothing on a population, so it gets the children of two levels."""
+        k, usual = self.k, int(2 * self.plan.real_children) * breeds
+        children = max(usual, min(usual + bool(usual), int(SMALL_WORK / self.work)))
+        if heirs:
+            cheap = max(k // CLUSTERS_PER_CHILD, int(SMALL_WORK / self.work))
+            children = min(children, cheap, usual * k // (2 * CLUSTERS_PER_CHILD))
+        patience, confirmations = max(1, min(usual // 2, k)), self.splitter.confirmations
+        return Stage(level, 1, founders, heirs, patience, heirs + children, 0, confirmations)
+
+    def first_shares(self) -> dict[str, float]:
+        return {"breathe": 1.0}
+
+    def breeder(self, runtime: Runtime) -> Breeder[Rng]:
+        return self
+
+    def fine_clusters(self, rng: Rng) -> SweptPartition:
+        """Return more than k clusters. A projection and the next founder share them."""
+        if self.fine is None:
+            plan, k = self.plan, self.k
+            size = max(MIN_FOUNDER_ROWS, plan.rows_per_cluster * k)
+            count = max(MIN_FINE_CLUSTERS * self.data.has_points, plan.oversampling * k)
+            # Without sweeps, a founder on most of the rows would take nearly all the time.
+            if not plan.sweeps and size > (most := max(self.data.n // 3, MIN_FOUNDER_ROWS, 8 * k)):
+                size, count = most, max(k, count * most // size)
+            self.fine = self.splitter.overcluster(size, count, rng)
+        return self.fine
+
+    def breed(self, recipes: list[Recipe], cutoff: float, rng: Rng) -> list[Individual]:
+        return [self.improve(self.vary(*recipe, rng)) for recipe in recipes]
+
+    def vary(self, operator: str, parents: tuple[Individual, ...], rng: Rng) -> SweptPartition:
+        if operator == "inherit":
+            return self.data.partition(parents[0].centers, self.runtime)
+        if operator == "breathe":
+            return self.splitter.merge(self.splitter.split(parents[0].partition, rng))
+        fine, self.fine = self.fine_clusters(rng), None
+        return self.splitter.merge(fine)
+
+    def improve(self, partition: SweptPartition) -> Individual:
+        """The first sweeps also make moves that lose a little, to leave shallow optima."""
+        self.unfinished = Individual(math.inf, np.empty(0), np.empty(0), partition=partition)
+        bold = 2 * self.plan.sweeps // 3
+        for sweep in range(self.plan.sweeps):
+            moves = partition.sweep(self.splitter.tolerance * max(0, bold - sweep) / max(bold, 1))
+            if moves <= STILL_SHARE * self.data.n:
+                break
+        if self.plan.sweeps:
+            partition.recount()
+        child, self.unfinished = self.unfinished, None
+        return child._replace(objective=objective(partition))
+
+    def converge(self, start: Individual, max_passes: int | None) -> Converged:
+        """Improve until no single move gains, as far as `max_passes` and the deadline allow."""
+        partition = start.partition or self.data.partition(start.centers, self.runtime)
+        sweeper, converged = Sweeper(max_passes), False
+        with suppress(OutOfTimeError):
+            sweeper.passes = self.splitter.hasten(partition, max_passes or SWEEPS_PER_RECOUNT)
+            converged = sweeper.converge(partition)
+        return Converged(partition.arrays()[0], converged, sweeper.passes)

@@ -1,0 +1,222 @@
+"""How much the search does, from the effort and the size of the problem.
+
+The budget is in processor cycles, as each optimiser estimates them. The sums here use only
+correctly rounded operations, so that every machine makes the same plan.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, cycle, islice
+
+from .level import Level
+
+# Up to this k, all clusters shape each other. With more, distant regions are problems of their own.
+MANY_CLUSTERS = 25
+# With fewer cells per cluster, a summary no longer shows where the clusters part.
+MIN_CELLS_PER_CLUSTER = 10
+# Rounds summarise the data differently, so that they do not share one summary's errors.
+CELL_FACTORS = (1.0, 1.4, 1.2, 1.7)
+# With fewer draws per cluster, the search would fit a sample's noise.
+MIN_DRAWS_PER_CLUSTER = 200
+# Samples, and the rows after them, get the small population of a level this deep.
+SAMPLE_DEPTH = 2
+# So many cycles vanish beside a call's fixed cost, and are spent even on an easy instance.
+TRIVIAL_WORK = 5e6
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The work on one level. It starts from founders, and from the last level's heirs."""
+
+    level: Level
+    members: int  # of the population, at most
+    founders: int
+    heirs: int
+    patience: int  # so many children in a row may bring no progress
+    solutions: int  # heirs and children together, at most
+    least_patience: int = 0  # even on an easy instance
+    confirmations: int | None = None  # it ends once so many solutions have equalled the best
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One round: a population founded on the coarsest level, and carried down to the real rows."""
+
+    # A level may cost this many children on the finest one, or this many cycles if that is more.
+    real_children: float
+    free_work: float
+    population: int  # on the first level, at most
+    patience: float  # scales the children without progress that end a level
+    # For the reducers.
+    cells_per_cluster: int  # on the first level
+    growth: int  # of the cells, from level to level
+    samples: int  # at most; they replace the finer cells where those blur the data
+    projected_rows: int  # at most
+    # For sweeps.
+    oversampling: int  # a founder is merged from so many times k clusters
+    rows_per_cluster: int  # in the sample that those are made of
+    heirs: int  # of a coarser level, that are tried
+    sweeps: int  # that a solution gets before it is judged
+    reduces: bool = True  # or else it breeds from `init` and one founder, on the rows themselves
+
+    def scaled(self, share: float) -> "Plan":
+        return replace(
+            self,
+            patience=share * self.patience,
+            real_children=share * self.real_children,
+            free_work=share * self.free_work,
+        )
+
+    def first_stage(self, level: Level, finest: Level, k: int) -> Stage:
+        trivial = int(TRIVIAL_WORK / level.optimiser.work) if self.reduces else 0
+        members = max(self.population_at(k, 0), min(trivial // 4, 8))
+        affordable = self.affordable(level, finest, k)
+        founders = max(1, min(members, affordable // 4)) if self.reduces else 1
+        patience = self.patience_for(*finest.shape, k)
+        return Stage(level, members, founders, 0, patience, affordable - 2 * founders, trivial // 2)
+
+    def later_stage(self, level: Level, depth: int, first: Level, finest: Level, k: int) -> Stage:
+        """A finer level gets as much work as the first, and so fewer children."""
+        work = self.patience_for(*finest.shape, k) * first.optimiser.work
+        members, patience = self.population_at(k, depth), int(work / level.optimiser.work)
+        affordable = self.affordable(level, finest, k)
+        heirs = min(members, 2 + patience, 1 + affordable // 3)
+        return Stage(level, members, 0, heirs, patience * (patience > 2), affordable)
+
+    def affordable(self, level: Level, finest: Level, k: int) -> int:
+        """Return how many solutions the budget buys on a level."""
+        free = self.free_work * regions(finest.shape[0], k)
+        return int(max(self.real_children * finest.optimiser.work, free) / level.optimiser.work)
+
+    def population_at(self, k: int, depth: int) -> int:
+        """Few clusters have few good optima, and few of those survive a finer level."""
+        size = self.population * min(k + 15, 60) // 60
+        return max(2 if depth else 3, size * 4 // (4 + 3 * depth * depth))
+
+    def patience_for(self, n: int, d: int, k: int) -> int:
+        """Return how many children in a row may bring no progress, on the first level.
+
+        Packings in the plane have the most optima, and need nearly k² children. In many
+        dimensions, eight per cluster find as much.
+        """
+        few = min(k, MANY_CLUSTERS)
+        return int(self.patience * (few * min(few, 8 + 26 / d) + 20 + 160 / d) * regions(n, k))
+
+    def first_cells(self, k: int) -> int:
+        """Few clusters get the cells of many, since those are cheap and a finer level is not."""
+        return self.cells_per_cluster * max(k, MANY_CLUSTERS)
+
+    def cell_counts(self, n: int, d: int, k: int) -> list[int]:
+        """Return the number of cells on each level, coarsest first.
+
+        The levels stop where they would be nearly as large as the data.
+        """
+        most = most_cells(n, d)
+        count = max(min(self.first_cells(k), most), MIN_CELLS_PER_CLUSTER * k)
+        counts = [count] if self.reduces and self.growth / 2 * count < n else []
+        while counts and (count := self.growth * count) <= most and self.growth * count < n:
+            counts.append(count)
+        return counts
+
+    def sample_size(self, n: int, k: int, most: int) -> int:
+        """Return ten draws per cell, if that is a small part of the rows, and else 0."""
+        size = min(10 * self.first_cells(k), most, n // 8)
+        return size if self.samples and size >= MIN_DRAWS_PER_CLUSTER * k else 0
+
+
+@dataclass(frozen=True)
+class Effort:
+    plan: Plan
+    rounds: int | None = 1  # at most; None goes on until the deadline
+    opening: tuple[Plan, ...] = ()  # the plans of the first rounds
+    final_passes: int | None = None  # only a draft stops before it has converged
+    block_passes: int | None = 16  # over data that is not in memory
+
+    @property
+    def is_draft(self) -> bool:
+        return self.final_passes is not None
+
+    def plans(self) -> Iterator[Plan]:
+        varied = (
+            replace(self.plan, cells_per_cluster=int(self.plan.cells_per_cluster * factor))
+            for factor in cycle(CELL_FACTORS)
+        )
+        return islice(chain(self.opening, varied), self.rounds)
+
+    def changed(self, change: Callable[[Plan], Plan]) -> "Effort":
+        return replace(self, plan=change(self.plan), opening=tuple(map(change, self.opening)))
+
+    def with_at_most(self, rounds: int) -> "Effort":
+        return self if self.rounds is None else replace(self, rounds=min(self.rounds, rounds))
+
+
+QUICK = Plan(
+    real_children=0.5,
+    free_work=4e7,
+    population=8,
+    patience=0.08,
+    cells_per_cluster=25,
+    growth=7,
+    samples=2,
+    projected_rows=40_000,
+    oversampling=3,
+    rows_per_cluster=60,
+    heirs=1,
+    sweeps=12,
+)
+DRAFT = replace(
+    QUICK, growth=3, samples=0, projected_rows=4000, oversampling=2, rows_per_cluster=30, sweeps=0
+)
+STANDARD = Plan(
+    real_children=7,
+    free_work=1e9,
+    population=24,
+    patience=0.9,
+    cells_per_cluster=80,
+    growth=4,
+    samples=4,
+    projected_rows=100_000,
+    oversampling=4,
+    rows_per_cluster=100,
+    heirs=3,
+    sweeps=20,
+)
+THOROUGH = Plan(
+    real_children=14,
+    free_work=8e9,
+    population=48,
+    patience=2,
+    cells_per_cluster=100,
+    growth=4,
+    samples=6,
+    projected_rows=400_000,
+    oversampling=4,
+    rows_per_cluster=200,
+    heirs=8,
+    sweeps=40,
+)
+EFFORTS = {
+    "draft": Effort(DRAFT, final_passes=6, block_passes=4),
+    "quick": Effort(QUICK),
+    "standard": Effort(STANDARD),
+    "thorough": Effort(THOROUGH, rounds=6, opening=(STANDARD,), block_passes=64),
+    "endless": Effort(THOROUGH, rounds=None, opening=(QUICK, STANDARD), block_passes=None),
+}
+
+
+def regions(n: int, k: int) -> float:
+    """Return how many problems of MANY_CLUSTERS a solution holds, as far as more work pays.
+
+    Clusters of under a dozen points are simple, and beyond 200 a crossover mends many at once.
+    """
+    return max(1, min(k, n / 12, 200) / MANY_CLUSTERS)
+
+
+def most_cells(n: int, d: int) -> int:
+    """The cells may take two doubles per point, or 8 MB in all."""
+    return max(2**20, 2 * n) // (d + 8)
+
+
+def child_work(n: int, d: float, k: int) -> float:
+    """Estimate the cycles of one child whose passes compare n points with all the centres."""
+    return 5e4 + 5e3 * k + n * (150 + 10 * d + 0.5 * k * (d + 3))

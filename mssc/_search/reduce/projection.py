@@ -1,0 +1,51 @@
+"""Wide rows along the few directions in which their clusters differ most."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..._core.algebra import Algebra
+from ..._core.engine.objects import Rng
+from ..._core.threads.runtime import Runtime
+from ..._data.data import Data
+from ..._data.dense import in_place
+from ..._types import Floats, IndistinctPointsError, SweptPartition
+
+# A projection has so many directions, and at most one for so many columns. More would hide less,
+# but take more time, and more than half the bytes of float32 rows.
+DIRECTIONS, COLUMNS_PER_DIRECTION = 32, 4
+# With more clusters per direction, it hides too much of what tells them apart.
+MAX_CLUSTERS_PER_DIRECTION = 4
+
+
+class InOtherColumns(NamedTuple):
+    data: Data
+    lift: Callable[[Floats], Floats]  # takes centres back to the columns of the rows
+    is_faithful: bool  # whether it hides so little that the rows need no founder of their own
+
+
+def projection(
+    data: Data, k: int, size: int, fine: Callable[[], SweptPartition], rng: Rng, runtime: Runtime
+) -> InOtherColumns | None:
+    """Project about `size` of the rows, unless that would mislead."""
+    engine, count = data.engine, min(DIRECTIONS, data.d // COLUMNS_PER_DIRECTION)
+    if k > MAX_CLUSTERS_PER_DIRECTION * count:
+        return None
+    try:
+        subspace = data.subspace(count, fine, rng, runtime)
+    except IndistinctPointsError:
+        return None
+    if subspace is None:
+        return None
+    sample, (origin, directions, is_faithful) = data.sample(size, rng, runtime), subspace
+    rows, algebra = sample.project(subspace, runtime), Algebra(engine, runtime.unlimited())
+    # A power of two brings them within the limits on input, and changes no decision.
+    scale = math.ldexp(1.0, math.frexp(max(rows.max(), -rows.min()))[1])
+    rows /= scale
+    points = engine.collapse(engine.Points(rows, sample.weights), runtime)
+
+    def lift(centers: Floats) -> Floats:
+        return origin + algebra.product(scale * centers, directions.T)
+
+    projected = InOtherColumns(in_place(engine, *points.arrays()), lift, is_faithful)
+    return projected if len(points) > k else None

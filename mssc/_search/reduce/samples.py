@@ -1,0 +1,50 @@
+"""Weighted samples, for data that cells blur. A sample errs too, but each one errs differently."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.threads.runtime import Runtime
+from ..._data.data import Data
+from ..._data.samples import Guide, draw_indices, sampling_chances, shares
+from ..._types import Floats, Labels, index_range
+
+# This share of a counted sample's draws goes by error, and the rest by the number of rows. More
+# would keep more outliers, and misjudge the sizes.
+ERROR_SHARE = 0.25
+# From one counted sample to the next smaller one. Closer steps cost more levels.
+SAMPLE_DIVISOR = 6
+
+
+class Counted(NamedTuple):
+    """Points that each stand for some rows, as size limits need. A weight is that of one row."""
+
+    data: Data
+    counts: Labels
+
+
+def guided_sample(data: Data, centers: Floats, size: int, offset: float, runtime: Runtime) -> Data:
+    """Draw a sample that suits some good centres."""
+    (rows, weights), (labels, objective) = data.points().arrays(), data.assign(centers, runtime)
+    guide = Guide(centers, np.bincount(labels, weights, len(centers)).astype(np.float64), objective)
+    chances = sampling_chances(rows, weights, labels, guide)
+    runtime.checkpoint()
+    return data.subset(*draw_indices(weights, chances, size, offset))
+
+
+def counted_chances(rows: Counted, centers: Floats, runtime: Runtime) -> Floats:
+    """Favour the points that are heavy, or far from all of some centres."""
+    counts, gaps = rows.counts.astype(np.float64), rows.data.nearest(centers, runtime)[1]
+    by_error = shares(rows.data.weights * counts * gaps)
+    return ERROR_SHARE * by_error + (1 - ERROR_SHARE) * shares(counts)
+
+
+def counted_sample(rows: Counted, chances: Floats, size: int, offset: float) -> Counted:
+    """Make evenly spaced draws, whose counts add up to the same number of rows."""
+    (data, counts), total = rows, int(rows.counts.sum())
+    drawn = np.flatnonzero(np.diff(np.floor(size * chances.cumsum() + offset), prepend=0.0))
+    stand_for = counts[drawn] / np.minimum(size * chances[drawn], 1.0)
+    # Each keeps one row, and the other rows are shared out by rounding a running sum.
+    ends = (stand_for - 1.0).cumsum() + index_range(1, len(drawn) + 1) / total
+    others = np.diff(np.rint(ends / ends[-1] * (total - len(drawn))), prepend=0.0)
+    return Counted(data.subset(drawn, data.weights[drawn]), 1 + others.astype(np.intp))
