@@ -110,6 +110,8 @@ class DenseSplitter:
 
     def hasten(self, partition: WidePartition, most: int) -> int:
         """Judge the moves by where the centres are heading, until only a few rows still move."""
+        if 2 * self.data.n < self.k * self.data.d:  # a step is then mostly the movers' own noise
+            return 0
         means, masses, sweeps = partition.arrays()[0], partition.totals()[0], 0
         lead = np.zeros_like(means)  # of the centres over the means
         while sweeps < most and (moves := partition.sweep(0.0)):

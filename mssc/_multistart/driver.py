@@ -49,7 +49,12 @@ def _solutions(
         yield Solution(centers, *problem.data.assign(centers, runtime.unlimited()))
         return
     if init is not None:
-        yield problem.no_worse_than(init, improved(problem, options, init, runtime), runtime)
+        found = improved(problem, options, init, runtime)
+        solution = problem.no_worse_than(init, found, runtime)
+        if found.converged and not solution.converged:  # its empty clusters were filled better
+            found = improved(problem, options, solution.centers, runtime)
+            solution = problem.no_worse_than(init, found, runtime)
+        yield solution
         return
     queued = QUEUED_PER_THREAD * runtime.n_threads
     ahead = min(options.n_starts or queued, queued)

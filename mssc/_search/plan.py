@@ -165,7 +165,7 @@ QUICK = Plan(
     sweeps=12,
 )
 DRAFT = replace(
-    QUICK, growth=3, samples=0, projected_rows=4000, oversampling=2, rows_per_cluster=30, sweeps=0
+    QUICK, samples=0, projected_rows=4000, oversampling=2, rows_per_cluster=30, sweeps=0
 )
 STANDARD = Plan(
     real_children=7,

@@ -4,7 +4,6 @@ import copy
 import gc
 import pickle
 
-import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
@@ -111,8 +110,8 @@ def test_partitions_are_read_by_the_names_of_their_columns():
     frame = pd.DataFrame(np.random.default_rng(0).random((40, 2)) * [1, 100], columns=["a", "b"])
 
     def lazy(second):
-        parts = [dask.delayed(part) for part in (frame[:20], second)]
-        return dd.from_delayed(parts, meta=frame[:0], verify_meta=False)
+        parts = [frame[:20], second]
+        return dd.from_map(lambda i: parts[i], [0, 1], meta=frame[:0], enforce_metadata=False)
 
     swapped, expected = lazy(frame[20:][["b", "a"]]), mssc.solve(frame, 3)
     result = mssc.solve(swapped, 3)

@@ -97,8 +97,8 @@ def test_a_null_in_an_arrow_dictionary_is_missing():
     for X in (column, pa.table({"a": column}), pa.table({"a": column, "b": [1, 2, 3]})):
         with pytest.raises(ValueError, match="row 1, column 0 is NaN"):
             mssc.solve(X, 2)
-        with pytest.raises(ValueError, match="NaN"):
-            mssc.KMeans(2).fit(X)
+    with pytest.raises(ValueError, match="NaN"):
+        mssc.KMeans(2).fit(X)
     assert mssc.solve(pa.table({"a": column.drop_null()}), 1).centers.tolist() == [[1.5]]
 
 

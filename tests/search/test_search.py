@@ -83,12 +83,12 @@ def test_an_easy_instance_stops_early():
 def test_init_seeds_the_search():
     """Centres that are nearly the best lead below themselves, and below the unseeded search."""
     X = np.random.default_rng(0).random((1500, 2))
-    best = mssc.solve(X, 60)
-    init = best.centers + 4e-3 * np.random.default_rng(1).normal(size=(60, 2))
-    seeded = solve_checked(X, 60, effort="quick", init=init)
+    best = mssc.solve(X, 200)
+    init = best.centers + 2e-3 * np.random.default_rng(1).normal(size=(200, 2))
+    seeded = solve_checked(X, 200, effort="quick", init=init)
     assert seeded.objective < 1.0002 * best.objective
-    assert mssc.solve(X, 60, init=init, improve="none").objective > 1.0005 * best.objective
-    assert mssc.solve(X, 60, effort="quick").objective > 1.0005 * best.objective
+    assert mssc.solve(X, 200, init=init, improve="none").objective > 1.0005 * best.objective
+    assert mssc.solve(X, 200, effort="quick").objective > 1.0005 * best.objective
 
 
 @pytest.mark.parametrize(("n", "d"), [(4000, 128), (12_000, 128), (20_000, 44)])

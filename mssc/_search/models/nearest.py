@@ -78,7 +78,7 @@ class NearestModel:
             size = max(MIN_DRAFT_ROWS, DRAFT_ROWS_PER_CLUSTER * k) * max(WIDE, data.d) // data.d
             seen = data.sample(size, rng, self.runtime)
             seen = seen if seen.n > k else data
-        self.uses_span = span.pays(seen, effort.plan.real_children)
+        self.uses_span = span.pays(seen)
         # After the span the rows need only a pass or two, and sweeps spare them a copy.
         self.finisher = (Sweeps if self.uses_span else optimiser_for)(seen, k, self.runtime)
         self.real = Level(self.finisher, is_real=True, is_estimate=seen is not data)
@@ -107,8 +107,16 @@ class NearestModel:
             effort, lack = effort.with_at_most(len(effort.opening) + 1), 0
         elif effort.rounds:
             surplus *= min(effort.rounds, 4)
-        share, added = 1 / (1 + (surplus - 1) * near), near * near * lack
-        return effort.changed(lambda plan: replace(plan, free_work=share * plan.free_work + added))
+        share, added = 1 / (1 + (surplus - 1) * near), lack * (near * near) * (near * near) / 2
+        if not effort.is_draft:
+            return effort.changed(
+                lambda plan: replace(plan, free_work=share * plan.free_work + added)
+            )
+        # A draft has only its first level, so cells pay sooner, but less so the more they hide.
+        plan = replace(
+            effort.plan.scaled(share), growth=round(3 + 4 * near), patience=effort.plan.patience
+        )
+        return replace(effort, plan=replace(plan, free_work=plan.free_work + added / 2))
 
     def stages(self, plan: Plan, progress: Progress) -> Iterator[Stage]:
         real, data, k = self.real, self.real.optimiser.data, self.k

@@ -50,9 +50,8 @@ class Alternation:
         )
         self.is_large = self.data.n > MANY_POINTS * len(limits.lower)
         self.tolerance = STANDSTILL / self.data.n  # as a share of the objective
-        self.radius = (
-            1.0  # of the means on the sphere; a centre follows a row more if they are short
-        )
+        # Under cosine distance, the shorter the means are, the more a centre follows a row.
+        self.radius = 1.0
 
     def step(self, start: Individual, boldness: float = 0.0) -> Individual:
         probes = self.data.admissible(start.centers, self.runtime)

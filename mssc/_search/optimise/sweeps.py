@@ -16,7 +16,7 @@ from ..._data.splitting import splitter_for
 from ..._problem.sweeping import SWEEPS_PER_RECOUNT, Sweeper, objective
 from ..._types import Individual, Recipe, SweptPartition
 from ..level import Level, Optimiser
-from ..plan import QUICK, Stage
+from ..plan import MANY_CLUSTERS, QUICK, Stage
 from .passes import Converged
 
 # The least sample and number of clusters behind a founder. Fewer would give poor directions.
@@ -30,7 +30,7 @@ SMALL_WORK = 3e9
 
 
 def sweep_work(data: Data, k: int) -> float:
-    """Estimate the cycles of one child. Only its lists of candidates cost more with every centre."""
+    """Estimate the cycles of one child. Only the ranking of candidates grows with k."""
     return 1 + data.n * data.values_per_row * (80 + k / 6)
 
 
@@ -51,8 +51,10 @@ class Sweeps(Optimiser):
         children = max(usual, min(usual + bool(usual), int(SMALL_WORK / self.work)))
         if heirs:
             cheap = max(k // CLUSTERS_PER_CHILD, int(SMALL_WORK / self.work))
-            children = min(children, cheap, usual * k // (2 * CLUSTERS_PER_CHILD))
-        patience, confirmations = max(1, min(usual // 2, k)), self.splitter.confirmations
+            children = min(
+                children, cheap, max(usual * k // (2 * CLUSTERS_PER_CHILD), 1 - founders)
+            )
+        patience, confirmations = max(1, min(usual // 2, k // 3)), self.splitter.confirmations
         return Stage(level, 1, founders, heirs, patience, heirs + children, 0, confirmations)
 
     def first_shares(self) -> dict[str, float]:
@@ -87,12 +89,14 @@ class Sweeps(Optimiser):
     def improve(self, partition: SweptPartition) -> Individual:
         """The first sweeps also make moves that lose a little, to leave shallow optima."""
         self.unfinished = Individual(math.inf, np.empty(0), np.empty(0), partition=partition)
-        bold = 2 * self.plan.sweeps // 3
-        for sweep in range(self.plan.sweeps):
+        # Few clusters have few shallow optima.
+        sweeps = math.ceil(self.plan.sweeps * min(1, self.k / MANY_CLUSTERS))
+        bold = 2 * sweeps // 3
+        for sweep in range(sweeps):
             moves = partition.sweep(self.splitter.tolerance * max(0, bold - sweep) / max(bold, 1))
             if moves <= STILL_SHARE * self.data.n:
                 break
-        if self.plan.sweeps:
+        if sweeps:
             partition.recount()
         child, self.unfinished = self.unfinished, None
         return child._replace(objective=objective(partition))

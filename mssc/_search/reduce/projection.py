@@ -11,7 +11,7 @@ from ..._data.data import Data
 from ..._data.dense import in_place
 from ..._types import Floats, IndistinctPointsError, SweptPartition
 
-# A projection has so many directions, and at most one for so many columns. More would hide less,
+# A projection has at most so many directions, and one for so many columns. More would hide less,
 # but take more time, and more than half the bytes of float32 rows.
 DIRECTIONS, COLUMNS_PER_DIRECTION = 32, 4
 # With more clusters per direction, it hides too much of what tells them apart.
@@ -28,7 +28,10 @@ def projection(
     data: Data, k: int, size: int, fine: Callable[[], SweptPartition], rng: Rng, runtime: Runtime
 ) -> InOtherColumns | None:
     """Project about `size` of the rows, unless that would mislead."""
-    engine, count = data.engine, min(DIRECTIONS, data.d // COLUMNS_PER_DIRECTION)
+    engine, count = (
+        data.engine,
+        min(DIRECTIONS, k + DIRECTIONS // 2, data.d // COLUMNS_PER_DIRECTION),
+    )
     if k > MAX_CLUSTERS_PER_DIRECTION * count:
         return None
     try:

@@ -10,17 +10,16 @@ from ..._data.data import Data
 from ..._data.dense import in_place
 from ..._types import Floats
 
-# With more rows, their products with each other cost more than the search that they would speed up.
-MAX_ROWS = 1024
+# With more rows, or fewer columns for each, their products cost more time than they save.
+MAX_ROWS, COLUMNS_PER_ROW = 768, 4
 # The products are taken in blocks of this shape, which stay in the cache.
 BLOCK_ROWS, BLOCK_COLUMNS = 64, 512
 # A change of basis errs by less than this share of the rows' squared lengths.
 ROUNDING = 1e-9
 
 
-def pays(data: Data, children: float) -> bool:
-    """The products cost more with every row, and a search of less than one child repays half."""
-    most = min(MAX_ROWS, data.d // 2) * min(1, children)
+def pays(data: Data) -> bool:
+    most = min(MAX_ROWS, data.d // COLUMNS_PER_ROW)
     return data.has_points and not data.is_spherical and data.n <= most
 
 
