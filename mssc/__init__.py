@@ -11,8 +11,8 @@ with _quitting_on_interrupt():
     from ._api.plots import plot_clusters, plot_elbow, plot_history
     from ._api.solve import solve
     from ._api.sweep import Sweep, sweep
-    from ._data import lazy as _lazy
     from ._files import read_points
+    from ._problem import lazy as _lazy
     from ._problem.result import HistoryEntry, Result
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""Runs R's kmeans. As a script, it prints the small cases that tests/data/r_kmeans.json keeps."""
+"""Runs R's kmeans. As a script, it prints the small cases in tests/stored/r_kmeans.json."""
 
 import json
 import subprocess

@@ -25,8 +25,8 @@ from .._core.warn import warn
 from .._data.arrays import as_any_rows, as_rows, as_weights
 from .._data.cosine import check_directions, unit_rows
 from .._data.frames import is_frame, unwrapped
-from .._data.labels import assign, label_in_one_pass
 from .._data.matrices import check_structure, is_sparse
+from .._problem.labels import assign, label_in_one_pass
 from .._problem.result import Result
 from .._types import Floats, Labels
 from .distances import cosine_distances, distances, sparse_distances

@@ -8,7 +8,7 @@ import numpy as np
 from dask.delayed import delayed
 
 from .._data.arrays import as_partial_weights, is_dask
-from .._data.lazy import LazyRows, delayed_parts
+from .._problem.lazy import LazyRows, delayed_parts
 
 T = TypeVar("T")
 

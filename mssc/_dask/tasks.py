@@ -13,8 +13,8 @@ from .._core.threads.runtime import Runtime, open_runtime
 from .._data.arrays import as_partial_weights
 from .._data.cosine import unit_rows
 from .._data.dense import in_place
-from .._data.lazy import Block, label_block
-from .._data.samples import GOLDEN_RATIO, Guide, draw_sample, sampling_chances, unguided_chances
+from .._data.samples import GOLDEN_RATIO, Guide, draw_indices, sampling_chances, unguided_chances
+from .._problem.lazy import Block, label_block
 from .._types import WIDE, Floats, Table, Tally, index_range
 
 T = TypeVar("T")
@@ -97,8 +97,15 @@ def _sampled(whole: Summary, size: int, impl: str) -> Summary:
         impl,
         lambda engine, points, runtime: engine.nearest_gaps(points, origin[np.newaxis], runtime),
     )
-    rows, weights = draw_sample(rows, weights, unguided_chances(weights, gaps), size, GOLDEN_RATIO)
+    rows, weights = _draw(rows, weights, unguided_chances(weights, gaps), size, GOLDEN_RATIO)
     return whole._replace(cells=rows, masses=weights, is_lossless=False)
+
+
+def _draw(
+    rows: Floats, weights: Floats, chances: Floats, size: int, offset: float
+) -> tuple[Floats, Floats]:
+    drawn, weights = draw_indices(weights, chances, size, offset)
+    return rows[drawn], weights
 
 
 def summarise(data: Any, weights: Any, block: Block, size: int) -> Summary:
@@ -193,7 +200,7 @@ def sample(
     chances = sampling_chances(rows, weights, label_block(rows, block, guide.centers), guide)
     # The offsets interleave the samples, and let even a block of less than one draw take part.
     offsets = [(block.number * GOLDEN_RATIO + i / count) % 1 for i in range(count)]
-    return [draw_sample(rows, weights, chances, size, offset) for offset in offsets]
+    return [_draw(rows, weights, chances, size, offset) for offset in offsets]
 
 
 def join_samples(parts: list[list[tuple[Floats, Floats]]]) -> list[tuple[Floats, Floats]]:

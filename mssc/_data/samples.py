@@ -40,17 +40,10 @@ def sampling_chances(rows: Floats, weights: Floats, labels: Labels, guide: Guide
     return chances
 
 
-def draw_sample(
-    rows: Floats, weights: Floats, chances: Floats, size: int, offset: float
-) -> tuple[Floats, Floats]:
-    """Make `size` evenly spaced draws, weighted so that any objective is right on average."""
-    drawn, weights = draw_indices(weights, chances, size, offset)
-    return rows[drawn], weights
-
-
 def draw_indices(
     weights: Floats, chances: Floats, size: int, offset: float
 ) -> tuple[Labels, Floats]:
+    """Make `size` evenly spaced draws, and return the rows that they hit with their new weights."""
     counts = np.diff(np.floor(size * chances.cumsum() + offset), prepend=0.0)
     drawn = np.flatnonzero(counts)
     return drawn, weights[drawn] * (counts[drawn] / (size * chances[drawn]))

@@ -1,1 +1,1 @@
-"""What every driver starts from and ends with: the checked problem, the history and the result."""
+"""What every driver starts from and ends with: the problem, and the result with its labels."""

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._data.arrays import as_any_rows, is_dask
 from .._data.frames import Names, check_column_names, column_names
-from .._data.labels import assign, label_in_one_pass
-from .._data.lazy import LazyRows, as_series, lazy_series, lazy_width
 from .._types import Floats, Labels
+from .labels import assign, label_in_one_pass
+from .lazy import LazyRows, as_series, lazy_series, lazy_width
 
 StopReason = Literal["completed", "max_iter", "time_limit", "callback"]
 

@@ -56,6 +56,7 @@ class TransportPartition(ABC, Generic[AnyPoints]):
     """
 
     transport: Transport
+    first_prices: Vector
 
     def __init__(
         self,
@@ -141,7 +142,7 @@ class TransportPartition(ABC, Generic[AnyPoints]):
         """Return by what share of its cost each point preferred its home. It is 0 if it moved."""
         margins = []
         for i, home in enumerate(self.homes):
-            bills = self.transport.bills(i, self.first_prices)
+            bills: Vector = self.transport.bills(i, self.first_prices)
             if home != first_least(bills) or not self.points.weights[i]:
                 margins.append(0.0)
             else:

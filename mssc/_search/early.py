@@ -12,8 +12,10 @@ from .._data.samples import GOLDEN_RATIO
 from .._problem.problem import Problem
 from .._types import IndistinctPointsError, index_range
 from .incumbent import Incumbent
-from .level import centers_of, from_centers
-from .models.nearest import NearestModel, optimiser_for
+from .level import centers_of
+from .models.nearest import NearestModel, ends_in_sweeps
+from .optimise.passes import Passes
+from .optimise.sweeps import Sweeps
 from .plan import QUICK, Effort, child_work
 from .rounds import explore
 
@@ -65,11 +67,10 @@ def answer_early(incumbent: Incumbent, seed: int) -> None:
     if (size := int(min(n / 2, max(FEW_ROWS, LARGE_SAMPLE * k), fitting))) >= 2 * small:
         seconds_per_row = _solve_sample(incumbent, size, seed, hurried)
     if time.perf_counter() + CHILDREN_TO_OVERTAKE * n * seconds_per_row > runtime.deadline:
-        start = from_centers(centers_of(incumbent.start()))
         with suppress(OutOfTimeError):
             runtime.checkpoint()
-            start = from_centers(optimiser_for(data, k, runtime).converge(start, None).centers)
-        incumbent.start_from(start.centers)
+            optimiser = (Sweeps if ends_in_sweeps(data, k) else Passes)(data, k, runtime)
+            incumbent.start_from(optimiser.converge(incumbent.start(), None).centers)
         incumbent.best_so_far()
 
 

@@ -46,7 +46,7 @@ class Incumbent:
     def start(self) -> Individual:
         """Return the leader in the data's columns, or rough centres if there is none yet."""
         if self.leader is None:
-            return from_centers(self.model.problem.rough_centers(self.runtime))
+            self.leader = from_centers(self.model.problem.rough_centers(self.runtime))
         return self.level.lifted(self.leader) if self.level else self.leader
 
     def best_so_far(self) -> Solution:

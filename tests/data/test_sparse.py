@@ -288,9 +288,8 @@ def test_a_few_large_columns_beside_a_one_hot_one(metric):
 @pytest.mark.parametrize("has_a_dense_column", [False, True])
 def test_a_frame_of_sparse_columns_stays_sparse(has_a_dense_column):
     pd, X = pytest.importorskip("pandas"), documents(8000, 1000)
-    frame = pd.DataFrame(
-        {f"w{j}": pd.arrays.SparseArray(c, fill_value=0) for j, c in enumerate(X.T.toarray())}
-    )
+    columns = [pd.arrays.SparseArray(column, fill_value=0) for column in X.T.toarray()]
+    frame = pd.DataFrame({f"w{j}": column for j, column in enumerate(columns)})
     if has_a_dense_column:
         frame["w0"] = frame["w0"].sparse.to_dense()
     tracemalloc.start()

@@ -2,7 +2,8 @@
 
 The checked build compares every point that a bound skips with the exact answer, and fails these
 tests at the first false claim, whether or not it changes a result. Any build must give the same
-bits on every path.
+bits on every path. Only the descent and construction have thresholds that choose one, so the other
+algorithms are compared with the reference, which skips nothing.
 """
 
 import numpy as np
@@ -33,26 +34,36 @@ CASES = {
 every_case = pytest.mark.parametrize("case", CASES)
 
 
-def assert_paths_agree(case, **options):
+def solved(case, **options):
     X, weights, k = CASES[case]
-    found = set()
-    for path in [{}, *PATHS]:
+    return str(bits(mssc.solve(X, k, sample_weight=weights, n_threads=1, **options)))
+
+
+def assert_paths_agree(case, threshold, **options):
+    assert len({path[threshold] for path in PATHS if threshold in path}) > 1
+    found = {solved(case, **options)}
+    for path in PATHS:
         with fast_path(**path):
-            found.add(str(bits(mssc.solve(X, k, sample_weight=weights, n_threads=1, **options))))
+            found.add(solved(case, **options))
     assert len(found) == 1
 
 
 @every_case
 @pytest.mark.parametrize("improve", IMPROVEMENTS)
 def test_improvements(case, improve):
-    assert_paths_agree(case, method="forgy", improve=improve, n_starts=2)
+    options = {"method": "forgy", "improve": improve, "n_starts": 2}
+    if "descent" in improve:
+        assert_paths_agree(case, "working_set_trial", **options)
+    else:
+        assert solved(case, **options) == solved(case, impl="reference", **options)
 
 
 @every_case
 def test_construction(case):
-    assert_paths_agree(case, method="construction", improve="none", n_starts=2)
+    assert_paths_agree(case, "shortlist", method="construction", improve="none", n_starts=2)
 
 
 @every_case
+@pytest.mark.slow
 def test_search(case):
-    assert_paths_agree(case, effort="quick")
+    assert solved(case, effort="quick") == solved(case, effort="quick", impl="reference")

@@ -8,7 +8,7 @@ import pytest
 from support import bits, blobs, check_guarantees, solve_checked
 
 import mssc
-from mssc._dask import driver
+from mssc._dask import driver, tasks
 from mssc._data import samples
 from mssc._search import plan, workshop
 from mssc._search.models import nearest
@@ -32,7 +32,7 @@ def draws(monkeypatch):
         return drawn, weights
 
     monkeypatch.setattr("mssc._search.reduce.samples.draw_indices", counted)
-    monkeypatch.setattr(samples, "draw_indices", counted)
+    monkeypatch.setattr(tasks, "draw_indices", counted)
     return sizes
 
 
@@ -57,7 +57,8 @@ def test_a_sample_is_fair_and_keeps_far_points_and_small_clusters():
     guide = samples.Guide(centers, np.bincount(labels, weights), cost(X, weights, centers))
     chances = samples.sampling_chances(X, weights, labels, guide)
     assert chances.sum() == pytest.approx(1)
-    drawn = [samples.draw_sample(X, weights, chances, 300, i / 500) for i in range(500)]
+    drawn = [samples.draw_indices(weights, chances, 300, i / 500) for i in range(500)]
+    drawn = [(X[places], masses) for places, masses in drawn]
     assert all(len(rows) <= 300 and np.array_equal(rows[-2:], X[-2:]) for rows, _ in drawn)
     others = X[10:15]
     estimates = [cost(*sample, others) for sample in drawn]

@@ -74,3 +74,22 @@ def test_integers_of_32_bits_by_default_as_on_windows(options, d, monkeypatch):
 
     monkeypatch.setattr(np, "arange", narrow)
     assert bits(mssc.solve(X, 2, effort="quick", **options)) == bits(expected)
+
+
+def test_the_table_of_what_goes_together_has_its_refusals():
+    X = blobs(60, 3)
+    lazy = pytest.importorskip("dask.array").from_array(X)
+    for given, options, cause in [
+        (lazy, {"equal_sizes": True}, "Dask"),
+        (lazy, {"init": X[:2]}, "Dask"),
+        (lazy, {"method": "forgy"}, "Dask"),
+        (X, {"method": "forgy", "equal_sizes": True}, "size limits"),
+        (X, {"init": X[:2], "improve": "hartigan-wong", "equal_sizes": True}, "size limits"),
+        (X, {"method": "forgy", "improve": "descent", "metric": "cosine"}, "cosine"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            mssc.solve(given, 2, **options)
+    for call in (lambda: mssc.sweep(lazy, [2]), lambda: mssc.certify(lazy, X[:2])):
+        with pytest.raises(TypeError, match="Dask"):
+            call()
+    assert mssc.KMeans(2, random_state=0).fit(lazy).inertia_ == mssc.solve(X, 2).objective

@@ -14,83 +14,77 @@ R = TypeVar("R")
 P = TypeVar("P")
 S = TypeVar("S")
 G = TypeVar("G")
-RowsIn = TypeVar("RowsIn", contravariant=True)
-PointsIn = TypeVar("PointsIn", contravariant=True)
-SparseIn = TypeVar("SparseIn", contravariant=True)
-SparseOut = TypeVar("SparseOut", covariant=True)
+R_in = TypeVar("R_in", contravariant=True)
+P_in = TypeVar("P_in", contravariant=True)
+S_in = TypeVar("S_in", contravariant=True)
+S_out = TypeVar("S_out", covariant=True)
+
+PerRow = tuple[Labels, Floats]  # for each row a cluster or a place, and a number
 
 
-class Storing(Protocol[R, P, SparseOut]):
+class Storing(Protocol[R, P, S_out]):
     def Rows(self, table: Table, weights: Floats, order: Labels | None = None) -> R: ...
     def Points(self, rows: Floats, weights: Floats) -> P: ...
     def SparseRows(
         self, starts: Labels, columns: Labels, values: Floats, origin: Floats, weights: Floats
-    ) -> SparseOut: ...
+    ) -> S_out: ...
     def normalise(self, values: Table, starts: Labels, runtime: Runtime) -> Floats: ...
     def collapse(self, points: P, runtime: Runtime) -> P: ...
-    def canonical_order(self, points: R, runtime: Runtime) -> tuple[Labels, Floats]: ...
-    def canonical_runs(self, points: R, runtime: Runtime) -> tuple[Labels, Floats]: ...
+    def canonical_order(self, points: R, runtime: Runtime) -> PerRow: ...
+    def canonical_runs(self, points: R, runtime: Runtime) -> PerRow: ...
 
 
-class Labelling(Protocol[RowsIn, SparseIn]):
+class Labelling(Protocol[R_in, S_in]):
     def assign(
-        self, points: RowsIn, centers: Floats, runtime: Runtime, earlier: float = 0.0
+        self, points: R_in, centers: Floats, runtime: Runtime, earlier: float = 0.0
     ) -> tuple[Labels, float]: ...
-    def nearest_gaps(
-        self, points: RowsIn, centers: Floats, runtime: Runtime
-    ) -> tuple[Labels, Floats]: ...
-    def nearest_in_sparse(
-        self, points: SparseIn, centers: Floats, runtime: Runtime
-    ) -> tuple[Labels, Floats]: ...
-    def label_unchecked(
-        self, points: RowsIn, centers: Floats, runtime: Runtime
-    ) -> Labels | None: ...
+    def nearest_gaps(self, points: R_in, centers: Floats, runtime: Runtime) -> PerRow: ...
+    def nearest_in_sparse(self, points: S_in, centers: Floats, runtime: Runtime) -> PerRow: ...
+    def label_unchecked(self, points: R_in, centers: Floats, runtime: Runtime) -> Labels | None: ...
     def label_few_rows(self, rows: Floats, centers: Floats) -> Labels | None: ...
     def relocate_empty(
-        self, points: RowsIn, centers: Floats, labels: Labels, runtime: Runtime
+        self, points: R_in, centers: Floats, labels: Labels, runtime: Runtime
     ) -> Floats: ...
-    def tally(self, points: RowsIn, centers: Floats, runtime: Runtime) -> Tally: ...
+    def tally(self, points: R_in, centers: Floats, runtime: Runtime) -> Tally: ...
 
 
-class Reducing(Protocol[RowsIn, P]):
+class Reducing(Protocol[R_in, P]):
     def summarise(
         self, points: P, counts: list[int], runtime: Runtime
     ) -> Sequence[tuple[P, float]]: ...
     def project(
-        self, points: RowsIn, origin: Floats, directions: Floats, runtime: Runtime
+        self, points: R_in, origin: Floats, directions: Floats, runtime: Runtime
     ) -> Floats: ...
     def eliminate(self, matrix: Floats, runtime: Runtime) -> Floats: ...
-    def cheapest_partners(
-        self, centers: Floats, masses: Floats, runtime: Runtime
-    ) -> tuple[Labels, Floats]: ...
+    def cheapest_partners(self, centers: Floats, masses: Floats, runtime: Runtime) -> PerRow: ...
 
 
-class Breeding(Protocol[PointsIn, G]):
+class Breeding(Protocol[P_in, G]):
     def Rng(self, seed: int, index: int) -> G: ...
-    def Breeder(self, points: PointsIn, k: int, runtime: Runtime) -> Breeder[G]: ...
+    def Breeder(self, points: P_in, k: int, runtime: Runtime) -> Breeder[G]: ...
     def find_duplicate(self, child: Individual, members: list[Individual], limit: float) -> int: ...
 
 
-class Moving(Protocol[RowsIn, PointsIn, SparseIn]):
-    def Partition(self, points: PointsIn, centers: Floats, runtime: Runtime) -> Partition: ...
+class Moving(Protocol[R_in, P_in, S_in]):
+    def Partition(self, points: P_in, centers: Floats, runtime: Runtime) -> Partition: ...
     def SpherePartition(
-        self, points: RowsIn, centers: Floats, runtime: Runtime, masses: Floats | None = None
+        self, points: R_in, centers: Floats, runtime: Runtime, masses: Floats | None = None
     ) -> WidePartition: ...
     def WidePartition(
-        self, points: RowsIn, centers: Floats, runtime: Runtime, masses: Floats | None = None
+        self, points: R_in, centers: Floats, runtime: Runtime, masses: Floats | None = None
     ) -> WidePartition: ...
     def SparsePartition(
-        self, points: SparseIn, labels: Labels, runtime: Runtime, is_spherical: bool
+        self, points: S_in, labels: Labels, runtime: Runtime, is_spherical: bool
     ) -> SparsePartition: ...
     def any_move_gains(
-        self, points: PointsIn, centers: Floats, masses: Floats, runtime: Runtime
+        self, points: P_in, centers: Floats, masses: Floats, runtime: Runtime
     ) -> bool: ...
 
 
-class Limiting(Protocol[PointsIn, SparseIn]):
+class Limiting(Protocol[P_in, S_in]):
     def SparseLimitedPartition(
         self,
-        points: SparseIn,
+        points: S_in,
         counts: Labels,
         limits: Limits,
         runtime: Runtime,
@@ -98,7 +92,7 @@ class Limiting(Protocol[PointsIn, SparseIn]):
     ) -> LimitedPartition: ...
     def LimitedPartition(
         self,
-        points: PointsIn,
+        points: P_in,
         counts: Labels,
         limits: Limits,
         runtime: Runtime,
@@ -106,17 +100,17 @@ class Limiting(Protocol[PointsIn, SparseIn]):
     ) -> LimitedPartition: ...
 
 
-class Bounding(Protocol[PointsIn]):
+class Bounding(Protocol[P_in]):
     def cut_line(
         self, values: Floats, weights: Floats, penalty: float, runtime: Runtime
     ) -> tuple[Labels, Floats, float]: ...
     def price_line(
         self, values: Floats, weights: Floats, rises: Floats, runtime: Runtime
     ) -> Floats: ...
-    def Pricing(self, points: PointsIn, k: int, runtime: Runtime) -> Pricing: ...
+    def Pricing(self, points: P_in, k: int, runtime: Runtime) -> Pricing: ...
     def ceiling_in_box(
         self,
-        points: PointsIn,
+        points: P_in,
         prices: Floats,
         box: Floats,
         limits: tuple[float, float, float],

@@ -1,7 +1,7 @@
 """The usual model: each row belongs to its nearest centre."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -52,9 +52,9 @@ def needs_sweeps(data: Data, k: int) -> bool:
     return not data.has_points or wideness(data, k) == 1
 
 
-def optimiser_for(data: Data, k: int, runtime: Runtime) -> Passes | Sweeps:
-    """Only sweeps judge every cosine exactly."""
-    return (Sweeps if needs_sweeps(data, k) or data.is_spherical else Passes)(data, k, runtime)
+def ends_in_sweeps(data: Data, k: int) -> bool:
+    """Only they judge every cosine exactly, and after the span they spare the rows a copy."""
+    return needs_sweeps(data, k) or data.is_spherical or span.pays(data)
 
 
 class NearestModel:
@@ -78,9 +78,8 @@ class NearestModel:
             size = max(MIN_DRAFT_ROWS, DRAFT_ROWS_PER_CLUSTER * k) * max(WIDE, data.d) // data.d
             seen = data.sample(size, rng, self.runtime)
             seen = seen if seen.n > k else data
-        self.uses_span = span.pays(seen)
-        # After the span the rows need only a pass or two, and sweeps spare them a copy.
-        self.finisher = (Sweeps if self.uses_span else optimiser_for)(seen, k, self.runtime)
+        self.sweeps = Sweeps(seen, k, self.runtime)  # a projection needs them in any case
+        self.finisher = self.sweeps if ends_in_sweeps(seen, k) else Passes(seen, k, self.runtime)
         self.real = Level(self.finisher, is_real=True, is_estimate=seen is not data)
         effort = replace(effort, rounds=0) if is_solved else self.suiting(effort, seen)
         return Outset(effort, self.real, init, is_hint=is_solved)
@@ -100,57 +99,50 @@ class NearestModel:
         Time then makes no step where they do. Sweeps spend more than passes on few clusters, and
         less on many, and they make no further rounds.
         """
-        k, near = self.k, wideness(data, self.k)
-        surplus = regions(data.n, k) * math.sqrt(regions(data.n, k))
-        lack = max(0, sweep_work(data, k) - 2 * child_work(data.n, data.d, k))
-        if isinstance(self.finisher, Sweeps) and not self.uses_span:
+        k, near, parts = self.k, wideness(data, self.k), regions(data.n, self.k)
+        lack = max(0, sweep_work(data, k) / 2 - child_work(data.n, data.d, k))
+        if needs_sweeps(data, k) or data.is_spherical:
             effort, lack = effort.with_at_most(len(effort.opening) + 1), 0
-        elif effort.rounds:
-            surplus *= min(effort.rounds, 4)
-        share, added = 1 / (1 + (surplus - 1) * near), lack * (near * near) * (near * near) / 2
-        if not effort.is_draft:
-            return effort.changed(
-                lambda plan: replace(plan, free_work=share * plan.free_work + added)
+
+        def suited(plan: Plan) -> Plan:
+            repeats = (
+                min((effort.rounds or 1) - len(effort.opening), 4) if plan is effort.plan else 1
             )
-        # A draft has only its first level, so cells pay sooner, but less so the more they hide.
-        plan = replace(
-            effort.plan.scaled(share), growth=round(3 + 4 * near), patience=effort.plan.patience
-        )
-        return replace(effort, plan=replace(plan, free_work=plan.free_work + added / 2))
+            share = 1 / (1 + (parts * math.sqrt(parts) * max(repeats, 1) - 1) * near)
+            if effort.is_draft:  # it has no finer level, so cells pay sooner, unless they hide much
+                children = share * plan.real_children
+                plan = replace(plan, real_children=children, growth=round(3 + 4 * near))
+            added = lack * (near * near) * (near * near)
+            return replace(plan, free_work=share * plan.free_work + added)
+
+        return effort.changed(suited)
 
     def stages(self, plan: Plan, progress: Progress) -> Iterator[Stage]:
-        real, data, k = self.real, self.real.optimiser.data, self.k
-        sweeps = self.finisher if isinstance(self.finisher, Sweeps) else None
-        helper = sweeps or Sweeps(data, k, self.runtime)
-        helper.plan, helper.fine = plan, None
-        coarse, is_faithful = self.other_columns(plan, helper, progress)
-        if coarse:
-            yield from self.ladder(plan, coarse, progress)
-            if self.spanned and coarse.residual < MAX_DOUBT * progress.population.best.objective:
-                helper.plan = replace(plan, sweeps=0)  # the span has left them nothing to find
-                yield helper.stage(real, 0, 1, breeds=False)
-                return
-        if sweeps is None and coarse is None:
-            yield from self.ladder(plan, real, progress)
-        elif sweeps is None:
-            assert coarse is not None
-            stage = plan.later_stage(real, SAMPLE_DEPTH, self.first, real, k)
+        real, sweeps, k = self.real, self.sweeps, self.k
+        sweeps.plan, sweeps.fine = plan, None
+        coarse, is_faithful = self.other_columns(plan, progress)
+        if coarse or real.optimiser is not sweeps:
+            first = yield from self.ladder(plan, coarse or real, progress)
+        if coarse is None:
+            if real.optimiser is sweeps:
+                yield sweeps.stage(real, founders=1, heirs=0, breeds=not self.is_draft)
+        elif self.spanned and coarse.residual < MAX_DOUBT * progress.population.best.objective:
+            sweeps.plan = replace(plan, sweeps=0)  # the span has left them nothing to find
+            yield sweeps.stage(real, founders=0, heirs=1, breeds=False)
+        elif real.optimiser is not sweeps:
+            stage = plan.later_stage(real, SAMPLE_DEPTH, first, real, k)
             yield replace(stage, founders=int(not is_faithful))
-        elif coarse is None:
-            yield sweeps.stage(real, 1, 0, breeds=not self.is_draft)
         elif not self.is_draft:
-            breeds = not is_faithful or needs_sweeps(data, k)
+            breeds = not is_faithful or needs_sweeps(sweeps.data, k)
             yield sweeps.stage(real, int(not is_faithful), plan.heirs, breeds)
 
-    def other_columns(
-        self, plan: Plan, sweeps: Sweeps, progress: Progress
-    ) -> tuple[Level | None, bool]:
-        """Return a level for a population that the real one cannot have, and if it is faithful."""
-        data, k, runtime = sweeps.data, self.k, self.runtime
+    def other_columns(self, plan: Plan, progress: Progress) -> tuple[Level | None, bool]:
+        """Return a level to breed on before the real one, if any, and whether it is faithful."""
+        data, k, runtime = self.sweeps.data, self.k, self.runtime
         # A draft could not compare given centres with those of another level.
         if not plan.reduces or (self.is_draft and self.has_init):
             return None, False
-        if self.uses_span:
+        if span.pays(data):
             if not self.spanned and (found := span.span(data, progress.runtime())):
                 lift = partial(span.lift, data, found[0], runtime)
                 self.spanned = Level(Passes(found[0], k, runtime), residual=found[1], lift=lift)
@@ -160,38 +152,34 @@ class NearestModel:
             if data.d < 2 * WIDE or plan.affordable(on_rows, on_rows, k) < PROJECTION_CHILDREN:
                 return (on_rows if data.is_spherical else None), True
         size, rng = max(plan.projected_rows, plan.rows_per_cluster * k), progress.choices
-        fine = partial(sweeps.fine_clusters, rng)
+        fine = partial(self.sweeps.fine_clusters, rng)
         if not (projected := projection(data, k, size, fine, rng, progress.runtime())):
             return None, False
         level = Level(Passes(projected.data, k, runtime), is_estimate=True, lift=projected.lift)
         return level, projected.is_faithful
 
-    def ladder(self, plan: Plan, finest: Level, progress: Progress) -> Iterator[Stage]:
-        """Yield the stages from the coarsest cells of a level down to that level."""
+    def ladder(
+        self, plan: Plan, finest: Level, progress: Progress
+    ) -> Generator[Stage, None, Level]:
+        """Yield the stages from a level's coarsest cells down to that level. Return the first."""
         data, k = finest.optimiser.data, self.k
-        coarser = partial(replace, finest, is_real=False)
-        stops_early, counts = self.is_draft and finest.is_real, plan.cell_counts(data.n, data.d, k)
+        coarser, is_cut = partial(replace, finest, is_real=False), self.is_draft and finest.is_real
+        counts = plan.cell_counts(data.n, data.d, k)[: 1 if is_cut else None]
         levels = [
             coarser(optimiser=Passes(each, k, self.runtime), residual=finest.residual + residual)
-            for each, residual in cells(
-                data, counts[: 1 if stops_early else None], progress.runtime()
-            )
+            for each, residual in cells(data, counts, progress.runtime())
             if each.n > 3 * k
         ]
-        first, *finer = *levels, finest
-        self.first = first
+        first = levels[0] if levels else finest
         yield plan.first_stage(first, finest, k)
-        if not finer or stops_early:
-            return
-        error = progress.population.best.objective + first.residual
+        if is_cut or not levels:
+            return first
+        error, depth = progress.population.best.objective + first.residual, len(levels)
+        founders = int(levels[-1].residual > HIDDEN * (1 - wideness(data, k) / 2) * error)
         size = plan.sample_size(data.n, k, most_cells(data.n, data.d))
         residuals = [level.residual for level in levels if level.shape[0] <= size]
-        founders, depth = (
-            int(levels[-1].residual > HIDDEN * (1 - wideness(data, k) / 2) * error),
-            len(levels),
-        )
         if residuals and is_blurred(min(residuals), error):
-            finer, depth = [finest], SAMPLE_DEPTH
+            levels, depth = [], SAMPLE_DEPTH
             for _ in range(plan.samples):
                 centers, offset = progress.population.best.centers, progress.choices.uniform()
                 sample = guided_sample(data, centers, size, offset, progress.runtime())
@@ -204,9 +192,10 @@ class NearestModel:
                 founders = 0
                 if not progress.has_gained:
                     break
-        for cell_depth, level in enumerate(finer[:-1], 1):
+        for cell_depth, level in enumerate(levels[1:], 1):
             yield plan.later_stage(level, cell_depth, first, finest, k)
         yield replace(plan.later_stage(finest, depth, first, finest, k), founders=founders)
+        return first
 
     def evaluate(self, start: Individual) -> Solution:
         return self.problem.evaluate(centers_of(start), self.runtime)

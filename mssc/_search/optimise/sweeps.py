@@ -106,6 +106,7 @@ class Sweeps(Optimiser):
         partition = start.partition or self.data.partition(start.centers, self.runtime)
         sweeper, converged = Sweeper(max_passes), False
         with suppress(OutOfTimeError):
-            sweeper.passes = self.splitter.hasten(partition, max_passes or SWEEPS_PER_RECOUNT)
+            if self.k <= MANY_CLUSTERS:  # more clusters do not drift together
+                sweeper.passes = self.splitter.hasten(partition, max_passes or SWEEPS_PER_RECOUNT)
             converged = sweeper.converge(partition)
         return Converged(partition.arrays()[0], converged, sweeper.passes)

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._core.engine import load_engine
 from .._core.threads.runtime import open_runtime
+from .._data.arrays import is_plain_array
+from .._data.cosine import unit_rows
+from .._data.dataset import as_data
 from .._types import WIDE, Floats, Labels
-from .arrays import is_plain_array
-from .cosine import unit_rows
-from .dataset import as_data
 
 # Up to so many rows, preparing the centres for a fast pass takes longer than a plain one.
 FEW_ROWS = 4

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._data.arrays import as_compact_rows, as_table
+from .._data.frames import Names, check_column_names, column_names, may_hold_lists
+from .._data.matrices import is_sparse
 from .._types import Floats, Labels, Table
-from .arrays import as_compact_rows, as_table
-from .frames import Names, check_column_names, column_names, may_hold_lists
 from .labels import assign, label_in_one_pass
-from .matrices import is_sparse
 
 SERIES_NAME = "cluster"
 
