@@ -20,7 +20,8 @@ def public(name, k, **options):
 WORKLOADS = {
     "small": ([public("tsplib1060", 25), public("gr666", 10), public("fisher", 9)], 12),
     "levels": ([public("pla85900", 25), public("pendigit", 10), public("letter", 10)], 3),
-    "rounds": ([public("tsplib3038", 25, effort="thorough")], 2),
+    "tiny": ([public(name, 9, effort="quick") for name in ("fisher", "gr202")], 100),
+    "smooth": ([(lambda: embeddings.tokens()[:20_000, :56], 10, {"effort": "quick"})], 8),
     "samples": ([(partial(datasets.gaussians, 20_000, 12, 200), 25, {"effort": "quick"})], 12),
     "wide": (
         [
@@ -29,8 +30,7 @@ WORKLOADS = {
         ],
         3,
     ),
-    "wide drafts": ([(lambda: embeddings.fashion()[:15_000], 10, {"effort": "draft"})], 6),
-    "sparse": ([(lambda: embeddings.glosses()[::5], k, {"effort": "quick"}) for k in (3, 20)], 5),
+    "wide drafts": ([(lambda: embeddings.fashion()[:15_000], 10, {"effort": "draft"})], 20),
     "limits": (
         [
             public("pendigit", 10, equal_sizes=True),
@@ -42,23 +42,18 @@ WORKLOADS = {
 }
 # The constant's path below `mssc`, the value that switches it off, and the workload that uses it.
 NEUTRAL = [
-    ("_search.plan.CELL_FACTORS", (1.0,), "rounds"),
     ("_search.plan.MIN_DRAWS_PER_CLUSTER", 0, "samples"),
-    ("_search.plan.TRIVIAL_WORK", 0, "small"),
-    ("_search.population.DUPLICATE_SHARE", math.inf, "small"),
+    ("_search.plan.TRIVIAL_WORK", 0, "tiny"),
     ("_search.population.DUPLICATE_CLUSTERS", 0, "small"),
+    ("_search.population.DUPLICATE_SHARE", math.inf, "tiny"),
     ("_search.rounds.EASY_PATIENCE", 1, "small"),
     ("_search.rounds.MAX_PATIENCES", 1000, "small"),
-    ("_search.rounds.MAX_CHILDREN_PER_TASK", 1000, "small"),
-    ("_search.rounds.MISJUDGED_RESIDUAL", 0, "levels"),
-    ("_search.rounds.MISJUDGED_OBJECTIVE", math.inf, "levels"),
+    ("_search.rounds.MISJUDGED", math.inf, "levels"),
     ("_search.optimise.sweeps.MIN_FOUNDER_ROWS", 0, "wide"),
     ("_search.optimise.sweeps.MIN_FINE_CLUSTERS", 0, "wide drafts"),
-    ("_search.optimise.sweeps.STILL_SHARE", 0, "sparse"),
     ("_search.models.nearest.MIN_DRAFT_ROWS", 0, "wide drafts"),
     ("_data.splitting.DENSE_SWEEPS", 3, "wide"),
-    ("_data.splitting.MOMENTUM", 0, "wide"),
-    ("_data.splitting.MIN_NEWCOMERS", 0, "sparse"),
+    ("_data.splitting.MOMENTUM", 0, "smooth"),
     ("_data.subspace.ITERATIONS", 1, "wide drafts"),
     ("_search.models.limited.FEW_MISPLACED", 0, "limits"),
     ("_search.models.limited.LEAST_SAMPLE", 1, "limits"),

@@ -14,8 +14,8 @@ Sparse = Any  # compressed rows of float64, with sorted indices and no stored ze
 SMALL_VALUES, VALUES_PER_NONZERO = 2**20, 4
 # What has no sparse form gets the dense one up to so many values, which take 1 GiB.
 MAX_DENSE_VALUES = 2**27
-# A call holds so many k x d arrays at once, and so many more over the columns in use.
-CENTER_COPIES, SUM_COPIES = 3, 5
+# A call holds so many k x d arrays, without and with size limits, and more over the columns in use.
+CENTER_COPIES, LIMITED_CENTER_COPIES, SUM_COPIES = 3, 16, 5
 
 
 def is_sparse(data: object) -> bool:
@@ -86,19 +86,20 @@ def as_dense(table: Sparse, need: str, remedy: str = "") -> Floats:
     return rows
 
 
-def in_its_best_form(table: Any, k: int, need: tuple[str, str] | None) -> Any:
+def in_its_best_form(table: Any, k: int, need: tuple[str, str] | None, has_limits: bool) -> Any:
     """Make a sparse table dense if that is faster, or if a `need`, with its remedy, demands it."""
     if not is_sparse(table):
         return table
     if need or is_better_dense(table):
         return as_dense(table, *need) if need else table.toarray()
-    _check_room_for_centers(table, k)
+    _check_room_for_centers(table, k, has_limits)
     return table
 
 
-def _check_room_for_centers(table: Sparse, k: int) -> None:
+def _check_room_for_centers(table: Sparse, k: int, has_limits: bool) -> None:
     d, available = table.shape[1], _memory()
-    needed = 8 * k * (CENTER_COPIES * d + SUM_COPIES * min(d, table.nnz))
+    copies = LIMITED_CENTER_COPIES if has_limits else CENTER_COPIES
+    needed = 8 * k * (copies * d + SUM_COPIES * min(d, table.nnz))
     if needed > available:
         raise MemoryError(
             f"the centres are dense, and k x d = {k:,} x {d:,} needs about"

@@ -19,8 +19,6 @@ SPLIT_STEP = 0.1
 DENSE_SWEEPS, SPARSE_SWEEPS = 4, 3
 # The centres lead by this share of their last step. More saves sweeps, until they go in circles.
 MOMENTUM = 0.7
-# Even few sparse clusters get so many newcomers, as most of those find nothing new.
-MIN_NEWCOMERS = 8
 
 
 class Splitter(Protocol):
@@ -142,7 +140,7 @@ class SparseSplitter:
         return self.grow(whole, count - 1, rng)
 
     def split(self, partition: SparsePartition, rng: Rng) -> SparsePartition:
-        return self.grow(partition, max(MIN_NEWCOMERS, (1 + rng.below(2)) * self.k), rng)
+        return self.grow(partition, (1 + rng.below(2)) * self.k, rng)
 
     def grow(self, partition: SparsePartition, count: int, rng: Rng) -> SparsePartition:
         """Give rows with large errors clusters of their own, and let those grow."""

@@ -37,7 +37,7 @@ def run(
     table = as_any_table(X, "X")
     (n, d), columns = table.shape, column_names(X)
     k = check_integer("k", k, 1) if options.only_assigns else check_k(k, n)
-    table = in_its_best_form(table, k, _need_for_dense_rows(options))
+    table = in_its_best_form(table, k, _need_for_dense_rows(options), options.sizes is not None)
     centers = None if init is None else as_centers(init, k, d, columns)
     if centers is not None and options.metric == "cosine":
         check_directions(centers, "init")

@@ -6,7 +6,7 @@ correctly rounded operations, so that every machine makes the same plan.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, cycle, islice
+from itertools import chain, islice, repeat
 
 from .level import Level
 
@@ -14,8 +14,6 @@ from .level import Level
 MANY_CLUSTERS = 25
 # With fewer cells per cluster, a summary no longer shows where the clusters part.
 MIN_CELLS_PER_CLUSTER = 10
-# Rounds summarise the data differently, so that they do not share one summary's errors.
-CELL_FACTORS = (1.0, 1.4, 1.2, 1.7)
 # With fewer draws per cluster, the search would fit a sample's noise.
 MIN_DRAWS_PER_CLUSTER = 200
 # Samples, and the rows after them, get the small population of a level this deep.
@@ -137,11 +135,7 @@ class Effort:
         return self.final_passes is not None
 
     def plans(self) -> Iterator[Plan]:
-        varied = (
-            replace(self.plan, cells_per_cluster=int(self.plan.cells_per_cluster * factor))
-            for factor in cycle(CELL_FACTORS)
-        )
-        return islice(chain(self.opening, varied), self.rounds)
+        return islice(chain(self.opening, repeat(self.plan)), self.rounds)
 
     def changed(self, change: Callable[[Plan], Plan]) -> "Effort":
         return replace(self, plan=change(self.plan), opening=tuple(map(change, self.opening)))

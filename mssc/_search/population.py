@@ -12,8 +12,8 @@ from .level import Level
 SAME = 1e-9
 # A smaller share of the objective is no progress. Less would prolong the search for nothing.
 PROGRESS = 1e-5
-# Solutions are near duplicates if they differ by less than the error of this many clusters, or of
-# a share of the objective. Without that, one family of solutions crowds out the others.
+# Solutions are near duplicates if they differ by less than the error of this many clusters, and of
+# this share of the objective. With less, one family of solutions crowds out the others.
 DUPLICATE_CLUSTERS, DUPLICATE_SHARE = 1.8, 0.07
 
 

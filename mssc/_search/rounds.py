@@ -28,10 +28,10 @@ GENERATION = 16
 # A search ends once so many independent rounds have found the best.
 CONFIRMATIONS = 3
 # Handing out a task takes Python's time, so it holds several children if they take fewer cycles.
-TASK_WORK, MAX_CHILDREN_PER_TASK = 2.5e6, 6
-# A coarse level misjudges a solution by about this share of its residual, or of the objective.
-# Members that are further from the best are not worth improving on the next level.
-MISJUDGED_RESIDUAL, MISJUDGED_OBJECTIVE = 0.1, 0.004
+TASK_WORK = 2.5e6
+# A coarse level misjudges a solution by about this share of the objective. Members that are further
+# from the best are not worth the time of improving them on the next level.
+MISJUDGED = 0.004
 # Keeps a reported bound above the final objective, whose sum runs in another order.
 BOUND_PAD = 1 + 1e-11
 
@@ -185,12 +185,12 @@ def _heirs(coarse: Population, stage: Stage) -> list[Individual]:
     members, level, best = coarse.members[: stage.heirs], coarse.level, coarse.best.objective
     if level.lift is not stage.level.lift:
         return [level.lifted(member) for member in members]
-    doubt = max(MISJUDGED_RESIDUAL * level.residual, MISJUDGED_OBJECTIVE * (best + level.residual))
+    doubt = MISJUDGED * (best + level.residual)
     return [member for member in members if member.objective <= best + doubt]
 
 
 def _children_per_task(level: Level) -> int:
-    return max(1, min(MAX_CHILDREN_PER_TASK, int(TASK_WORK / level.optimiser.work)))
+    return max(1, int(TASK_WORK / level.optimiser.work))
 
 
 def _agreeing(objectives: list[float], population: Population) -> int:

@@ -10,7 +10,7 @@ from ..._core.limits import kinds_of, match_by_rank, match_within
 from ..._core.threads.runtime import Runtime
 from ..._data.dense import in_place
 from ..._problem.problem import Problem, Solution
-from ..._types import Floats, Individual, index_range
+from ..._types import WIDE, Floats, Individual, index_range
 from ..level import Level
 from ..optimise.limited_breeding import Alternating
 from ..plan import Effort, Plan, Stage
@@ -20,6 +20,7 @@ from .limited_problem import LimitedProblem, renumbered
 from .model import Outset, Progress
 
 # A relaxed solution that must move a smaller share of the rows is worth mending on all of them.
+# On wide data it always is, since alternation alone would not find its equal.
 FEW_MISPLACED = 0.05
 # A sample with fewer times the points of the first level of cells would add nothing to that.
 LEAST_SAMPLE = 3
@@ -55,7 +56,7 @@ class LimitedModel:
             return Outset(
                 replace(effort, rounds=0), self.real, self.rows.data.take(index_range(1)), True
             )
-        is_hint = init is None and self.misplaced > FEW_MISPLACED and self.rows.data.has_points
+        is_hint = init is None and self.misplaced > FEW_MISPLACED and self.rows.data.d < WIDE
         start = self.start if init is None else init
         return Outset(effort.changed(self.suiting), self.real, start, is_hint)
 

@@ -18,7 +18,7 @@ from ..._types import WIDE, Floats, IndistinctPointsError, Individual, index_ran
 from ..level import Level, centers_of
 from ..optimise.passes import Passes
 from ..optimise.sweeps import Sweeps, sweep_work
-from ..plan import SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
+from ..plan import MANY_CLUSTERS, SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
 from ..reduce import span
 from ..reduce.cells import cells, is_blurred
 from ..reduce.projection import projection
@@ -109,9 +109,10 @@ class NearestModel:
                 min((effort.rounds or 1) - len(effort.opening), 4) if plan is effort.plan else 1
             )
             share = 1 / (1 + (parts * math.sqrt(parts) * max(repeats, 1) - 1) * near)
-            if effort.is_draft:  # it has no finer level, so cells pay sooner, unless they hide much
-                children = share * plan.real_children
-                plan = replace(plan, real_children=children, growth=round(3 + 4 * near))
+            if effort.is_draft:  # its one level costs the same, whether that is of cells or of rows
+                first = min([data.n, *plan.cell_counts(data.n, data.d, k)])
+                patience = plan.patience * min(1, 1.5 * plan.first_cells(k) / first)
+                plan = replace(plan, patience=patience, real_children=share * plan.real_children)
             added = lack * (near * near) * (near * near)
             return replace(plan, free_work=share * plan.free_work + added)
 
@@ -175,7 +176,9 @@ class NearestModel:
         if is_cut or not levels:
             return first
         error, depth = progress.population.best.objective + first.residual, len(levels)
-        founders = int(levels[-1].residual > HIDDEN * (1 - wideness(data, k) / 2) * error)
+        # Sweeps on few clusters try a founder in most cases, so passes do on the way there.
+        hidden = HIDDEN * (1 - wideness(data, k) / 2 * (k <= MANY_CLUSTERS))
+        founders = int(levels[-1].residual > hidden * error and not finest.lift)
         size = plan.sample_size(data.n, k, most_cells(data.n, data.d))
         residuals = [level.residual for level in levels if level.shape[0] <= size]
         if residuals and is_blurred(min(residuals), error):

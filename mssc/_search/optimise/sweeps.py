@@ -21,8 +21,6 @@ from .passes import Converged
 
 # The least sample and number of clusters behind a founder. Fewer would give poor directions.
 MIN_FOUNDER_ROWS, MIN_FINE_CLUSTERS = 3000, 64
-# A solution is judged once a sweep moves only this share of the rows. The rest gain little.
-STILL_SHARE = 0.002
 # After a search on a projection, so many clusters are worth one child. Few have few optima left.
 CLUSTERS_PER_CHILD = 8
 # Children that take fewer cycles in all are made even beyond that, as they gain a little.
@@ -93,8 +91,7 @@ class Sweeps(Optimiser):
         sweeps = math.ceil(self.plan.sweeps * min(1, self.k / MANY_CLUSTERS))
         bold = 2 * sweeps // 3
         for sweep in range(sweeps):
-            moves = partition.sweep(self.splitter.tolerance * max(0, bold - sweep) / max(bold, 1))
-            if moves <= STILL_SHARE * self.data.n:
+            if not partition.sweep(self.splitter.tolerance * max(0, bold - sweep) / max(bold, 1)):
                 break
         if sweeps:
             partition.recount()
