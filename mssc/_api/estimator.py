@@ -24,9 +24,9 @@ from .._core.threads.runtime import open_runtime
 from .._core.warn import warn
 from .._data.arrays import as_any_rows, as_rows, as_weights
 from .._data.cosine import check_directions, unit_rows
-from .._data.frames import is_frame, unwrapped
+from .._data.frames import column_names, is_frame, unwrapped
 from .._data.matrices import check_structure, is_sparse
-from .._problem.labels import assign, label_in_one_pass
+from .._problem.labels import FEW_ROWS, assign, label, label_in_one_pass
 from .._problem.result import Result
 from .._types import Floats, Labels
 from .distances import cosine_distances, distances, sparse_distances
@@ -136,16 +136,25 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     def predict(self, X: ArrayLike) -> Labels:
         """Return the nearest centre of each row."""
         check_is_fitted(self)
-        labels = None
-        if not hasattr(self, "feature_names_in_"):  # else scikit-learn has a warning for arrays
-            labels = label_in_one_pass(X, self._centers(), self.impl, self.n_threads, self.metric)
-        return self._assign(X, None)[0] if labels is None else labels
+        arguments = self._centers(), self.impl, self.n_threads, self.metric
+        names = getattr(self, "feature_names_in_", None)
+        # Checking the input takes longer than labelling a few rows. Any doubt leads to the checks.
+        if names is None:
+            labels = label_in_one_pass(X, *arguments)
+        elif is_frame(X) and column_names(X) == tuple(names) and np.shape(X)[0] <= FEW_ROWS:
+            labels = label_in_one_pass(np.ascontiguousarray(X), *arguments)
+        else:
+            labels = None
+        return label(self._new_rows(X, arguments[0]), *arguments) if labels is None else labels
 
     def score(
         self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
     ) -> float:
         """Return minus the objective of the centres on X."""
-        return -self._assign(X, sample_weight)[1]
+        check_is_fitted(self)
+        rows = self._new_rows(X, centers := self._centers())
+        weights = _weights(sample_weight, rows.shape[0])
+        return -assign(rows, weights, centers, self.impl, self.n_threads, self.metric)[1]
 
     def transform(self, X: ArrayLike) -> NDArray[np.floating[Any]]:
         """Return the distance from each row to each centre, which for cosines is 1 - cos."""
@@ -199,20 +208,11 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         with open_runtime(self.n_threads) as runtime:
             return unit_rows(load_engine(self.impl), rows, runtime)[0]
 
-    def _assign(self, X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Labels, float]:
-        check_is_fitted(self)
+    def _new_rows(self, X: ArrayLike, centers: Floats) -> Any:
         rows = as_any_rows(self._validated(X, reset=False), "X")
-        centers = self._centers()
         if centers.shape[1] != rows.shape[1]:
             raise ValueError(f"cluster_centers_ must have {rows.shape[1]} columns, like X")
-        return assign(
-            rows,
-            _weights(sample_weight, rows.shape[0]),
-            centers,
-            self.impl,
-            self.n_threads,
-            self.metric,
-        )
+        return rows
 
     def _check_parameters(self) -> None:
         check_integer("n_clusters", self.n_clusters, 1)

@@ -42,12 +42,16 @@ def unwrapped(data: Any, name: str) -> Any:
     """Make an array or a sparse matrix of a container that NumPy would misread."""
     if type(data) is np.ndarray and data.dtype.kind in "biuf":
         return data
-    if hasattr(data, "collect_schema") and not hasattr(data, "shape"):
+    if type(data).__name__ == "LazyFrame":
         raise TypeError(f"{name} is a polars LazyFrame. Call .collect() on it first.")
-    if "bfloat16" in str(getattr(data, "dtype", "")):  # float32 holds its values exactly
+    if is_frame(data):
+        dtypes = set(data.dtypes)
+        if _are_partly_sparse(dtypes):
+            return _as_matrix(data)
+        if not any(map(may_hold_lists, dtypes)):
+            return data
+    elif "bfloat16" in str(getattr(data, "dtype", "")):  # float32 holds its values exactly
         return data.float() if hasattr(data, "float") else np.asarray(data).astype(np.float32)
-    if hasattr(data, "iloc") and is_frame(data) and _has_sparse_columns(data):
-        return _as_matrix(data)
     return _unnested(data, name)
 
 
@@ -56,9 +60,8 @@ def _is_sparse_column(dtype: Any) -> bool:
     return isinstance(fill, int | float | np.number | np.bool_) and bool(fill == 0)
 
 
-def _has_sparse_columns(frame: Any) -> bool:
-    """Return whether a pandas frame has some, and holds only numbers that SciPy can take."""
-    dtypes = set(frame.dtypes)
+def _are_partly_sparse(dtypes: set[Any]) -> bool:
+    """Return whether pandas has some sparse columns, and only numbers that SciPy can take."""
     stored = (dtype.subtype if _is_sparse_column(dtype) else dtype for dtype in dtypes)
     are_numbers = all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in stored)
     return are_numbers and any(map(_is_sparse_column, dtypes)) and find_spec("scipy") is not None
@@ -83,8 +86,6 @@ def _unnested(data: Any, name: str) -> Any:
         hasattr(data, "null_count") and hasattr(data, "type")
     )
     if is_frame(data):
-        if not any(map(may_hold_lists, data.dtypes)):
-            return data
         has_iloc = hasattr(data, "iloc")
         columns = [data.iloc[:, i] if has_iloc else data.to_series(i) for i in range(data.shape[1])]
     elif hasattr(data, "column_names"):

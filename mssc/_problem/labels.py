@@ -32,6 +32,13 @@ def assign(
         return labels, squares / 2 + math.fsum(weights[is_zero])
 
 
+def label(rows: Any, centers: Floats, impl: str, n_threads: int | None, metric: str) -> Labels:
+    """Like `assign`, and quicker, as it needs no objective."""
+    if (labels := label_in_one_pass(rows, centers, impl, n_threads, metric)) is not None:
+        return labels
+    return assign(rows, np.ones(rows.shape[0]), centers, impl, n_threads, metric)[0]
+
+
 def label_in_one_pass(
     data: Any, centers: Floats, impl: str, n_threads: int | None, metric: str
 ) -> Labels | None:

@@ -11,7 +11,7 @@ from .._data.arrays import as_compact_rows, as_table
 from .._data.frames import Names, check_column_names, column_names, may_hold_lists
 from .._data.matrices import is_sparse
 from .._types import Floats, Labels, Table
-from .labels import assign, label_in_one_pass
+from .labels import label, label_in_one_pass
 
 SERIES_NAME = "cluster"
 
@@ -48,7 +48,7 @@ def label_block(data: Any, block: Block, centers: Floats) -> Labels:
     rows = block.rows(data)
     if len(rows) == 0:
         return np.empty(0, dtype=np.intp)
-    return assign(rows, np.ones(len(rows)), centers, block.impl, 1, block.metric)[0]
+    return label(rows, centers, block.impl, 1, block.metric)
 
 
 class LazyRows:

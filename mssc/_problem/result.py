@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._data.arrays import as_any_rows, is_dask
 from .._data.frames import Names, check_column_names, column_names
 from .._types import Floats, Labels
-from .labels import assign, label_in_one_pass
+from .labels import label, label_in_one_pass
 from .lazy import LazyRows, as_series, lazy_series, lazy_width
 
 StopReason = Literal["completed", "max_iter", "time_limit", "callback"]
@@ -77,9 +77,7 @@ class Result:
             return labels
         rows = as_any_rows(Y, "Y")
         self._check_width(rows.shape[1], " Pass one point as [point]." * (np.ndim(Y) == 1))
-        return assign(
-            rows, np.ones(rows.shape[0]), self.centers, self._impl, self._n_threads, self._metric
-        )[0]
+        return label(rows, self.centers, self._impl, self._n_threads, self._metric)
 
     def predict_series(self, frame: Any) -> Any:
         """Return `predict(frame)` as a series on the index of a pandas or Dask frame.

@@ -3,7 +3,6 @@
 import math
 import time
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,25 +12,22 @@ from .._problem.problem import Problem
 from .._types import IndistinctPointsError, index_range
 from .incumbent import Incumbent
 from .level import centers_of
-from .models.nearest import NearestModel, ends_in_sweeps
+from .models.nearest import needs_sweeps
 from .optimise.passes import Passes
 from .optimise.sweeps import Sweeps
-from .plan import QUICK, Effort, child_work
-from .rounds import explore
+from .plan import child_work
 
 # The search's own first answer comes soon enough if a child takes fewer cycles than this, both in
 # all and per second of the limit.
 LARGE_WORK, LARGE_WORK_PER_SECOND = 2e7, 2e8
 # Rows per cluster. The small sample is a fallback, and its time tells how large a one fits.
-SMALL_SAMPLE, LARGE_SAMPLE = 6, 64
+SMALL_SAMPLE, LARGE_SAMPLE = 6, 90
 # So many rows are solved or timed at the least, since fewer would save little and tell less.
 FEW_ROWS = 2048
 # The samples may take this share of the time. The rest improves their answer on all the rows.
 SAMPLE_TIME_SHARE = 0.5
 # The search needs about so many children's time on all the rows to overtake that improvement.
 CHILDREN_TO_OVERTAKE = 4
-
-ONE_FOUNDER = Effort(replace(QUICK, real_children=0, free_work=0, reduces=False), final_passes=0)
 
 
 def _is_needed(problem: Problem, runtime: Runtime) -> bool:
@@ -49,7 +45,9 @@ def leaving_time_to_evaluate(problem: Problem, runtime: Runtime) -> Runtime:
         return runtime
     data, size = problem.data, min(problem.data.n, max(FEW_ROWS, problem.data.n // 64))
     few = data.subset(index_range(size), data.weights[:size])
-    centers, began = data.take(index_range(problem.k) * data.n // problem.k), time.perf_counter()
+    centers = data.take(index_range(problem.k) * data.n // problem.k)
+    few.assign(centers, runtime.unlimited())  # the first pass also copies the rows
+    began = time.perf_counter()
     few.assign(centers, runtime.unlimited())
     return runtime.until(runtime.deadline - (time.perf_counter() - began) * data.n / size)
 
@@ -59,29 +57,26 @@ def answer_early(incumbent: Incumbent, seed: int) -> None:
     problem, runtime, began = incumbent.model.problem, incumbent.runtime, time.perf_counter()
     if not _is_needed(problem, runtime) or runtime.expired():
         return
-    (n, k), data = (problem.data.n, problem.k), problem.data
+    data, k = problem.data, problem.k
+    kind = Sweeps if needs_sweeps(data, k) or data.is_spherical else Passes
     hurried = runtime.until(began + SAMPLE_TIME_SHARE * (runtime.deadline - began))
-    small = min(n, SMALL_SAMPLE * k)
-    seconds_per_row = _solve_sample(incumbent, small, seed, hurried)
-    fitting = (hurried.deadline - time.perf_counter()) / (2 * seconds_per_row)
-    if (size := int(min(n / 2, max(FEW_ROWS, LARGE_SAMPLE * k), fitting))) >= 2 * small:
-        seconds_per_row = _solve_sample(incumbent, size, seed, hurried)
-    if time.perf_counter() + CHILDREN_TO_OVERTAKE * n * seconds_per_row > runtime.deadline:
+
+    def solve_sample(size: int) -> float:
+        """Let the centres of some evenly spread rows lead. Return the seconds that a row took."""
+        began, chosen = time.perf_counter(), index_range(size) * GOLDEN_RATIO % 1 * data.n
+        sample = data.subset(chosen.astype(np.intp), data.weights[chosen.astype(np.intp)])
+        with suppress(OutOfTimeError, IndistinctPointsError):
+            breeder = kind(sample, k, hurried).breeder(hurried)
+            [founder] = breeder.breed([("merging", ())], math.inf, data.engine.Rng(seed, 0))
+            incumbent.start_from(centers_of(founder))
+        return max(time.perf_counter() - began, 1e-9) / size
+
+    seconds_per_row = solve_sample(small := min(data.n, max(FEW_ROWS // 4, SMALL_SAMPLE * k)))
+    fitting = (hurried.deadline - time.perf_counter()) / seconds_per_row
+    if (size := int(min(data.n, max(FEW_ROWS, LARGE_SAMPLE * k), fitting))) >= 2 * small:
+        seconds_per_row = solve_sample(size)
+    if time.perf_counter() + CHILDREN_TO_OVERTAKE * data.n * seconds_per_row > runtime.deadline:
         with suppress(OutOfTimeError):
             runtime.checkpoint()
-            optimiser = (Sweeps if ends_in_sweeps(data, k) else Passes)(data, k, runtime)
-            incumbent.start_from(optimiser.converge(incumbent.start(), None).centers)
+            incumbent.start_from(kind(data, k, runtime).converge(incumbent.start(), None).centers)
         incumbent.best_so_far()
-
-
-def _solve_sample(incumbent: Incumbent, size: int, seed: int, runtime: Runtime) -> float:
-    """Let the centres of some evenly spread rows lead. Return the seconds that a row took."""
-    problem, began = incumbent.model.problem, time.perf_counter()
-    chosen = (index_range(size) * GOLDEN_RATIO % 1 * problem.data.n).astype(np.intp)
-    sample = Problem(problem.data.subset(chosen, problem.data.weights[chosen]), problem.k, False)
-    found = Incumbent(NearestModel(sample, runtime), runtime)
-    with suppress(OutOfTimeError, IndistinctPointsError):
-        explore(found, ONE_FOUNDER, None, seed, lambda _: None)
-    if found.leader:
-        incumbent.start_from(centers_of(found.start()))
-    return max(time.perf_counter() - began, 1e-9) / size

@@ -14,7 +14,7 @@ from ..._core.threads.runtime import OutOfTimeError, Runtime
 from ..._data.data import Data
 from ..._data.dense import in_place
 from ..._problem.problem import Problem, Solution
-from ..._types import WIDE, Floats, IndistinctPointsError, Individual, index_range
+from ..._types import WIDE, Floats, Individual, index_range
 from ..level import Level, centers_of
 from ..optimise.passes import Passes
 from ..optimise.sweeps import Sweeps, sweep_work
@@ -52,11 +52,6 @@ def needs_sweeps(data: Data, k: int) -> bool:
     return not data.has_points or wideness(data, k) == 1
 
 
-def ends_in_sweeps(data: Data, k: int) -> bool:
-    """Only they judge every cosine exactly, and after the span they spare the rows a copy."""
-    return needs_sweeps(data, k) or data.is_spherical or span.pays(data)
-
-
 class NearestModel:
     def __init__(self, problem: Problem, runtime: Runtime) -> None:
         self.problem, self.k, self.runtime = problem, problem.k, runtime
@@ -69,8 +64,6 @@ class NearestModel:
             data, init, is_solved = self.solve_line(data)
         else:
             data = data.distinct(self.runtime)
-        if data.n < k:
-            raise IndistinctPointsError
         if k in (1, data.n):
             init, is_solved = data.take(index_range(k)), True
         seen, self.is_draft, self.has_init = data, effort.is_draft, init is not None
@@ -79,7 +72,9 @@ class NearestModel:
             seen = data.sample(size, rng, self.runtime)
             seen = seen if seen.n > k else data
         self.sweeps = Sweeps(seen, k, self.runtime)  # a projection needs them in any case
-        self.finisher = self.sweeps if ends_in_sweeps(seen, k) else Passes(seen, k, self.runtime)
+        # Only they judge every cosine exactly, and after the span they spare the rows a copy.
+        is_swept = needs_sweeps(seen, k) or seen.is_spherical or span.pays(seen)
+        self.finisher = self.sweeps if is_swept else Passes(seen, k, self.runtime)
         self.real = Level(self.finisher, is_real=True, is_estimate=seen is not data)
         effort = replace(effort, rounds=0) if is_solved else self.suiting(effort, seen)
         return Outset(effort, self.real, init, is_hint=is_solved)

@@ -16,7 +16,7 @@ from ..._data.splitting import splitter_for
 from ..._problem.sweeping import SWEEPS_PER_RECOUNT, Sweeper, objective
 from ..._types import Individual, Recipe, SweptPartition
 from ..level import Level, Optimiser
-from ..plan import MANY_CLUSTERS, QUICK, Stage
+from ..plan import DRAFT, MANY_CLUSTERS, Stage
 from .passes import Converged
 
 # The least sample and number of clusters behind a founder. Fewer would give poor directions.
@@ -39,7 +39,7 @@ class Sweeps(Optimiser):
 
     def __init__(self, data: Data, k: int, runtime: Runtime) -> None:
         self.data, self.k, self.splitter = data, k, splitter_for(data, k, runtime)
-        self.runtime, self.plan = runtime, QUICK
+        self.runtime, self.plan = runtime, DRAFT  # each round sets its own plan
         self.work = sweep_work(data, k)
         self.fine: SweptPartition | None = None
 
