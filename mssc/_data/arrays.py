@@ -153,11 +153,8 @@ def gather(table: Any, indices: Labels, out: Floats) -> None:
     """Copy chosen rows of a checked table to `out`, with little temporary memory."""
     if isinstance(table, np.ndarray):
         whole = np.asarray(table)
-        take = (
-            partial(whole.take, axis=0)
-            if whole.flags.c_contiguous and whole.flags.aligned
-            else whole.__getitem__
-        )
+        is_plain = whole.flags.c_contiguous and whole.flags.aligned
+        take = partial(whole.take, axis=0) if is_plain else whole.__getitem__
         step = max(1, GATHERED_VALUES // table.shape[1])
         for start in range(0, len(indices), step):
             out[start : start + step] = take(indices[start : start + step])

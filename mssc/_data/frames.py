@@ -82,9 +82,7 @@ def _as_matrix(frame: Any) -> Any:
 
 def _unnested(data: Any, name: str) -> Any:
     """Return an Arrow table, or one with a column of lists such as embeddings, as an array."""
-    is_arrow = hasattr(data, "column_names") or (
-        hasattr(data, "null_count") and hasattr(data, "type")
-    )
+    is_arrow = type(data).__module__.startswith("pyarrow")
     if is_frame(data):
         has_iloc = hasattr(data, "iloc")
         columns = [data.iloc[:, i] if has_iloc else data.to_series(i) for i in range(data.shape[1])]
@@ -110,11 +108,10 @@ def may_hold_lists(dtype: Any) -> bool:
 
 
 def _as_rows_or_values(column: Any, name: str) -> Any:
-    if hasattr(
-        getattr(column, "type", None), "index_type"
-    ):  # NumPy would lose a dictionary's nulls
+    arrow_type = getattr(column, "type", None)
+    if hasattr(arrow_type, "index_type"):  # NumPy would lose a dictionary's nulls
         column = column.cast(column.type.value_type)
-    if hasattr(getattr(column, "type", None), "list_size") and not column.null_count:
+    if hasattr(arrow_type, "list_size") and not column.null_count:
         whole = column.combine_chunks() if hasattr(column, "combine_chunks") else column
         return np.asarray(whole.flatten()).reshape(len(whole), column.type.list_size)
     cells = np.asarray(column)

@@ -10,15 +10,7 @@ import numpy as np
 from .._core.engine import Engine
 from .._core.engine.objects import LimitedPartition, Points, Rng, SparsePartition, SparseRows
 from .._core.threads.runtime import Runtime
-from .._types import (
-    Floats,
-    IndistinctPointsError,
-    Individual,
-    Labels,
-    Limits,
-    SweptPartition,
-    index_range,
-)
+from .._types import Floats, IndistinctPointsError, Individual, Labels, Limits, SweptPartition
 from .data import Data
 from .matrices import Sparse, origin_of
 from .subspace import Subspace, dominant_columns
@@ -138,7 +130,7 @@ class SparseData(Data):
 
     def resolves(self, objective: float) -> bool:
         offsets = self.table.data - self.origin[self.table.indices]
-        owners = np.repeat(index_range(self.n), np.diff(self.table.indptr))
+        owners = self.table.tocoo(copy=False).row
         typical = np.quantile(np.bincount(owners, offsets * offsets, self.n), 0.9, method="lower")
         # With every row on a centre, only the last bits of the means are left.
         share = objective / (self.weights.min() * self.n)

@@ -49,9 +49,8 @@ def dominant_columns(table: Sparse, weights: Floats, count: int) -> Subspace | N
     """Return the `count` columns that vary most, unless much of the variance lies in the others."""
     d, shares = table.shape[1], np.repeat(weights / total(weights), np.diff(table.indptr))
     means = np.bincount(table.indices, shares * table.data, d).astype(np.float64)
-    of_nonzeros = np.bincount(
-        table.indices, shares * np.square(table.data - means[table.indices]), d
-    )
+    squares = np.square(table.data - means[table.indices])
+    of_nonzeros = np.bincount(table.indices, shares * squares, d)
     share_of_zeros = np.maximum(1 - np.bincount(table.indices, shares, d), 0)
     variances = of_nonzeros + share_of_zeros * means * means
     columns = np.argsort(-variances, kind="stable")[:count]

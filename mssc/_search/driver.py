@@ -13,12 +13,11 @@ from .._problem.result import Result, StopReason
 from .._problem.run import Driver
 from .._problem.tracker import Tracker
 from .._types import Floats, IndistinctPointsError
-from .early import answer_early, leaving_time_to_evaluate
+from .early import first_incumbent
 from .incumbent import Incumbent
 from .level import from_centers
 from .models.limited import LimitedModel
 from .models.limited_problem import LimitedProblem
-from .models.nearest import NearestModel
 from .plan import EFFORTS, Effort
 from .rounds import explore
 
@@ -47,30 +46,15 @@ def search(
     tracker: Tracker,
 ) -> Result:
     if options.sizes is None:
-        outcome = _without_limits(problem, effort, init, options.seed, runtime, tracker.record)
+        incumbent = first_incumbent(problem, init, options.seed, runtime)
+        solution, reason = _conduct(incumbent, effort, init, options.seed, tracker.record)
     else:
         limits = resolve(options.sizes, tracker.dataset.everyone.n, problem.k)
         limited = LimitedProblem(problem.data, limits, problem.keep_order, tracker.dataset)
-        outcome = _within_limits(limited, effort, options, init, runtime, tracker.record)
-    solution, stop_reason = outcome
-    if stop_reason != "callback":
+        solution, reason = _within_limits(limited, effort, options, init, runtime, tracker.record)
+    if reason != "callback":
         tracker.record(solution.objective, lambda: solution)
-    return tracker.result(solution, stop_reason)
-
-
-def _without_limits(
-    problem: Problem,
-    effort: Effort,
-    init: Floats | None,
-    seed: int,
-    runtime: Runtime,
-    report: Report,
-) -> Outcome:
-    runtime = leaving_time_to_evaluate(problem, runtime)
-    incumbent = Incumbent(NearestModel(problem, runtime), runtime)
-    if init is None:
-        answer_early(incumbent, seed)
-    return _conduct(incumbent, effort, init, seed, report)
+    return tracker.result(solution, reason)
 
 
 def _within_limits(
@@ -89,15 +73,13 @@ def _within_limits(
         return solution, "time_limit" if solution.out_of_time else reason
     relaxed, reason, now = None, "completed", time.perf_counter()
     if len(problem.data.some_distinct_rows(problem.k, runtime)) >= problem.k:
+        free = Problem(problem.data, problem.k, problem.keep_order)
+        sooner = runtime.until(now + RELAXED_TIME_SHARE * (runtime.deadline - now))
+        finite = effort if effort.rounds else EFFORTS["standard"]
         with suppress(IndistinctPointsError):
-            relaxed, reason = _without_limits(
-                Problem(problem.data, problem.k, problem.keep_order),
-                effort if effort.rounds else EFFORTS["standard"],
-                init,
-                options.seed,
-                runtime.until(now + RELAXED_TIME_SHARE * (runtime.deadline - now)),
-                lambda *_: False,
-            )
+            incumbent = first_incumbent(free, init, options.seed, sooner)
+            relaxed, reason = _conduct(incumbent, finite, init, options.seed, lambda *_: False)
+            del incumbent  # and with it the copy of the rows
     model = LimitedModel(problem, relaxed, runtime)
     if model.as_relaxed and effort.rounds and reason == "completed":
         return model.as_relaxed, reason

@@ -9,10 +9,10 @@ import numpy as np
 from .._core.threads.runtime import OutOfTimeError, Runtime
 from .._data.samples import GOLDEN_RATIO
 from .._problem.problem import Problem
-from .._types import IndistinctPointsError, index_range
+from .._types import Floats, IndistinctPointsError, index_range
 from .incumbent import Incumbent
 from .level import centers_of
-from .models.nearest import needs_sweeps
+from .models.nearest import NearestModel, needs_sweeps
 from .optimise.passes import Passes
 from .optimise.sweeps import Sweeps
 from .plan import child_work
@@ -30,19 +30,27 @@ SAMPLE_TIME_SHARE = 0.5
 CHILDREN_TO_OVERTAKE = 4
 
 
+def first_incumbent(
+    problem: Problem, init: Floats | None, seed: int, runtime: Runtime
+) -> Incumbent:
+    """Return the incumbent of a search without size limits, with an early answer if needed."""
+    is_needed = _is_needed(problem, runtime)
+    runtime = _leaving_time_to_evaluate(problem, runtime) if is_needed else runtime
+    incumbent = Incumbent(NearestModel(problem, runtime), runtime)
+    if is_needed and init is None and not runtime.expired():
+        _answer_early(incumbent, seed)
+    return incumbent
+
+
 def _is_needed(problem: Problem, runtime: Runtime) -> bool:
     """Samples of sparse rows would take as long as all of them, as their centres are as long."""
-    data, seconds = problem.data, runtime.deadline - time.perf_counter()
-    is_soon = child_work(data.n, data.d, problem.k) < min(
-        LARGE_WORK, LARGE_WORK_PER_SECOND * seconds
-    )
-    return math.isfinite(seconds) and not is_soon and data.has_points and 1 < problem.k < data.n / 3
+    data, k, seconds = problem.data, problem.k, runtime.deadline - time.perf_counter()
+    is_slow = child_work(data.n, data.d, k) >= min(LARGE_WORK, LARGE_WORK_PER_SECOND * seconds)
+    return math.isfinite(seconds) and is_slow and data.has_points and 1 < k < data.n / 3
 
 
-def leaving_time_to_evaluate(problem: Problem, runtime: Runtime) -> Runtime:
+def _leaving_time_to_evaluate(problem: Problem, runtime: Runtime) -> Runtime:
     """Bring the deadline forward by the last pass, as timed on a few rows."""
-    if not _is_needed(problem, runtime):
-        return runtime
     data, size = problem.data, min(problem.data.n, max(FEW_ROWS, problem.data.n // 64))
     few = data.subset(index_range(size), data.weights[:size])
     centers = data.take(index_range(problem.k) * data.n // problem.k)
@@ -52,19 +60,17 @@ def leaving_time_to_evaluate(problem: Problem, runtime: Runtime) -> Runtime:
     return runtime.until(runtime.deadline - (time.perf_counter() - began) * data.n / size)
 
 
-def answer_early(incumbent: Incumbent, seed: int) -> None:
+def _answer_early(incumbent: Incumbent, seed: int) -> None:
     """Solve a sample. If the time is too short for the search, improve that on all the rows."""
     problem, runtime, began = incumbent.model.problem, incumbent.runtime, time.perf_counter()
-    if not _is_needed(problem, runtime) or runtime.expired():
-        return
     data, k = problem.data, problem.k
     kind = Sweeps if needs_sweeps(data, k) or data.is_spherical else Passes
     hurried = runtime.until(began + SAMPLE_TIME_SHARE * (runtime.deadline - began))
 
     def solve_sample(size: int) -> float:
         """Let the centres of some evenly spread rows lead. Return the seconds that a row took."""
-        began, chosen = time.perf_counter(), index_range(size) * GOLDEN_RATIO % 1 * data.n
-        sample = data.subset(chosen.astype(np.intp), data.weights[chosen.astype(np.intp)])
+        chosen = (index_range(size) * GOLDEN_RATIO % 1 * data.n).astype(np.intp)
+        began, sample = time.perf_counter(), data.subset(chosen, data.weights[chosen])
         with suppress(OutOfTimeError, IndistinctPointsError):
             breeder = kind(sample, k, hurried).breeder(hurried)
             [founder] = breeder.breed([("merging", ())], math.inf, data.engine.Rng(seed, 0))

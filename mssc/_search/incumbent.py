@@ -22,9 +22,8 @@ class Incumbent:
     @property
     def is_real(self) -> bool:
         """Whether the leader is a local optimum of the real level."""
-        return bool(
-            self.level and self.level.is_real and self.leader and self.leader.objective < math.inf
-        )
+        is_finished = self.leader is not None and self.leader.objective < math.inf
+        return is_finished and self.level is not None and self.level.is_real
 
     def start_from(self, centers: Floats) -> None:
         self._lead(None, from_centers(centers), math.inf)

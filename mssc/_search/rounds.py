@@ -135,9 +135,8 @@ class Rounds:
         """Breed until `patience` children in a row bring no progress, or `most` in all."""
         level, most = population.level, min(most, int(MAX_PATIENCES * patience))
         allowed, mark = min(patience, most), population.best.objective
-        operators = self.operators.setdefault(
-            type(level.optimiser), Operators(level.optimiser.first_shares())
-        )
+        shares = level.optimiser.first_shares()
+        operators = self.operators.setdefault(type(level.optimiser), Operators(shares))
         step = min(_children_per_task(level), 1 + patience // 8)
         # The tasks under way are fixed in number, so that threads cannot change the search.
         ahead, per_generation = max(3, min(8, patience // 4) // step), GENERATION

@@ -70,7 +70,7 @@ def draw_rows(rng, n, d):
         X = X[rng.integers(1 + n // 2, size=n)]
     if rng.random() < 0.15:
         X[rng.random(n) < 0.2] = 0
-    return X.astype(np.float32).astype(np.float64)
+    return X.astype(np.float32).astype(np.float64) + 0.0  # sparse forms have no -0.0
 
 
 def draw_limits(rng, n, k):

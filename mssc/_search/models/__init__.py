@@ -1,1 +1,1 @@
-"""The rules of assignment: every row to its nearest centre, or within limits on the sizes."""
+"""The rules of assignment: each row to its nearest centre, or within limits on the sizes."""

@@ -9,7 +9,7 @@ from ..._core.engine.objects import Rng
 from ..._core.limits import kinds_of, match_by_rank, match_within
 from ..._core.threads.runtime import Runtime
 from ..._data.dense import in_place
-from ..._problem.problem import Problem, Solution
+from ..._problem.problem import Solution
 from ..._types import WIDE, Floats, Individual, index_range
 from ..level import Level
 from ..optimise.limited_breeding import Alternating
@@ -30,32 +30,27 @@ class LimitedModel:
     """`relaxed` is the best solution without the limits, if there is one."""
 
     def __init__(self, problem: LimitedProblem, relaxed: Solution | None, runtime: Runtime) -> None:
-        self.problem: Problem = problem
-        self.limited, self.limits, self.runtime = problem, problem.limits, runtime
+        self.problem, self.limits, self.runtime = problem, problem.limits, runtime
         self.relaxed_error = relaxed.objective if relaxed else 0.0
         self.as_relaxed: Solution | None = None  # if that keeps the limits
         self.start: Floats | None = None
         self.misplaced = 0.0  # the share of the rows that the start has to move
         if relaxed:
-            labels = problem.all_labels(relaxed, runtime)
-            sizes = np.bincount(labels, minlength=problem.k)
+            relaxed = replace(relaxed, labels=problem.all_labels(relaxed, runtime))
+            sizes, (lower, upper) = np.bincount(relaxed.labels, minlength=problem.k), self.limits
             if (order := match_within(sizes, self.limits)) is None:
                 order = match_by_rank(sizes, self.limits)
             else:
-                self.as_relaxed = problem.numbered(
-                    renumbered(replace(relaxed, labels=labels), order)
-                )
-            self.start, excess = relaxed.centers[order], sizes[order] - np.array(self.limits)
-            lack, surplus = -np.minimum(excess[0], 0).sum(), np.maximum(excess[1], 0).sum()
-            self.misplaced = max(lack, surplus) / len(labels)
+                self.as_relaxed = problem.numbered(renumbered(relaxed, order))
+            self.start, sizes = relaxed.centers[order], sizes[order]
+            lack, surplus = np.maximum(lower - sizes, 0).sum(), np.maximum(sizes - upper, 0).sum()
+            self.misplaced = max(lack, surplus) / sizes.sum()
 
     def outset(self, effort: Effort, init: Floats | None, rng: Rng) -> Outset:
-        self.rows, self.is_draft = self.limited.grouped(self.runtime)[0], effort.is_draft
+        self.rows, self.is_draft = self.problem.grouped(self.runtime)[0], effort.is_draft
         self.real = Level(Alternating(self.rows, self.limits), is_real=True)
         if self.problem.k == 1:
-            return Outset(
-                replace(effort, rounds=0), self.real, self.rows.data.take(index_range(1)), True
-            )
+            return Outset(replace(effort, rounds=0), self.real, init, is_hint=True)
         is_hint = init is None and self.misplaced > FEW_MISPLACED and self.rows.data.d < WIDE
         start = self.start if init is None else init
         return Outset(effort.changed(self.suiting), self.real, start, is_hint)
@@ -109,8 +104,8 @@ class LimitedModel:
         return [*levels[:1], *reversed(samples)]
 
     def evaluate(self, start: Individual) -> Solution:
-        return self.limited.settle(start, self.runtime, max_passes=1)
+        return self.problem.settle(start, self.runtime, max_passes=1)
 
     def finish(self, start: Individual, max_passes: int | None) -> Solution:
         """The leader's prices spare it most of its paths."""
-        return self.limited.settle(start, self.runtime, max_passes)
+        return self.problem.settle(start, self.runtime, max_passes)

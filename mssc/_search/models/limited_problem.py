@@ -76,9 +76,8 @@ class LimitedProblem(Problem):
             given = self.data.admissible(start.centers, runtime)
             return replace(self.solution(given, shares, runtime), out_of_time=is_hurried)
         if is_hurried:
-            return replace(
-                self.solution(current.centers, shares, runtime), passes=1, out_of_time=True
-            )
+            hurried = self.solution(current.centers, shares, runtime)
+            return replace(hurried, passes=1, out_of_time=True)
         clock.deadline, clock.halted = runtime.deadline, runtime.halted
         # The border's passes are not counted, so they are for runs without a cap.
         uses_border = local.is_large and not is_lloyd and max_passes is None
@@ -92,12 +91,9 @@ class LimitedProblem(Problem):
                 seen.add(_fingerprint(ahead))
                 shares, passes = local.partition.shares(), passes + 1
         converged = _fingerprint(current) in seen
-        return replace(
-            self.solution(current.centers, shares, runtime),
-            converged=converged,
-            passes=passes,
-            out_of_time=not converged and passes != max_passes,
-        )
+        out_of_time = not converged and passes != max_passes
+        solution = self.solution(current.centers, shares, runtime)
+        return replace(solution, converged=converged, passes=passes, out_of_time=out_of_time)
 
     def solution(self, centers: Floats, shares: Shares, runtime: Runtime) -> Solution:
         (rows, order), (homes, parts) = self.grouped(runtime), shares

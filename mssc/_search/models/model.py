@@ -29,7 +29,8 @@ class Progress(Protocol):
 
 
 class Model(Protocol):
-    problem: Problem
+    @property
+    def problem(self) -> Problem: ...
 
     def outset(self, effort: Effort, init: Floats | None, rng: Rng) -> Outset:
         """Order the rows, and choose the optimiser for them."""

@@ -72,6 +72,7 @@ class NearestModel:
             seen = data.sample(size, rng, self.runtime)
             seen = seen if seen.n > k else data
         self.sweeps = Sweeps(seen, k, self.runtime)  # a projection needs them in any case
+        self.sweeps.plan = effort.plan
         # Only they judge every cosine exactly, and after the span they spare the rows a copy.
         is_swept = needs_sweeps(seen, k) or seen.is_spherical or span.pays(seen)
         self.finisher = self.sweeps if is_swept else Passes(seen, k, self.runtime)
@@ -98,12 +99,11 @@ class NearestModel:
         lack = max(0, sweep_work(data, k) / 2 - child_work(data.n, data.d, k))
         if needs_sweeps(data, k) or data.is_spherical:
             effort, lack = effort.with_at_most(len(effort.opening) + 1), 0
+        repeats = min(max(1, (effort.rounds or 1) - len(effort.opening)), 4)
 
         def suited(plan: Plan) -> Plan:
-            repeats = (
-                min((effort.rounds or 1) - len(effort.opening), 4) if plan is effort.plan else 1
-            )
-            share = 1 / (1 + (parts * math.sqrt(parts) * max(repeats, 1) - 1) * near)
+            surplus = parts * math.sqrt(parts) * (repeats if plan is effort.plan else 1)
+            share = 1 / (1 + (surplus - 1) * near)
             if effort.is_draft:  # its one level costs the same, whether that is of cells or of rows
                 first = min([data.n, *plan.cell_counts(data.n, data.d, k)])
                 patience = plan.patience * min(1, 1.5 * plan.first_cells(k) / first)

@@ -44,10 +44,8 @@ class Alternation:
     ) -> None:
         """`note` gets the best solution after each round, as a deadline may cut those short."""
         (self.data, self.counts), self.limits, self.runtime = rows, limits, runtime
-        self.partition, self.note = (
-            self.data.limited_partition(self.counts, limits, runtime, pinned),
-            note,
-        )
+        self.partition = self.data.limited_partition(self.counts, limits, runtime, pinned)
+        self.note = note
         self.is_large = self.data.n > MANY_POINTS * len(limits.lower)
         self.tolerance = STANDSTILL / self.data.n  # as a share of the objective
         # Under cosine distance, the shorter the means are, the more a centre follows a row.

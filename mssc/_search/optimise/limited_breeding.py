@@ -81,6 +81,10 @@ class LimitedBreeder:
         places = [rng.below(int(self.ends[-1])) for _ in range(count)]
         return np.searchsorted(self.ends, places, side="right")
 
+    def nearest(self, rows: Floats, centers: Floats) -> tuple[Labels, Floats]:
+        points = self.engine.Rows(rows, np.ones(len(rows)))
+        return self.engine.nearest_gaps(points, centers, self.runtime)
+
     def spacings(self, parent: Individual) -> Floats:
         """Return each centre's squared distance to its nearest neighbour."""
         return 2 * self.engine.cheapest_partners(parent.centers, np.ones(self.k), self.runtime)[1]
@@ -115,17 +119,14 @@ class LimitedBreeder:
     def relocate(self, parent: Individual, rng: Rng) -> Individual:
         """Move the centre of a cluster that has little use to a row that costs much."""
         drawn, prices = self.random_rows(FAR_ROW_SAMPLE, rng), parent.prices.copy()
-        rows, ones = self.data.take(drawn), np.ones(len(drawn))
-        homes, gaps = self.engine.nearest_gaps(
-            self.engine.Rows(rows, ones), parent.centers, self.runtime
-        )
+        rows = self.data.take(drawn)
+        homes, gaps = self.nearest(rows, parent.centers)
         ends = (self.data.weights[drawn] * gaps + (prices[homes] - prices[:-1].min())).cumsum()
         chosen = np.searchsorted(ends[:-1], rng.uniform() * ends[-1])
         # What a row would lose by joining the neighbour. A low price marks a cluster that is filled
         # by force.
-        losses = (
-            self.spacings(parent) / 2 * (parent.masses * (self.k / self.ends[-1])) + prices[:-1]
-        )
+        relative_masses = parent.masses * (self.k / self.ends[-1])
+        losses = self.spacings(parent) / 2 * relative_masses + prices[:-1]
         moved = min(rng.below(self.k), rng.below(self.k), key=losses.__getitem__)
         centers = parent.centers.copy()
         centers[moved], prices[moved] = rows[chosen], prices[homes[chosen]]
@@ -136,7 +137,7 @@ class LimitedBreeder:
         first = rng.below(self.k)
         others = np.flatnonzero(self.kinds != self.kinds[first])
         if rng.below(2):
-            others = others[_nearest(parent.centers[others], parent.centers[first])]
+            others = others[_by_distance(parent.centers[others], parent.centers[first])]
         else:
             others = others[np.argsort(abs(self.kinds[others] - self.kinds[first]), kind="stable")]
         second = others[min(rng.below(len(others)), rng.below(len(others)))]
@@ -147,18 +148,15 @@ class LimitedBreeder:
     def crossover(self, first: Individual, second: Individual, rng: Rng) -> Individual:
         """Replace the centres around a random one by as many of the other parent's."""
         anchor, count = first.centers[rng.below(self.k)], 1 + rng.below(self.k - 1)
-        leaving = _nearest(first.centers, anchor)[:count]
-        coming = _nearest(second.centers, anchor)[:count]
+        leaving = _by_distance(first.centers, anchor)[:count]
+        coming = _by_distance(second.centers, anchor)[:count]
         leaving = leaving[np.argsort(self.kinds[leaving], kind="stable")]
         coming = coming[np.argsort(self.kinds[coming], kind="stable")]
         centers, prices = first.centers.copy(), first.prices.copy()
         centers[leaving] = second.centers[coming]
-        newcomers = self.engine.Rows(centers[leaving], np.ones(count))
-        prices[leaving] = first.prices[
-            self.engine.assign(newcomers, first.centers, self.runtime)[0]
-        ]
+        prices[leaving] = first.prices[self.nearest(centers[leaving], first.centers)[0]]
         return first._replace(centers=centers, prices=prices)
 
 
-def _nearest(rows: Floats, anchor: Floats) -> Labels:
+def _by_distance(rows: Floats, anchor: Floats) -> Labels:
     return np.argsort(_gaps_to(rows, anchor), kind="stable")

@@ -45,14 +45,13 @@ class Sweeps(Optimiser):
 
     def stage(self, level: Level, founders: int, heirs: int, breeds: bool) -> Stage:
         """It spends nothing on a population, so it gets the children of two levels."""
-        k, usual = self.k, int(2 * self.plan.real_children) * breeds
-        children = max(usual, min(usual + bool(usual), int(SMALL_WORK / self.work)))
-        if heirs:
-            cheap = max(k // CLUSTERS_PER_CHILD, int(SMALL_WORK / self.work))
-            children = min(
-                children, cheap, max(usual * k // (2 * CLUSTERS_PER_CHILD), 1 - founders)
-            )
-        patience, confirmations = max(1, min(usual // 2, k // 3)), self.splitter.confirmations
+        usual, cheap = int(2 * self.plan.real_children) * breeds, int(SMALL_WORK / self.work)
+        children, patience = max(usual, min(usual + bool(usual), cheap)), min(usual // 2, self.k)
+        if heirs:  # a population has already found most of what there is
+            useful = max(usual * self.k // (2 * CLUSTERS_PER_CHILD), 1 - founders)
+            children = min(children, useful, max(self.k // CLUSTERS_PER_CHILD, cheap))
+            patience = min(patience, self.k // 3)
+        patience, confirmations = max(1, patience), self.splitter.confirmations
         return Stage(level, 1, founders, heirs, patience, heirs + children, 0, confirmations)
 
     def first_shares(self) -> dict[str, float]:

@@ -28,10 +28,7 @@ def projection(
     data: Data, k: int, size: int, fine: Callable[[], SweptPartition], rng: Rng, runtime: Runtime
 ) -> InOtherColumns | None:
     """Project about `size` of the rows, unless that would mislead."""
-    engine, count = (
-        data.engine,
-        min(DIRECTIONS, k + DIRECTIONS // 2, data.d // COLUMNS_PER_DIRECTION),
-    )
+    count = min(DIRECTIONS, k + DIRECTIONS // 2, data.d // COLUMNS_PER_DIRECTION)
     if k > MAX_CLUSTERS_PER_DIRECTION * count:
         return None
     try:
@@ -41,14 +38,14 @@ def projection(
     if subspace is None:
         return None
     sample, (origin, directions, is_faithful) = data.sample(size, rng, runtime), subspace
-    rows, algebra = sample.project(subspace, runtime), Algebra(engine, runtime.unlimited())
+    rows, algebra = sample.project(subspace, runtime), Algebra(data.engine, runtime.unlimited())
     # A power of two brings them within the limits on input, and changes no decision.
     scale = math.ldexp(1.0, math.frexp(max(rows.max(), -rows.min()))[1])
     rows /= scale
-    points = engine.collapse(engine.Points(rows, sample.weights), runtime)
+    points = data.engine.collapse(data.engine.Points(rows, sample.weights), runtime)
 
     def lift(centers: Floats) -> Floats:
         return origin + algebra.product(scale * centers, directions.T)
 
-    projected = InOtherColumns(in_place(engine, *points.arrays()), lift, is_faithful)
+    projected = InOtherColumns(in_place(data.engine, *points.arrays()), lift, is_faithful)
     return projected if len(points) > k else None
