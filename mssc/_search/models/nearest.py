@@ -30,8 +30,9 @@ LARGE_VALUES = 2**20
 # A draft sees so many rows per cluster, or so many in all. A centre's sampling error is then under
 # 0.2% of its cluster's error. Narrow rows are cheaper, so it sees more of those.
 DRAFT_ROWS_PER_CLUSTER, MIN_DRAFT_ROWS = 512, 8000
-# A projection costs several children on the rows, which only a budget of so many repays.
-PROJECTION_CHILDREN = 20
+# A projection costs several children on the rows, which only a budget of so many repays. Sweeps
+# always start from one, so from this wideness passes do too, which halves the step between them.
+PROJECTION_CHILDREN, NEARLY_WIDE = 20, 0.75
 # Cells with this share of the error inside may hide whole clusters, so the rows get a founder too.
 HIDDEN = 0.8
 # Rounding in the span may leave this share of the objective in doubt. Beyond it, sweeps search too.
@@ -145,7 +146,13 @@ class NearestModel:
             return self.spanned, False
         if not needs_sweeps(data, k):
             on_rows = Level(Passes(data, k, runtime), is_estimate=True)
-            if data.d < 2 * WIDE or plan.affordable(on_rows, on_rows, k) < PROJECTION_CHILDREN:
+            if plan.affordable(on_rows, on_rows, k) >= PROJECTION_CHILDREN:
+                projects = data.d >= 2 * WIDE
+            else:
+                projects = (
+                    data.d >= WIDE and k <= MANY_CLUSTERS and wideness(data, k) >= NEARLY_WIDE
+                )
+            if not projects or self.is_draft:
                 return (on_rows if data.is_spherical else None), True
         size, rng = max(plan.projected_rows, plan.rows_per_cluster * k), progress.choices
         fine = partial(self.sweeps.fine_clusters, rng)

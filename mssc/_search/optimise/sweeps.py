@@ -48,7 +48,7 @@ class Sweeps(Optimiser):
         usual, cheap = int(2 * self.plan.real_children) * breeds, int(SMALL_WORK / self.work)
         children, patience = max(usual, min(usual + bool(usual), cheap)), min(usual // 2, self.k)
         if heirs:  # a population has already found most of what there is
-            useful = max(usual * self.k // (2 * CLUSTERS_PER_CHILD), 1 - founders)
+            useful = usual * self.k // (2 * CLUSTERS_PER_CHILD)
             children = min(children, useful, max(self.k // CLUSTERS_PER_CHILD, cheap))
             patience = min(patience, self.k // 3)
         patience, confirmations = max(1, patience), self.splitter.confirmations
