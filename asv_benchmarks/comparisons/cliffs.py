@@ -20,6 +20,7 @@ SOURCES = {
 # Name -> the data, and n, d and k. The one that walks is given by its two ends.
 WALKS = {
     "narrow-rows": ("gaussians", (500, 60_000), 8, 10),
+    "medium-rows": ("tokens", (25_000, 75_000), 20, 30),
     "rows": ("tokens", (3000, 40_000), 64, 10),
     "rows-100": ("gaussians", (3000, 40_000), 64, 100),
     "wide-rows": ("fashion", (120, 3000), 784, 10),
@@ -64,6 +65,7 @@ def walks(arguments):
     efforts = [effort for effort in SEEDS if effort in only] or list(SEEDS)[:3]
     print_header("Walk", "Data", "n", "d", "k", *efforts)
     worst = 0
+    mssc.solve(SOURCES["gaussians"]()[:3000], 10, effort="quick")  # the first call loads modules
     for name in [name for name in WALKS if name in only] or WALKS:
         steps = [worst_step(name, effort, arguments.threads) for effort in efforts]
         source, *sizes = WALKS[name]

@@ -18,7 +18,7 @@ from ..._types import WIDE, Floats, Individual, index_range
 from ..level import Level, centers_of
 from ..optimise.passes import Passes
 from ..optimise.sweeps import Sweeps, sweep_work
-from ..plan import MANY_CLUSTERS, SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
+from ..plan import SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
 from ..reduce import span
 from ..reduce.cells import cells, is_blurred
 from ..reduce.projection import projection
@@ -45,12 +45,17 @@ def wideness(data: Data, k: int) -> float:
     A pass compares a row with all k centres and a sweep with a few, so more clusters need fewer
     columns for that.
     """
-    columns = min(WIDE, max(WIDE / 4, 5 * WIDE / math.sqrt(k)))
+    columns = min(WIDE, max(WIDE / 4, 6 * WIDE / math.sqrt(k)))
     return max(0, min(1, (data.d - 2) / (columns - 2), data.n * data.d / LARGE_VALUES))
 
 
 def needs_sweeps(data: Data, k: int) -> bool:
     return not data.has_points or wideness(data, k) == 1
+
+
+def shortfall(data: Data, k: int) -> float:
+    """Return how many cycles less than sweeps the passes spend, which they do on few clusters."""
+    return max(0, sweep_work(data, k) / 2 - child_work(data.n, data.d, k))
 
 
 class NearestModel:
@@ -97,7 +102,7 @@ class NearestModel:
         less on many, and they make no further rounds.
         """
         k, near, parts = self.k, wideness(data, self.k), regions(data.n, self.k)
-        lack = max(0, sweep_work(data, k) / 2 - child_work(data.n, data.d, k))
+        lack = shortfall(data, k)
         if needs_sweeps(data, k) or data.is_spherical:
             effort, lack = effort.with_at_most(len(effort.opening) + 1), 0
         repeats = min(max(1, (effort.rounds or 1) - len(effort.opening)), 4)
@@ -146,12 +151,9 @@ class NearestModel:
             return self.spanned, False
         if not needs_sweeps(data, k):
             on_rows = Level(Passes(data, k, runtime), is_estimate=True)
-            if plan.affordable(on_rows, on_rows, k) >= PROJECTION_CHILDREN:
-                projects = data.d >= 2 * WIDE
-            else:
-                projects = (
-                    data.d >= WIDE and k <= MANY_CLUSTERS and wideness(data, k) >= NEARLY_WIDE
-                )
+            is_repaid = plan.affordable(on_rows, on_rows, k) >= PROJECTION_CHILDREN
+            is_near = shortfall(data, k) > 0 and wideness(data, k) >= NEARLY_WIDE
+            projects = data.d >= 2 * WIDE if is_repaid else data.d >= WIDE and is_near
             if not projects or self.is_draft:
                 return (on_rows if data.is_spherical else None), True
         size, rng = max(plan.projected_rows, plan.rows_per_cluster * k), progress.choices
@@ -179,7 +181,7 @@ class NearestModel:
             return first
         error, depth = progress.population.best.objective + first.residual, len(levels)
         # Sweeps on few clusters try a founder in most cases, so passes do on the way there.
-        hidden = HIDDEN * (1 - wideness(data, k) / 2 * (k <= MANY_CLUSTERS))
+        hidden = HIDDEN * (1 - wideness(data, k) / 2 * (shortfall(data, k) > 0))
         founders = int(levels[-1].residual > hidden * error and not finest.lift)
         size = plan.sample_size(data.n, k, most_cells(data.n, data.d))
         residuals = [level.residual for level in levels if level.shape[0] <= size]
