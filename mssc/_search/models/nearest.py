@@ -152,9 +152,9 @@ class NearestModel:
         if not needs_sweeps(data, k):
             on_rows = Level(Passes(data, k, runtime), is_estimate=True)
             is_repaid = plan.affordable(on_rows, on_rows, k) >= PROJECTION_CHILDREN
-            is_near = shortfall(data, k) > 0 and wideness(data, k) >= NEARLY_WIDE
+            is_near = not self.is_draft and shortfall(data, k) and wideness(data, k) >= NEARLY_WIDE
             projects = data.d >= 2 * WIDE if is_repaid else data.d >= WIDE and is_near
-            if not projects or self.is_draft:
+            if not projects:
                 return (on_rows if data.is_spherical else None), True
         size, rng = max(plan.projected_rows, plan.rows_per_cluster * k), progress.choices
         fine = partial(self.sweeps.fine_clusters, rng)
