@@ -19,7 +19,7 @@ from .level import from_centers
 from .models.limited import LimitedModel
 from .models.limited_problem import LimitedProblem
 from .plan import EFFORTS, Effort
-from .rounds import explore
+from .rounds import Rounds
 
 # The search without size limits gets this share of a time limit. It gives the first centres.
 RELAXED_TIME_SHARE = 0.3
@@ -100,7 +100,8 @@ def _conduct(
     if init is not None:
         incumbent.start_from(init)
     try:
-        explore(incumbent, effort, init, seed, record)
+        incumbent.runtime.checkpoint()
+        Rounds(incumbent, effort, init, seed, record).run()
     except OutOfTimeError:
         out_of_time = True
     except CallbackStopError:

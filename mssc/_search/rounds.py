@@ -11,7 +11,6 @@ from .._core.threads.runtime import Runtime
 from .._types import Floats, IndistinctPointsError, Individual, Recipe
 from .incumbent import Incumbent
 from .level import Level, from_centers
-from .models.model import Outset
 from .operators import Operators
 from .plan import Effort, Stage
 from .population import PROGRESS, Population
@@ -36,21 +35,17 @@ MISJUDGED = 0.004
 BOUND_PAD = 1 + 1e-11
 
 
-def explore(
-    incumbent: Incumbent, effort: Effort, init: Floats | None, seed: int, record: Record
-) -> None:
-    """Offer the incumbent every solution. `record` gets a bound after each generation."""
-    incumbent.runtime.checkpoint()
-    outset = incumbent.model.outset(effort, init, incumbent.model.problem.engine.Rng(seed, 0))
-    if outset.start is not None:
-        incumbent.start_from(outset.start)
-    Rounds(incumbent, outset, seed, record).run()
-
-
 class Rounds:
-    def __init__(self, incumbent: Incumbent, outset: Outset, seed: int, record: Record) -> None:
-        self.model, self.outset, self.record = incumbent.model, outset, record
+    """Offers the incumbent every solution. `record` gets a bound after each generation."""
+
+    def __init__(
+        self, incumbent: Incumbent, effort: Effort, init: Floats | None, seed: int, record: Record
+    ) -> None:
+        self.model, self.record = incumbent.model, record
         self.engine, self.k = self.model.problem.engine, self.model.problem.k
+        self.outset = outset = self.model.outset(effort, init, self.engine.Rng(seed, 0))
+        if outset.start is not None:
+            incumbent.start_from(outset.start)
         self.workshop = Workshop(incumbent, outset.real.optimiser.finish_share)
         self.streams = map(partial(self.engine.Rng, seed), count())
         self.choices = next(self.streams)

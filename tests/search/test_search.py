@@ -114,7 +114,7 @@ def test_an_early_answer_outlives_a_search_that_runs_out_of_time(d, monkeypatch)
 
     X = blobs(40_000, d, count=10)
     best, rough = mssc.solve(X, 10, effort="quick"), mssc.solve(X, 10, time_limit=1e-9)
-    monkeypatch.setattr("mssc._search.driver.explore", out_of_time)
+    monkeypatch.setattr("mssc._search.driver.Rounds", out_of_time)
     result = solve_checked(X, 10, time_limit=1000)
     assert result.stop_reason == "time_limit"
     assert result.objective < min(rough.objective, 1.01 * best.objective)

@@ -9,14 +9,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-BLAS_NAMES = ("OPENBLAS", "MKL", "BLIS")
-
 
 def default_threads() -> int:
     """Return the CPUs that this process may run on, within the limits that have been set on it."""
     has_affinity = hasattr(os, "sched_getaffinity")
-    limits = [len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count(), cpu_quota()]
-    limits.append(_threadpoolctl_limit())
+    usable = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count()
+    limits = [usable, cpu_quota(), _threadpoolctl_limit()]
     with suppress(ValueError):
         limits.append(int(os.environ.get("OMP_NUM_THREADS", "").split(",")[0]))
     return min((limit for limit in limits if limit and limit > 0), default=1)
@@ -31,7 +29,7 @@ def _threadpoolctl_limit() -> int | None:
         return None
     libraries = _thread_pools(has_scikit_learn="sklearn" in sys.modules)
     pools = [each for each in libraries if each.user_api == "openmp"]
-    if not pools and not any(f"{name}_NUM_THREADS" in os.environ for name in BLAS_NAMES):
+    if not pools and not {"OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"} & os.environ.keys():
         pools = libraries
     limit = max((each.num_threads or 0 for each in pools), default=0)
     return limit if limit < (os.cpu_count() or 1) else None

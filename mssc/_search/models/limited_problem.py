@@ -23,7 +23,7 @@ GRACE_SECONDS = 0.02
 # A smaller share of the objective is rounding.
 ROUNDING = 1e-13
 
-Shares = tuple[Labels, Labels]
+Shares = tuple[Labels, Labels]  # each point's cluster or -1, and the parts of those that are split
 
 
 class LimitedProblem(Problem):

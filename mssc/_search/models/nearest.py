@@ -98,11 +98,11 @@ class NearestModel:
     def suiting(self, effort: Effort, data: Data) -> Effort:
         """Bring the budget of passes nearer to that of sweeps, the nearer those are to taking over.
 
-        Time then makes no step where they do. Sweeps spend more than passes on few clusters, and
-        less on many, and they make no further rounds.
+        That lessens the step in time where they do. Sweeps spend more than passes on few clusters,
+        and less on many, and they make no further rounds.
         """
-        k, near, parts = self.k, wideness(data, self.k), regions(data.n, self.k)
-        lack = shortfall(data, k)
+        k = self.k
+        near, parts, lack = wideness(data, k), regions(data.n, k), shortfall(data, k)
         if needs_sweeps(data, k) or data.is_spherical:
             effort, lack = effort.with_at_most(len(effort.opening) + 1), 0
         repeats = min(max(1, (effort.rounds or 1) - len(effort.opening)), 4)
@@ -110,7 +110,7 @@ class NearestModel:
         def suited(plan: Plan) -> Plan:
             surplus = parts * math.sqrt(parts) * (repeats if plan is effort.plan else 1)
             share = 1 / (1 + (surplus - 1) * near)
-            if effort.is_draft:  # its one level costs the same, whether that is of cells or of rows
+            if effort.is_draft:  # on rows, its one level may cost little more than on cells
                 first = min([data.n, *plan.cell_counts(data.n, data.d, k)])
                 patience = plan.patience * min(1, 1.5 * plan.first_cells(k) / first)
                 plan = replace(plan, patience=patience, real_children=share * plan.real_children)

@@ -38,8 +38,7 @@ class Alternating(Optimiser):
         return {"jitter": 0.25, "relocate": 0.35, **exchange, "crossover": 0.3}
 
     def breeder(self, runtime: Runtime) -> Breeder[Rng]:
-        local = Alternation(self.rows, self.limits, runtime, note=self.note)
-        return LimitedBreeder(local)
+        return LimitedBreeder(Alternation(self.rows, self.limits, runtime, note=self.note))
 
     def note(self, latest: Individual) -> None:
         if self.unfinished is None or latest.objective < self.unfinished.objective:
