@@ -14,14 +14,13 @@ from .matrices import Sparse
 ITERATIONS = 3
 # A row counts for at most so many times the median one, or it would leave no precision for others.
 MAX_INFLUENCE = 10
-# Directions that keep this share of the variance are trusted. A higher share costs more founders.
-FAITHFUL_SHARE = 0.85
+# Sparse rows are projected on columns that keep this share of the variance. Less would mislead.
+DOMINANT_SHARE = 0.85
 
 
 class Subspace(NamedTuple):
     origin: Floats
     directions: Floats  # orthonormal
-    is_faithful: bool
 
 
 def principal_subspace(
@@ -40,9 +39,7 @@ def principal_subspace(
     for _ in range(ITERATIONS):
         directions = algebra.orthonormal(algebra.product(columns, along.T).T)
         along = algebra.product(spread, directions)
-    share = total((along * along).ravel()) / total(gaps * factors * factors)
-    is_faithful = share >= FAITHFUL_SHARE and lengths.max() <= limit
-    return Subspace(origin, algebra.orthonormal(directions), is_faithful)
+    return Subspace(origin, algebra.orthonormal(directions))
 
 
 def dominant_columns(table: Sparse, weights: Floats, count: int) -> Subspace | None:
@@ -54,12 +51,11 @@ def dominant_columns(table: Sparse, weights: Floats, count: int) -> Subspace | N
     share_of_zeros = np.maximum(1 - np.bincount(table.indices, shares, d), 0)
     variances = of_nonzeros + share_of_zeros * means * means
     columns = np.argsort(-variances, kind="stable")[:count]
-    if total(variances[columns]) < FAITHFUL_SHARE * total(variances):
+    if total(variances[columns]) < DOMINANT_SHARE * total(variances):
         return None
     directions = np.zeros((count, d))
     directions[index_range(count), columns] = 1.0
-    # What the columns leave out can still be most of the error within the clusters.
-    return Subspace(means, directions, is_faithful=False)
+    return Subspace(means, directions)
 
 
 def _random_signs(shape: tuple[int, int], rng: Rng) -> Floats:

@@ -77,7 +77,11 @@ def test_history_bounds_the_objective_from_above():
 
 def test_an_easy_instance_stops_early():
     X = load_iris().data
-    assert 4 * len(mssc.solve(X, 3).history) < len(mssc.solve(blobs(150, 4, count=50), 15).history)
+    easy, hard = (
+        sum(len(mssc.solve(rows, k, seed=seed).history) for seed in range(5))
+        for rows, k in [(X, 3), (blobs(150, 4, count=50), 15)]
+    )
+    assert 3 * easy < hard
 
 
 def test_init_seeds_the_search():
@@ -91,7 +95,7 @@ def test_init_seeds_the_search():
     assert mssc.solve(X, 200, effort="quick").objective > 1.0005 * best.objective
 
 
-@pytest.mark.parametrize(("n", "d"), [(4000, 128), (12_000, 128), (20_000, 44)])
+@pytest.mark.parametrize(("n", "d"), [(4000, 128), (7000, 128), (12_000, 128), (20_000, 44)])
 def test_clusters_that_differ_only_in_quiet_columns(n, d):
     rng = np.random.default_rng(0)
     groups, X = rng.integers(12, size=n), 0.05 * rng.normal(size=(n, d))

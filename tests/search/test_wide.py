@@ -44,7 +44,6 @@ def test_the_directions_are_the_principal_ones():
     assert np.allclose(found.directions @ found.directions.T, np.eye(5))
     kept = masses @ np.square(offsets @ found.directions.T).sum(axis=1)
     assert kept == pytest.approx(variances[-5:].sum(), rel=1e-3)
-    assert found.is_faithful
 
 
 def test_merging_in_rounds_comes_close_to_wards_method():

@@ -122,7 +122,7 @@ class NearestModel:
     def stages(self, plan: Plan, progress: Progress) -> Iterator[Stage]:
         real, sweeps, k = self.real, self.sweeps, self.k
         sweeps.plan, sweeps.fine = plan, None
-        coarse, is_faithful = self.other_columns(plan, progress)
+        coarse = self.other_columns(plan, progress)
         if coarse or real.optimiser is not sweeps:
             first = yield from self.ladder(plan, coarse or real, progress)
         if coarse is None:
@@ -133,35 +133,36 @@ class NearestModel:
             yield sweeps.stage(real, founders=0, heirs=1, breeds=False)
         elif real.optimiser is not sweeps:
             stage = plan.later_stage(real, SAMPLE_DEPTH, first, real, k)
-            yield replace(stage, founders=int(not is_faithful))
+            yield replace(stage, founders=1)
         elif not self.is_draft:
-            breeds = not is_faithful or needs_sweeps(sweeps.data, k)
-            yield sweeps.stage(real, int(not is_faithful), plan.heirs, breeds)
+            # Other columns may hide whole clusters, so the rows get a founder of their own.
+            searches = coarse.lift is not None
+            breeds = searches and (needs_sweeps(sweeps.data, k) or coarse is self.spanned)
+            yield sweeps.stage(real, int(searches), plan.heirs, breeds)
 
-    def other_columns(self, plan: Plan, progress: Progress) -> tuple[Level | None, bool]:
-        """Return a level to breed on before the real one, if any, and whether it is faithful."""
+    def other_columns(self, plan: Plan, progress: Progress) -> Level | None:
+        """Return a level to breed on before the real one, if any."""
         data, k, runtime = self.sweeps.data, self.k, self.runtime
         # A draft could not compare given centres with those of another level.
         if not plan.reduces or (self.is_draft and self.has_init):
-            return None, False
+            return None
         if span.pays(data):
             if not self.spanned and (found := span.span(data, progress.runtime())):
                 lift = partial(span.lift, data, found[0], runtime)
                 self.spanned = Level(Passes(found[0], k, runtime), residual=found[1], lift=lift)
-            return self.spanned, False
+            return self.spanned
         if not needs_sweeps(data, k):
             on_rows = Level(Passes(data, k, runtime), is_estimate=True)
             is_repaid = plan.affordable(on_rows, on_rows, k) >= PROJECTION_CHILDREN
             is_near = not self.is_draft and shortfall(data, k) and wideness(data, k) >= NEARLY_WIDE
             projects = data.d >= 2 * WIDE if is_repaid else data.d >= WIDE and is_near
             if not projects:
-                return (on_rows if data.is_spherical else None), True
+                return on_rows if data.is_spherical else None
         size, rng = max(plan.projected_rows, plan.rows_per_cluster * k), progress.choices
         fine = partial(self.sweeps.fine_clusters, rng)
         if not (projected := projection(data, k, size, fine, rng, progress.runtime())):
-            return None, False
-        level = Level(Passes(projected.data, k, runtime), is_estimate=True, lift=projected.lift)
-        return level, projected.is_faithful
+            return None
+        return Level(Passes(projected.data, k, runtime), is_estimate=True, lift=projected.lift)
 
     def ladder(
         self, plan: Plan, finest: Level, progress: Progress

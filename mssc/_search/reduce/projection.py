@@ -21,7 +21,6 @@ MAX_CLUSTERS_PER_DIRECTION = 4
 class InOtherColumns(NamedTuple):
     data: Data
     lift: Callable[[Floats], Floats]  # takes centres back to the columns of the rows
-    is_faithful: bool  # whether it hides so little that the rows need no founder of their own
 
 
 def projection(
@@ -37,7 +36,7 @@ def projection(
         return None
     if subspace is None:
         return None
-    sample, (origin, directions, is_faithful) = data.sample(size, rng, runtime), subspace
+    sample, (origin, directions) = data.sample(size, rng, runtime), subspace
     rows, algebra = sample.project(subspace, runtime), Algebra(data.engine, runtime.unlimited())
     # A power of two brings them within the limits on input, and changes no decision.
     scale = math.ldexp(1.0, math.frexp(max(rows.max(), -rows.min()))[1])
@@ -47,5 +46,5 @@ def projection(
     def lift(centers: Floats) -> Floats:
         return origin + algebra.product(scale * centers, directions.T)
 
-    projected = InOtherColumns(in_place(data.engine, *points.arrays()), lift, is_faithful)
+    projected = InOtherColumns(in_place(data.engine, *points.arrays()), lift)
     return projected if len(points) > k else None
