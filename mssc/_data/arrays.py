@@ -27,10 +27,11 @@ def as_rows(data: Any, name: str, *, copy: bool = False) -> Floats:
 
 
 def as_compact_rows(data: Any, name: str) -> Table:
-    """Like `as_rows`, but wide rows are float32 if that holds their values exactly."""
+    """Like `as_rows`, but a float32 array stays as it is, and wide rows become one if they fit."""
     table = as_table(data, name)
     kinds = [table.dtype] if isinstance(table, np.ndarray) else table.dtypes
     is_single = table.shape[1] >= WIDE and all(str(kind).lower() in SINGLE for kind in kinds)
+    is_single |= is_plain_array(table) and table.dtype == np.float32
     return _checked(table, name, np.float32 if is_single else np.float64, copy=False)
 
 
@@ -149,15 +150,22 @@ def as_any_table(data: Any, name: str) -> Any:
     return table
 
 
-def gather(table: Any, indices: Labels, out: Floats) -> None:
-    """Copy chosen rows of a checked table to `out`, with little temporary memory."""
+def gather(table: Any, indices: Labels, out: Floats, scales: Floats | None) -> None:
+    """Copy chosen rows of a checked table to `out`, with little temporary memory.
+
+    With `scales`, the table is an array, and each row gets its divisor and then its factor.
+    """
     if isinstance(table, np.ndarray):
         whole = np.asarray(table)
         is_plain = whole.flags.c_contiguous and whole.flags.aligned
         take = partial(whole.take, axis=0) if is_plain else whole.__getitem__
         step = max(1, GATHERED_VALUES // table.shape[1])
         for start in range(0, len(indices), step):
-            out[start : start + step] = take(indices[start : start + step])
+            chosen, part = indices[start : start + step], out[start : start + step]
+            part[:] = take(chosen)
+            if scales is not None:
+                part /= scales[chosen, :1]
+                part *= scales[chosen, 1:]
     else:
         first, stop = int(indices.min()), int(indices.max()) + 1
         part = table.iloc[first:stop] if hasattr(table, "iloc") else table[first:stop]

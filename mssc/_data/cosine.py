@@ -31,6 +31,17 @@ def unit_rows(engine: Engine, table: Any, runtime: Runtime) -> tuple[Any, NDArra
     return units, is_zero
 
 
+def read_as_units(
+    engine: Engine, table: Any, runtime: Runtime
+) -> tuple[Any, Floats | None, NDArray[np.bool_]]:
+    """Like `unit_rows`, but float32 rows stay as they are, with the scales to read them by."""
+    if table.dtype == np.float32:
+        scales = engine.unit_scales(table, runtime.unlimited())
+        return table, scales, scales[:, 1] == 0
+    units, is_zero = unit_rows(engine, table, runtime)
+    return units, None, is_zero
+
+
 def unit_centers(engine: Engine, centers: Floats, runtime: Runtime) -> Floats:
     """Any direction suits a cluster whose sum is zero, so it gets the first axis."""
     units, is_zero = unit_rows(engine, centers, runtime)

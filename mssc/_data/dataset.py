@@ -9,7 +9,7 @@ from .._core.engine import Engine
 from .._core.threads.runtime import Runtime
 from .._types import WIDE, Floats, Labels, index_range
 from .arrays import MIN_SPREAD, as_compact_rows, as_rows, check_spread
-from .cosine import check_some_direction, unit_rows
+from .cosine import check_some_direction, read_as_units
 from .data import Data
 from .dense import DenseData, in_place
 from .matrices import is_sparse
@@ -19,7 +19,7 @@ from .sparse import SparseData
 class Dataset:
     """`data` holds the rows that have weight, in the input's order. The others only get labels.
 
-    With `is_compact`, wide rows stay in float32 if they came so.
+    With `is_compact`, rows may stay in float32 if they came so.
     """
 
     def __init__(
@@ -31,17 +31,17 @@ class Dataset:
         is_compact: bool,
         runtime: Runtime,
     ) -> None:
-        is_spherical, clean = metric == "cosine", table
+        is_spherical, clean, scales = metric == "cosine", table, None
         if not is_sparse(table):
             clean = (as_compact_rows if is_compact or is_spherical else as_rows)(table, "X")
         self.zeros, self.zero_mass = index_range(0), 0.0  # of the rows without direction
         if is_spherical:
-            table, is_zero = unit_rows(engine, clean, runtime)
+            table, scales, is_zero = read_as_units(engine, clean, runtime)
             self.zeros, self.zero_mass = np.flatnonzero(is_zero), math.fsum(weights[is_zero])
             clean, weights = table, np.where(is_zero, 0.0, weights)
             check_some_direction(weights.max())
         self.weightless = np.flatnonzero(weights == 0)
-        self.everyone = self.data = as_data(engine, clean, weights, is_spherical)
+        self.everyone = self.data = as_data(engine, clean, weights, is_spherical, scales)
         if isinstance(self.everyone, DenseData) and (self.everyone.d < WIDE or not is_compact):
             if not (isinstance(table, np.ndarray) and np.may_share_memory(table, clean)):
                 self.everyone.table = table  # so that the converted copy can be freed
@@ -78,8 +78,15 @@ class Dataset:
         return everyone
 
 
-def as_data(engine: Engine, clean: Any, weights: Floats, is_spherical: bool = False) -> Data:
+def as_data(
+    engine: Engine,
+    clean: Any,
+    weights: Floats,
+    is_spherical: bool = False,
+    scales: Floats | None = None,
+) -> Data:
     """Return the data of rows that have been checked and converted."""
     if is_sparse(clean) and clean.shape[1] >= WIDE:
         return SparseData(engine, clean, weights, is_spherical)
-    return in_place(engine, clean.toarray() if is_sparse(clean) else clean, weights, is_spherical)
+    rows = clean.toarray() if is_sparse(clean) else clean
+    return in_place(engine, rows, weights, is_spherical, scales)

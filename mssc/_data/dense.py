@@ -1,15 +1,15 @@
-"""Dense rows. Wide ones are read where they lie, and narrow ones from a float64 copy."""
+"""Dense rows, which are read where they lie unless an algorithm needs a float64 copy."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from .._core.algebra import Algebra
+from .._core.algebra import ORIGIN_ROWS, Algebra, median_row
 from .._core.engine import Engine
 from .._core.engine.objects import LimitedPartition, Points, Rng, Rows, WidePartition
 from .._core.threads.runtime import Runtime
-from .._types import WIDE, Floats, Individual, Labels, Limits, SweptPartition, index_range
+from .._types import Floats, Individual, Labels, Limits, SweptPartition, index_range
 from .arrays import gather, is_plain_array
 from .data import Data
 from .samples import draw_indices, unguided_chances
@@ -24,7 +24,10 @@ PARTS, BLOCK_ROWS = 16, 1024
 
 
 class DenseData(Data):
-    """The rows of a checked table at `positions`, or all of them."""
+    """The rows of a checked table at `positions`, or all of them.
+
+    With `scales`, the table is a float32 array, and its rows are brought to length 1 when read.
+    """
 
     has_points = True
 
@@ -36,18 +39,20 @@ class DenseData(Data):
         is_spherical: bool = False,
         positions: Labels | None = None,
         copy: Floats | None = None,
+        scales: Floats | None = None,
     ) -> None:
         self.engine, self.table, self.weights = engine, table, weights
         self.is_spherical, self.positions, self.copy = is_spherical, positions, copy
         self.n, self.d = len(weights), table.shape[1]
-        self.values_per_row = self.d
+        self.values_per_row, self.scales = self.d, scales
         self._points: Points | None = None
         self._rows: Rows | None = None
+        self._spread: tuple[Floats, Floats] | None = None
         self._chances: Floats | None = None
 
     @property
     def is_read_in_place(self) -> bool:
-        return self.d >= WIDE and is_plain_array(self.table)
+        return self.copy is not None or is_plain_array(self.table)
 
     def _source(self, indices: Labels) -> tuple[Any, Labels]:
         """Return the table that is quickest to read some rows from, and their places in it."""
@@ -57,6 +62,7 @@ class DenseData(Data):
 
     def take(self, indices: Labels, runtime: Runtime | None = None) -> Floats:
         (source, places), out = self._source(indices), np.empty((len(indices), self.d))
+        is_copy = source is self.copy
 
         def fill(spans: Iterator[tuple[int, int]]) -> None:
             for first, last in spans:
@@ -64,7 +70,7 @@ class DenseData(Data):
                     if runtime:
                         runtime.checkpoint()
                     span = slice(start, min(start + ROWS_PER_CHECKPOINT, last))
-                    gather(source, places[span], out[span])
+                    gather(source, places[span], out[span], None if is_copy else self.scales)
 
         # With a data frame, each thread would convert whole columns of its own.
         if runtime and isinstance(source, np.ndarray) and out.size >= THREADED_VALUES:
@@ -88,19 +94,22 @@ class DenseData(Data):
         return self._points
 
     def rows(self) -> Rows:
-        if not self.is_read_in_place:
+        if self._points is not None or not self.is_read_in_place:
             return self.points()
+        if self._rows is None and self.copy is not None:
+            self._rows = self.engine.Rows(self.copy, self.weights)
         if self._rows is None:
-            self._rows = self.engine.Rows(self.table, self.weights, self.positions)
+            self._rows = self.engine.Rows(self.table, self.weights, self.positions, self.scales)
         return self._rows
 
     def free_copy(self) -> None:
         if self.copy is not self.table and self.n * self.d > SMALL_COPY_VALUES:
-            self.copy = self._points = None
+            self.copy = self._points = self._rows = None
 
     def subset(self, indices: Labels, weights: Floats) -> "DenseData":
         table, positions = self._source(indices)
-        return DenseData(self.engine, table, weights, self.is_spherical, positions)
+        scales = None if table is self.copy else self.scales
+        return DenseData(self.engine, table, weights, self.is_spherical, positions, scales=scales)
 
     def distinct(self, runtime: Runtime) -> "DenseData":
         order, weights = self.engine.canonical_order(self.rows(), runtime)
@@ -126,18 +135,26 @@ class DenseData(Data):
                 return distinct
             count *= 8
 
+    def spread(self, runtime: Runtime) -> tuple[Floats, Floats]:
+        """Return a point amid the rows, and their squared distances to it."""
+        if self._spread is None:
+            origin = median_row(self.take(index_range(min(ORIGIN_ROWS, self.n))))
+            self._spread = origin, self.nearest(origin[np.newaxis], runtime)[1]
+        return self._spread
+
     def chances(self, runtime: Runtime) -> Floats:
         """Return each row's share of a sample's draws."""
         if self._chances is None:
-            origin = np.median(self.take(index_range(min(15, self.n))), axis=0)
-            gaps = self.nearest(origin[np.newaxis], runtime)[1]
-            self._chances = unguided_chances(self.weights, gaps)
+            self._chances = unguided_chances(self.weights, self.spread(runtime)[1])
         return self._chances
 
     def sample(self, size: int, rng: Rng, runtime: Runtime) -> "DenseData":
         if 3 * size > 2 * self.n:
             return self
-        return self.subset(*draw_indices(self.weights, self.chances(runtime), size, rng.uniform()))
+        drawn, weights = draw_indices(self.weights, self.chances(runtime), size, rng.uniform())
+        sample, (origin, gaps) = self.subset(drawn, weights), self.spread(runtime)
+        sample._spread = origin, gaps[drawn]
+        return sample
 
     def subspace(
         self, count: int, fine: Callable[[], SweptPartition], rng: Rng, runtime: Runtime
@@ -152,7 +169,7 @@ class DenseData(Data):
         return self.engine.nearest_gaps(self.rows(), centers, runtime)
 
     def assign(self, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
-        if self.is_read_in_place or self.copy is not None or self.n * self.d <= SMALL_COPY_VALUES:
+        if self.is_read_in_place or self.n * self.d <= SMALL_COPY_VALUES:
             return self.engine.assign(self.rows(), centers, runtime)
         labels, objective = np.empty(self.n, dtype=np.intp), 0.0
         step = BLOCK_ROWS * (1 + self.n // (PARTS * BLOCK_ROWS))
@@ -175,7 +192,13 @@ class DenseData(Data):
         return self.engine.LimitedPartition(self.points(), counts, limits, runtime, pinned)
 
 
-def in_place(engine: Engine, rows: Any, weights: Floats, is_spherical: bool = False) -> DenseData:
-    """Return the data of a clean C-ordered array, which is float64 unless it is wide."""
+def in_place(
+    engine: Engine,
+    rows: Any,
+    weights: Floats,
+    is_spherical: bool = False,
+    scales: Floats | None = None,
+) -> DenseData:
+    """Return the data of a clean C-ordered array of floats."""
     copy = rows if rows.dtype == np.float64 else None
-    return DenseData(engine, rows, weights, is_spherical, copy=copy)
+    return DenseData(engine, rows, weights, is_spherical, copy=copy, scales=scales)

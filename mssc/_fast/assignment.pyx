@@ -4,11 +4,12 @@ import numpy as np
 
 from .._types import MAX_VALUE, WIDE, IndistinctPointsError
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, frexp, ldexp
 
 from .neighbours cimport label_wide_rows, nearest_in_wide_rows
 from .points cimport Points, Rows
 from .vectors cimport squared_distance
+from .machinery.rounded_screen cimport screen_pays
 from .machinery.workers cimport BLOCK_ROWS, BlockTask, blocks_for
 
 
@@ -78,14 +79,39 @@ cdef int label_block(
 
 
 cdef class Assignment(BlockTask):
-    cdef Centers centers
+    """Each thread converts one block of narrow rows at a time, to points of its own."""
+
+    cdef Rows points
+    cdef object centers
     cdef Py_ssize_t[::1] labels
     cdef double[::1] block_totals
 
+    cdef int equip(self, Worker worker) except -1 with gil:
+        cdef Py_ssize_t size = min(<Py_ssize_t>BLOCK_ROWS, self.points.n)
+        cdef Points block = Points.__new__(Points)
+        cdef int exponent = 0
+        block.rows, block.weights = np.empty((size, self.points.d)), np.empty(size)
+        block.d, block.origin = self.points.d, self.points.origin
+        # Any scale is safe. This one leaves room on both sides of a typical row.
+        frexp(max(self.points.typical or np.ptp(self.centers, axis=0).max(), 1e-100), &exponent)
+        block.scale = ldexp(1.0, 10 - exponent)
+        worker.extra = loaded(block, self.centers)
+        (<Centers>worker.extra).freeze()
+        return 0
+
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
-        label_block(self.centers, start, stop, &self.labels[start], worker)
+        if worker.extra is None:
+            self.equip(worker)
+        cdef void* centers = <void*>worker.extra
+        cdef double* rows = <double*>(<Centers>centers).points.row(0)
+        cdef double* weights = <double*>&(<Centers>centers).points.weights[0]
+        cdef Py_ssize_t c, count = stop - start
+        for c in range(count):
+            self.points.fetch(start + c, rows + c * self.points.d)
+            weights[c] = self.points.weights[start + c]
+        label_block(<Centers>centers, 0, count, &self.labels[start], worker)
         self.block_totals[start // BLOCK_ROWS] = block_objective(
-            self.centers, &self.labels[0], start, stop
+            <Centers>centers, &self.labels[start], 0, count
         )
         return 0
 
@@ -135,7 +161,7 @@ def assign(Rows points, centers, runtime, double earlier=0.0):
     cdef const double[::1] gaps
     cdef Py_ssize_t block, i
     cdef double total
-    if isinstance(points, Points) and points.d < WIDE:
+    if points.d < WIDE and not screen_pays(points, len(centers)):
         return assign_narrow(points, centers, runtime, earlier)
     labels, gaps = nearest_in_wide_rows(points, centers, runtime)
     for block in range(blocks_for(points.n)):
@@ -146,18 +172,16 @@ def assign(Rows points, centers, runtime, double earlier=0.0):
     return labels, earlier
 
 
-cdef assign_narrow(Points points, centers, runtime, double earlier):
+cdef assign_narrow(Rows points, centers, runtime, double earlier):
     cdef Worker worker = Worker(len(centers), points.d, runtime)
     cdef Assignment task = Assignment()
     cdef Py_ssize_t block
     cdef double total = earlier
     labels = np.empty(points.n, dtype=np.intp)
-    task.centers = loaded(points, centers)
-    task.labels = labels
+    task.points, task.centers, task.labels = points, centers, labels
     task.block_totals = np.empty(blocks_for(points.n))
     with nogil:
-        task.centers.freeze()
-        task.run(points.n, points.n * task.centers.screen_cycles(), worker)
+        task.run(points.n, points.n * (10 + points.d + worker.k * (points.d + 3) / 12.0), worker)
         for block in range(blocks_for(points.n)):
             total += task.block_totals[block]
     return labels, total

@@ -11,7 +11,7 @@ from libc.string cimport memcpy
 from .machinery.simd cimport TILE, kernels, tiles_for
 from .points cimport Points
 from .rng cimport Rng
-from .sampling cimport NearestCenters
+from .sampling cimport NearestCenters, first_beyond
 from .variation cimport Variation
 
 
@@ -112,18 +112,6 @@ cdef int draw_centers(
             if gaps.count + pending == count:
                 return 0
         gaps.add_all(&variation.centers[gaps.count, 0], pending, variation.worker)
-
-
-cdef inline Py_ssize_t first_beyond(
-    const double* ends, Py_ssize_t count, double position
-) noexcept nogil:
-    """Bisect without branches. The last index stands for a position beyond all the ends."""
-    cdef Py_ssize_t half, first = 0
-    while count > 1:
-        half = count // 2
-        first += half * (ends[first + half - 1] <= position)
-        count -= half
-    return first
 
 
 cdef int read(individual, double* centers, double* masses) except -1:

@@ -7,7 +7,8 @@ from .._types import MAX_VALUE
 from libc.math cimport fabs, isnan
 
 from .machinery.ranking cimport Contender, Ranker, WideCenters, ranker_of
-from .machinery.simd cimport TILE, kernels
+from .machinery.rounded_screen cimport screen_pays, screen_rounded
+from .machinery.simd cimport TILE, kernels, round_up
 from .machinery.workers cimport BlockTask, Worker
 
 cdef double LARGEST = MAX_VALUE
@@ -19,7 +20,6 @@ cdef class Neighbours(BlockTask):
     cdef WideCenters centers
     cdef Py_ssize_t[::1] labels
     cdef double[::1] values
-    cdef bint needs_no_ranking
 
     cdef void run_batch(self, Ranker ranker, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         pass
@@ -28,7 +28,7 @@ cdef class Neighbours(BlockTask):
         cdef void* ranker = ranker_of(worker, self.centers)
         cdef Py_ssize_t end
         while start < stop:
-            end = stop if self.needs_no_ranking else (<Ranker>ranker).load(start, stop)
+            end = (<Ranker>ranker).load(start, stop)
             self.run_batch(<Ranker>ranker, start, end)
             worker.spend((end - start) * self.centers.cycles())
             start = end
@@ -49,20 +49,54 @@ cdef class NearestCenter(Neighbours):
     cdef void run_batch(self, Ranker ranker, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         cdef const double* centers[TILE]
         cdef double gaps[TILE]
-        cdef Py_ssize_t i, lane
+        cdef Py_ssize_t i, lane, last = self.centers.points.n - 1
         for i in range(start, stop):
-            self.labels[i] = ranker.cheapest(i) if self.centers.k > 1 else 0
+            self.labels[i] = ranker.cheapest(i)
         while start < stop:
             for lane in range(TILE):
                 i = min(start + lane, stop - 1)
-                if self.centers.k == 1:  # else ranking has just read the rows
-                    self.centers.points.expect(min(i + 2, stop - 1))
+                self.centers.points.expect_later(min(i + ranker.batch, last))
                 self.centers.points.fetch(i, &ranker.room[lane, 0])
                 centers[lane] = self.centers.row(self.labels[i])
             kernels.ordered_distances(&ranker.room[0, 0], centers, self.centers.width, gaps)
             for lane in range(min(<Py_ssize_t>TILE, stop - start)):
                 self.values[start + lane] = gaps[lane]
             start += TILE
+
+
+cdef class Gaps(BlockTask):
+    """Finds the squared distances to a single centre."""
+
+    cdef Rows points
+    cdef double[::1] center, values
+
+    cdef find(self, Rows points, center, runtime):
+        cdef Worker worker = Worker(1, TILE * points.width, runtime)
+        # Reading all of a table in its own order is quicker than picking half of its rows.
+        is_most = points.is_ordered and 2 * points.n > len(points.table)
+        self.points = points.whole() if is_most else points
+        self.center, self.values = np.zeros(points.width), np.empty(self.points.n)
+        self.center.base[:points.d] = center
+        with nogil:
+            self.run(self.points.n, self.points.n * (20.0 + points.d), worker)
+        return self.values.base.take(points.order) if is_most else self.values.base
+
+    cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
+        cdef const double* centers[TILE]
+        cdef double gaps[TILE]
+        cdef Py_ssize_t i, lane, width = round_up(self.points.d, 4)
+        worker.vector[:] = 0.0
+        worker.spend((stop - start) * (20.0 + width))
+        while start < stop:
+            for lane in range(TILE):
+                i, centers[lane] = min(start + lane, stop - 1), &self.center[0]
+                self.points.expect_after(i, stop)
+                self.points.fetch(i, &worker.vector[lane * width])
+            kernels.ordered_distances(&worker.vector[0], centers, width, gaps)
+            for lane in range(min(<Py_ssize_t>TILE, stop - start)):
+                self.values[start + lane] = gaps[lane]
+            start += TILE
+        return 0
 
 
 cdef class UncheckedLabels(Neighbours):
@@ -102,12 +136,30 @@ cdef class CheapestPartner(Neighbours):
 
 cdef tuple nearest_in_wide_rows(Rows points, centers, runtime):
     """Return each row's nearest centre and the squared distance, as for narrow points."""
-    cdef NearestCenter task = NearestCenter()
-    task.needs_no_ranking = len(centers) == 1
-    return task.find(WideCenters(points, centers, True), runtime)
+    if len(centers) == 1:
+        return np.zeros(points.n, dtype=np.intp), Gaps().find(points, centers[0], runtime)
+    if not screen_pays(points, len(centers)):
+        return NearestCenter().find(WideCenters(points, centers, True), runtime)
+    labels, gaps = screen_rounded(points, centers, runtime)
+    if len(rest := np.flatnonzero(labels < 0)):
+        frame = WideCenters(points.subset(rest), centers, True)
+        labels[rest], gaps[rest] = NearestCenter().find(frame, runtime)
+    return labels, gaps
 
 
 cdef label_wide_rows(Rows points, centers, runtime):
+    """Return each row's nearest centre, or None if a row is bad."""
+    if not screen_pays(points, len(centers)):
+        return label_by_ranking(points, centers, runtime)
+    labels = screen_rounded(points, centers, runtime)[0]
+    if len(rest := np.flatnonzero(labels < 0)):
+        if (others := label_by_ranking(points.subset(rest), centers, runtime)) is None:
+            return None
+        labels[rest] = others
+    return labels
+
+
+cdef label_by_ranking(Rows points, centers, runtime):
     cdef WideCenters frame = WideCenters(points, centers, True)
     cdef Py_ssize_t i
     # Seen from far away, or at a huge scale, a row that is too large could be short.

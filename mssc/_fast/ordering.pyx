@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from .._types import WIDE
-
 cimport cython
 from libc.stdint cimport uint64_t
 
-from .points cimport Rows, hash_row
+from .points cimport Rows
 from .rng cimport mix
 from .machinery.simd cimport kernels, prefetch
 from .machinery.workers cimport BlockTask, Worker
@@ -23,23 +21,21 @@ cdef class Hashing(BlockTask):
     def __init__(self, Rows points, keys, uint64_t index_mask):
         cdef Py_ssize_t axis
         self.points, self.keys, self.index_mask = points, keys, index_mask
-        self.column_keys = np.empty(points.d if points.d >= WIDE else 0, dtype=np.uint64)
+        self.column_keys = np.empty(points.d, dtype=np.uint64)
         for axis in range(self.column_keys.shape[0]):
             self.column_keys[axis] = mix(axis + 1)
 
     @cython.final
     cdef inline uint64_t hash(self, Py_ssize_t i, double* room) noexcept nogil:
         cdef const double* row = self.points.view(i, room)
-        if self.column_keys.shape[0] == 0:
-            return hash_row(row, self.points.d)
-        self.points.expect(min(i + 2, self.points.n - 1))
+        self.points.expect_after(i, self.points.n)
         return mix(kernels.hash(row, &self.column_keys[0], self.points.d))
 
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
         cdef Py_ssize_t i
         for i in range(start, stop):
             self.keys[i] = self.hash(i, &worker.vector[0]) & ~self.index_mask | i
-        return worker.spend(10.0 * self.points.d * (stop - start))
+        return worker.spend((30.0 + self.points.d) * (stop - start))
 
 
 def canonical_order(Rows points, runtime):
@@ -59,7 +55,7 @@ cdef tuple sorted_by_hash(Rows points, runtime):
     cdef uint64_t[::1] keys = np.empty(n, dtype=np.uint64)
     cdef Hashing hashing = Hashing(points, keys, index_mask)
     with nogil:
-        hashing.run(n, 10.0 * n * d, worker)
+        hashing.run(n, n * (30.0 + d), worker)
     np.asarray(keys).sort()
     order = np.empty(n, dtype=np.intp)
     np.bitwise_and(keys, np.uint64(index_mask), out=order, casting="unsafe")

@@ -1,7 +1,13 @@
 from .._types import Floats, Labels, Runtime, Table
 
 class Rows:
-    def __init__(self, table: Table, weights: Floats, order: Labels | None = None) -> None: ...
+    def __init__(
+        self,
+        table: Table,
+        weights: Floats,
+        order: Labels | None = None,
+        scales: Floats | None = None,
+    ) -> None: ...
     def __len__(self) -> int: ...
 
 class Points(Rows):

@@ -19,7 +19,7 @@ cdef enum:
 cdef class Rows:
     """Finite rows of a float32 or float64 table, with positive weights. Nothing is copied."""
 
-    def __init__(self, table, const double[::1] weights, order=None):
+    def __init__(self, table, const double[::1] weights, order=None, scales=None):
         cdef const float[:, ::1] singles
         cdef const double[:, ::1] doubles
         self.table, self.weights, self.is_single = table, weights, table.itemsize == 4
@@ -31,14 +31,27 @@ cdef class Rows:
             self.data = <const char*>&doubles[0, 0]
         if order is not None:
             self.order, self.is_ordered = order, True
+        if scales is not None:
+            self.scales, self.is_scaled = scales, True
         self.n, self.d = weights.shape[0], table.shape[1]
         self.width, self.row_bytes = round_up(self.d, CHUNK), self.d * table.itemsize
+        self.lead = 2 + 2048 // (self.row_bytes + 64)
         self.origin = np.zeros(self.width)
         with nogil:
             self.choose_origin()
 
     def __len__(self):
         return self.n
+
+    cdef Rows whole(self):
+        """Return all the rows of the table, in its own order."""
+        scales = self.scales if self.is_scaled else None
+        return Rows(self.table, np.ones(len(self.table)), None, scales)
+
+    cdef Rows subset(self, indices):
+        order = np.asarray(self.order)[indices] if self.is_ordered else indices
+        scales = self.scales if self.is_scaled else None
+        return Rows(self.table, np.asarray(self.weights)[indices], order, scales)
 
     cdef void choose_origin(self) noexcept nogil:
         """Float32 screens see the rows from a sample's median, which outliers cannot drag away."""

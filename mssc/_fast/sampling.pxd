@@ -30,3 +30,15 @@ cdef class NearestCenters(BlockTask):
     cdef int add(self, const double* center, Worker worker) except -1 nogil
     cdef int add_all(self, const double* centers, Py_ssize_t count, Worker worker) except -1 nogil
     cdef Py_ssize_t add_sampled(self, Rng rng, Worker worker) except -1 nogil
+
+
+cdef inline Py_ssize_t first_beyond(
+    const double* ends, Py_ssize_t count, double position
+) noexcept nogil:
+    """Bisect without branches. The last index stands for a position beyond all the ends."""
+    cdef Py_ssize_t half, first = 0
+    while count > 1:
+        half = count // 2
+        first += half * (ends[first + half - 1] <= position)
+        count -= half
+    return first

@@ -3,8 +3,9 @@
 import numpy as np
 
 from libc.math cimport fabs
+from libc.string cimport memset
 
-from .machinery.simd cimport kernels
+from .machinery.simd cimport TILE, kernels, round_up
 from .machinery.workers cimport BlockTask, Worker
 
 
@@ -53,3 +54,38 @@ def normalise(values, starts, runtime):
     with nogil:
         task.run(task.starts.shape[0] - 1, 8.0 * task.units.shape[0], worker)
     return units
+
+
+cdef class Scaling(BlockTask):
+    cdef const float[:, ::1] table
+    cdef double[:, ::1] scales
+
+    cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
+        """The worker's vector holds TILE padded rows, and then one of zeros."""
+        cdef Py_ssize_t i, lane, d = self.table.shape[1], width = round_up(d, 4)
+        cdef double* rows = &worker.vector[0]
+        cdef const double* zeros[TILE]
+        cdef double squares[TILE]
+        memset(rows, 0, (TILE + 1) * width * sizeof(double))
+        worker.spend((stop - start) * (20.0 + d))
+        while start < stop:
+            for lane in range(TILE):
+                i, zeros[lane] = min(start + lane, stop - 1), rows + TILE * width
+                self.scales[i, 0] = kernels.largest_size(&self.table[i, 0], d) or 1.0
+                self.scales[i, 1] = 1.0
+                kernels.widen_scaled(&self.table[i, 0], d, &self.scales[i, 0], rows + lane * width)
+            kernels.ordered_distances(rows, zeros, width, squares)
+            for lane in range(min(<Py_ssize_t>TILE, stop - start)):
+                self.scales[start + lane, 1] = 1.0 / sqrt(squares[lane]) if squares[lane] else 0.0
+            start += TILE
+        return 0
+
+
+def unit_scales(const float[:, ::1] table, runtime):
+    cdef Py_ssize_t n = table.shape[0], d = table.shape[1]
+    cdef Scaling task = Scaling()
+    cdef Worker worker = Worker(1, (TILE + 1) * round_up(d, 4), runtime)
+    task.table, task.scales = table, np.empty((n, 2))
+    with nogil:
+        task.run(n, n * (20.0 + d), worker)
+    return task.scales.base

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.engine import load_engine
 from .._core.threads.runtime import open_runtime
 from .._data.arrays import is_plain_array
-from .._data.cosine import unit_rows
+from .._data.cosine import read_as_units
 from .._data.dataset import as_data
 from .._types import WIDE, Floats, Labels
 
@@ -25,8 +25,8 @@ def assign(
         runtime = limited.unlimited()
         if metric != "cosine":
             return as_data(engine, rows, weights).assign(centers, runtime)
-        rows, is_zero = unit_rows(engine, rows, runtime)
-        data = as_data(engine, rows, np.where(is_zero, 0.0, weights))
+        rows, scales, is_zero = read_as_units(engine, rows, runtime)
+        data = as_data(engine, rows, np.where(is_zero, 0.0, weights), scales=scales)
         labels, squares = data.assign(centers, runtime)
         labels[is_zero] = 0
         return labels, squares / 2 + math.fsum(weights[is_zero])

@@ -17,10 +17,12 @@ from .points import Points, Rows, collapse
 from .pricing import Pricing
 from .projection import eliminate, project
 from .rng import Rng
+from .rounded_partition import RoundedPartition
+from .rounded_rows import RoundedRows
 from .sparse import SparseRows, nearest_in_sparse
 from .sparse_partition import SparsePartition
 from .sphere_partition import SpherePartition
-from .spherical import normalise
+from .spherical import normalise, unit_scales
 from .tallies import any_move_gains, tally
 from .wide_partition import WidePartition
 
@@ -31,6 +33,8 @@ __all__ = [
     "Points",
     "Pricing",
     "Rng",
+    "RoundedPartition",
+    "RoundedRows",
     "Rows",
     "SparseLimitedPartition",
     "SparsePartition",
@@ -57,4 +61,5 @@ __all__ = [
     "relocate_empty",
     "summarise",
     "tally",
+    "unit_scales",
 ]

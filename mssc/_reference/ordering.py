@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from .._types import WIDE, Floats, Labels, Runtime
+from .._types import Floats, Labels, Runtime
 from .points import Points
 from .rng import MASK, mix
 from .vectors import Vector
@@ -13,16 +13,13 @@ HALF = 2**32
 
 
 def hash_row(row: Vector) -> int:
-    """Mix each value into the last, or for wide rows add up products that need not wait."""
+    """Add up one product for each value, so that no step waits for the last."""
     state = 0
     for axis, value in enumerate(row):
         (bits,) = struct.unpack("<Q", struct.pack("<d", value + 0.0))  # -0.0 becomes 0.0
-        if len(row) < WIDE:
-            state = mix((state + bits + 1) & MASK)
-        else:
-            high, low = divmod((bits + mix(axis + 1)) & MASK, HALF)
-            state = (state + high * low) & MASK
-    return state if len(row) < WIDE else mix(state)
+        high, low = divmod((bits + mix(axis + 1)) & MASK, HALF)
+        state = (state + high * low) & MASK
+    return mix(state)
 
 
 def sorted_by_hash(points: Points, runtime: Runtime) -> list[int]:

@@ -24,9 +24,20 @@ class Points:
 
 
 class Rows(Points):
-    """Rows of a float32 or float64 table, in the given order. The fast twin copies nothing."""
+    """Rows of a float32 or float64 table, in the given order. The fast twin copies nothing.
 
-    def __init__(self, table: Table, weights: Floats, order: Labels | None = None) -> None:
+    A float32 table may come with its `unit_scales`, and is then read at length 1.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        weights: Floats,
+        order: Labels | None = None,
+        scales: Floats | None = None,
+    ) -> None:
+        if scales is not None:
+            table = table / scales[:, :1] * scales[:, 1:]
         super().__init__((table if order is None else table[order]).tolist(), weights)
 
 

@@ -33,6 +33,20 @@ def normalise(values: Table, starts: Labels, runtime: Runtime) -> Floats:
     return np.array(units)
 
 
+def unit_scales(table: Table, runtime: Runtime) -> Floats:
+    """Return for each float32 row the divisor and the factor that `normalise` would use.
+
+    A row of zeros gets the factor 0.
+    """
+    scales = []
+    for row in table.tolist():
+        runtime.checkpoint()
+        largest = max(map(abs, row)) or 1.0
+        squares = total([(x / largest) * (x / largest) for x in row])
+        scales.append([largest, 1.0 / math.sqrt(squares) if squares else 0.0])
+    return np.array(scales)
+
+
 def direction(vector: Vector, length: float) -> Vector:
     """Any centre suits a sum without direction, so it gets the first axis."""
     if length < SHORTEST:

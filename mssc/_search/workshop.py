@@ -71,7 +71,7 @@ class Workshop:
                     self.incumbent.offer(level, each)
                 yield made
         except OutOfTimeError:
-            if optimiser.unfinished and level.is_real:
+            if optimiser.unfinished:
                 self.incumbent.offer(level, optimiser.unfinished)
             raise
 

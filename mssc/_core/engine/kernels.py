@@ -7,12 +7,21 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from ..._types import Ceiling, Floats, Individual, Labels, Limits, Runtime, Table, Tally
-from .objects import Breeder, LimitedPartition, Partition, Pricing, SparsePartition, WidePartition
+from .objects import (
+    Breeder,
+    LimitedPartition,
+    Partition,
+    Pricing,
+    RoundedPartition,
+    SparsePartition,
+    WidePartition,
+)
 
-# An engine's own rows, points, sparse rows and random numbers.
+# An engine's own rows, points, sparse rows, rounded rows and random numbers.
 R = TypeVar("R")
 P = TypeVar("P")
 S = TypeVar("S")
+W = TypeVar("W")
 G = TypeVar("G")
 R_in = TypeVar("R_in", contravariant=True)
 P_in = TypeVar("P_in", contravariant=True)
@@ -23,12 +32,19 @@ PerRow = tuple[Labels, Floats]  # for each row a cluster or a place, and a numbe
 
 
 class Storing(Protocol[R, P, S_out]):
-    def Rows(self, table: Table, weights: Floats, order: Labels | None = None) -> R: ...
+    def Rows(
+        self,
+        table: Table,
+        weights: Floats,
+        order: Labels | None = None,
+        scales: Floats | None = None,
+    ) -> R: ...
     def Points(self, rows: Floats, weights: Floats) -> P: ...
     def SparseRows(
         self, starts: Labels, columns: Labels, values: Floats, origin: Floats, weights: Floats
     ) -> S_out: ...
     def normalise(self, values: Table, starts: Labels, runtime: Runtime) -> Floats: ...
+    def unit_scales(self, table: Table, runtime: Runtime) -> Floats: ...
     def collapse(self, points: P, runtime: Runtime) -> P: ...
     def canonical_order(self, points: R, runtime: Runtime) -> PerRow: ...
     def canonical_runs(self, points: R, runtime: Runtime) -> PerRow: ...
@@ -81,6 +97,13 @@ class Moving(Protocol[R_in, P_in, S_in]):
     ) -> bool: ...
 
 
+class Rounding(Protocol[R_in, W]):
+    def RoundedRows(self, points: R_in, origin: Floats, scale: float, runtime: Runtime) -> W: ...
+    def RoundedPartition(
+        self, points: W, centers: Floats, radius: float, typical: float, runtime: Runtime
+    ) -> RoundedPartition: ...
+
+
 class Limiting(Protocol[P_in, S_in]):
     def SparseLimitedPartition(
         self,
@@ -124,9 +147,10 @@ class Kernels(
     Reducing[R, P],
     Breeding[P, G],
     Moving[R, P, S],
+    Rounding[R, W],
     Limiting[P, S],
     Bounding[P],
-    Protocol[R, P, S, G],
+    Protocol[R, P, S, W, G],
 ):
     """An engine's package."""
 
@@ -136,7 +160,9 @@ class Kernels(
 if TYPE_CHECKING:
     from ... import _fast, _reference
 
-    _fast_conforms: Kernels[_fast.Rows, _fast.Points, _fast.SparseRows, _fast.Rng] = _fast
+    _fast_conforms: Kernels[
+        _fast.Rows, _fast.Points, _fast.SparseRows, _fast.RoundedRows, _fast.Rng
+    ] = _fast
     _reference_conforms: Kernels[
-        _reference.Points, _reference.Points, _reference.SparseRows, _reference.Rng
+        _reference.Points, _reference.Points, _reference.SparseRows, _reference.RoundedRows, _reference.Rng
     ] = _reference

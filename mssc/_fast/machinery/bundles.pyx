@@ -15,7 +15,8 @@ from libc.string cimport memcpy, memset
 from .audit cimport CHECKED, require
 from .selection cimport Keyed, select_lowest
 from .simd cimport (
-    OFFER_FIELDS, OFFER_JOIN, OFFER_NORM, OFFER_REACH, OFFER_STAY, TILE, lowest_bit, round_up
+    OFFER_FIELDS, OFFER_JOIN, OFFER_NORM, OFFER_REACH, OFFER_SIFT, OFFER_STAY, TILE, lowest_bit,
+    round_up,
 )
 from .tiles cimport aligned_doubles, aligned_floats
 from .workers cimport BLOCK_ROWS, blocks_for
@@ -36,7 +37,7 @@ cdef Bundles bundles_of(Points points):
 
 cdef Worker worker_for(Py_ssize_t capacity, Py_ssize_t d, runtime):
     """Its costs have room for a float per cluster and bundle, and two more per cluster."""
-    return Worker((BUNDLE // 2 + 1) * capacity + BUNDLE, d, runtime)
+    return Worker((BUNDLE // 2 + 1) * capacity + 2 * BUNDLE, d, runtime)
 
 
 @cython.final
@@ -195,6 +196,7 @@ cdef class Proposals(BlockTask):
             record[OFFER_JOIN] = <float>factor(heaviest, slopes.join)
         # The root of 1 / f is at most 2 - f, for a factor f from 1/2 to 1.
         record[OFFER_REACH] = <float>(2.0 - factor(heaviest, slopes.join))
+        record[OFFER_SIFT] = <float>(-1.0 / factor(heaviest, slopes.join))
         self.slopes[j] = slopes
         self.changed[j // 32] |= 1u << (j % 32)
 
@@ -241,7 +243,7 @@ cdef class Proposals(BlockTask):
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
         cdef Py_ssize_t b, word, count, compared = 0, k = self.job.k, words = (k + 31) // 32
         cdef int* listed = <int*>&worker.costs[0]
-        cdef unsigned int* near = <unsigned int*>listed + BUNDLE * k
+        cdef unsigned int* near = <unsigned int*>listed + BUNDLE * (k + 1)
         cdef unsigned int* earlier = &self.near[start // BLOCK_ROWS, 0, 0]
         cdef const unsigned int* changed = &self.changed[0]
         cdef unsigned int bits, stale
@@ -252,6 +254,9 @@ cdef class Proposals(BlockTask):
         else:
             for b in range(words * BUNDLE):
                 near[b] = 0xFFFFFFFFu >> max(0, 32 * (b // BUNDLE + 1) - k)
+        cdef int* marks = NULL
+        if not (self.is_first or self.is_blind):
+            marks = <int*>memset(listed + k, 0, k * sizeof(int))
         for b in range(start // BUNDLE, (stop + BUNDLE - 1) // BUNDLE):
             # A point keeps a wish that was refused, and its own cluster is among the earlier ones.
             stale = self.is_first | self.wishes[b]
@@ -265,21 +270,21 @@ cdef class Proposals(BlockTask):
                         listed[count] = <int>(32 * word + lowest_bit(bits))
                         count += 1
                         bits &= bits - 1
-                compared += judge(self, b, listed, count)
+                compared += judge(self, b, listed, count, marks)
             near += 1
             earlier += 1
         return worker.spend((compared + k) * (self.job.d + 10.0))
 
 
 cdef inline Py_ssize_t judge(
-    Proposals self, Py_ssize_t b, const int* listed, Py_ssize_t count
+    Proposals self, Py_ssize_t b, const int* listed, Py_ssize_t count, int* marks
 ) noexcept nogil:
     """Find the targets and wishes of a bundle. Return the work, in comparisons with a cluster."""
     cdef int* cheapest = &self.cheapest[b * BUNDLE]
     cdef const int* labels = &self.labels[b * BUNDLE]
     cdef uint64_t present = 0xFFFFFFFFULL >> max(0, (b + 1) * BUNDLE - self.bundles.n)
     cdef uint64_t wishes = kernels.find_cheapest(
-        &self.job, &self.bundles.values[b, 0, 0], labels, listed, count, cheapest
+        &self.job, &self.bundles.values[b, 0, 0], labels, listed, count, marks, cheapest
     )
     cdef uint64_t doubts = present if self.is_blind else (wishes >> BUNDLE) & present
     cdef Py_ssize_t lane, work = count

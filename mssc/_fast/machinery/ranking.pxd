@@ -51,4 +51,4 @@ cdef class Ranker:
     cdef Contender bracket(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil
 
 
-cdef void* ranker_of(Worker worker, WideCenters centers) except NULL with gil
+cdef void* ranker_of(Worker worker, WideCenters centers) except NULL nogil

@@ -61,10 +61,11 @@ cdef class WideCenters:
         return np.asarray(self.rows)[:, :self.points.d].copy()
 
 
-cdef void* ranker_of(Worker worker, WideCenters centers) except NULL with gil:
+cdef void* ranker_of(Worker worker, WideCenters centers) except NULL nogil:
     """Return the worker's ranker, for centres that have just been frozen."""
     if worker.extra is None:
-        worker.extra = Ranker(centers)
+        with gil:
+            worker.extra = Ranker(centers)
     (<Ranker>worker.extra).weight = NAN
     return <void*>worker.extra
 
@@ -93,17 +94,17 @@ cdef class Ranker:
     cdef Py_ssize_t load(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         """Get ready to rank for the rows from `start` on, and return where the batch ends."""
         cdef Py_ssize_t c, width = self.centers.width, count = min(self.batch, stop - start)
-        cdef bint needs_padding = self.centers.points.d < width
+        cdef bint is_converted = self.centers.points.d < width or self.centers.points.is_scaled
         cdef const void* row
         self.first = start
         for c in range(count):
-            self.centers.points.expect(min(start + c + 2, stop - 1))
+            self.centers.points.expect_after(start + c, stop)
             row = self.centers.points.address(start + c)
-            if needs_padding:
+            if is_converted:
                 row = self.centers.points.fetch(start + c, &self.room[0, 0])
             self.norms[c] = kernels.pack(
                 row,
-                self.centers.points.is_single and not needs_padding,
+                self.centers.points.is_single and not is_converted,
                 &self.centers.points.origin[0],
                 self.centers.scale,
                 width,

@@ -49,8 +49,9 @@ typedef struct {
 #define BUNDLE 32
 
 /* A cluster's record has these fields, and then its centre times -2, as hubs and radii are too.
- * STAY and JOIN are the factors from a squared distance to a cost, or with weights their slopes. */
-enum { OFFER_NORM, OFFER_STAY, OFFER_JOIN, OFFER_REACH, OFFER_FIELDS };
+ * STAY and JOIN are the factors from a squared distance to a cost, or with weights their slopes.
+ * SIFT is minus the inverse of the least factor for joining. */
+enum { OFFER_NORM, OFFER_STAY, OFFER_JOIN, OFFER_REACH, OFFER_SIFT, OFFER_FIELDS };
 
 typedef struct {
     const float *centers;
@@ -58,6 +59,25 @@ typedef struct {
     float stretch; /* at least the root of any factor, as a reach is of its inverse */
     int is_weighted;
 } Offers;
+
+/* Rounded rows are 16-bit numbers, which the kernels read two at a time. Their centres lie negated
+ * in panels of CHUNK, one pair of columns after another. `k` is a multiple of CHUNK. */
+#if defined(__GNUC__)
+typedef int __attribute__((may_alias)) RoundedRow;
+#else
+typedef int RoundedRow;
+#endif
+
+typedef struct {
+    const int16_t *panels;
+    const int *halves, *numbers; /* half the squared lengths; 0, 1, 2 and so on */
+    const float *joins, *stays;  /* the factors for another's row, and for a member */
+    Py_ssize_t k, pairs, stride; /* the pairs of columns that count, and from one row to the next */
+    int mask;                    /* the bits of a key that hold a centre's number */
+} Probes;
+
+/* Adding this and taking it away rounds a double to a whole number, and a tie to the even one. */
+#define ROUNDER 6755399441055744.0
 
 typedef struct {
     const double *offsets;
@@ -140,13 +160,17 @@ typedef struct {
 
     /* Converts d floats. */
     void (*widen)(const float *x, Py_ssize_t d, double *out);
-    /* The sum in the reference's hash of a wide row. */
+    /* The same, divided by scales[0], which is a float's value, and then times scales[1]. */
+    void (*widen_scaled)(const float *x, Py_ssize_t d, const double *scales, double *out);
+    float (*largest_size)(const float *x, Py_ssize_t d);
+    /* The sum in the reference's hash of a row. */
     uint64_t (*hash)(const double *x, const uint64_t *keys, Py_ssize_t d);
     /* The reference's lane_distance. */
     double (*lane_distance)(const double *a, const double *b, Py_ssize_t width);
     /* x += (target - x) * fraction */
     void (*toward)(double *x, const double *target, double fraction, Py_ssize_t width);
-    /* Squared distances, summed in the columns' order, of TILE adjacent rows. */
+    /* Squared distances, summed in the columns' order, of TILE adjacent rows. Their width is a
+     * multiple of four. */
     void (*ordered_distances)(const double *rows, const double *const *centers, Py_ssize_t width,
                               double *out);
     /* Writes (x - origin) * scale as chunks that lie `stride` apart. Returns its squared length. */
@@ -173,9 +197,30 @@ typedef struct {
      * `distances` is scratch for k x BUNDLE floats. */
     void (*find_near)(const Offers *job, const float *hubs, float *distances, int *near);
     /* Writes the likely cheapest of the listed clusters for each point of a bundle. Returns a low
-     * bit for each point whose label is another, and a high bit for each that is in doubt. */
+     * bit for each point whose label is another, and a high bit for each that is in doubt.
+     * `marks` is k zeros, and then scratch for k + 2 BUNDLE more. It is null if the labels are unset. */
     uint64_t (*find_cheapest)(const Offers *job, const float *bundle, const int *labels,
-                              const int *listed, Py_ssize_t count, int *cheapest);
+                              const int *listed, Py_ssize_t count, int *marks, int *cheapest);
+
+    int (*whole_dot)(const int16_t *a, const int16_t *b, Py_ssize_t d);
+    /* Rounds (x - origin) * scale. */
+    void (*round_row)(const double *x, const double *origin, double scale, Py_ssize_t d,
+                      int16_t *out);
+    /* Rounds where a centre is heading, clipped to +-limit. Returns that point's squared length. */
+    double (*round_probe)(const double *center, const double *previous, double momentum,
+                          double limit, Py_ssize_t width, int16_t *out);
+    /* sums += weight * x, for a multiple of TILE values. */
+    void (*add_rounded)(double *sums, double weight, const int16_t *x, Py_ssize_t width);
+    /* Writes the reference's least key for each row, and may go on to a multiple of STRIP rows.
+     * `factors` is scratch for STRIP x k floats. */
+    void (*find_keys)(const Probes *job, const RoundedRow *rows, const int *halves,
+                      const int *labels, Py_ssize_t count, float *factors, int *keys);
+    /* A value is a centre's half, less its dot product with a row. Writes each row's CHUNK values
+     * for one panel, lists the rows that have one below their limit, and returns their number. It
+     * may go on to a multiple of STRIP rows. */
+    Py_ssize_t (*find_below)(const int16_t *panel, const int *halves, Py_ssize_t pairs,
+                             const RoundedRow *rows, const int *limits, Py_ssize_t count, int *hits,
+                             int *values);
 
     /* out[j] = (the row's norm + norms[j]) - (row . column j) * scales[j] */
     void (*sparse_distances)(const SparseRow *row, const SparseCenters *centers, double *out);

@@ -1,4 +1,4 @@
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int16_t, uint64_t
 
 
 cdef extern from "simd.h" nogil:
@@ -20,6 +20,7 @@ cdef extern from "simd.h" nogil:
         OFFER_STAY
         OFFER_JOIN
         OFFER_REACH
+        OFFER_SIFT
         OFFER_FIELDS
 
     const float PRODUCT_PAD
@@ -47,6 +48,17 @@ cdef extern from "simd.h" nogil:
         Py_ssize_t d, k
         float stretch
         bint is_weighted
+
+    ctypedef int RoundedRow
+
+    ctypedef struct Probes:
+        const int16_t* panels
+        const int* halves
+        const int* numbers
+        const float* joins
+        const float* stays
+        Py_ssize_t k, pairs, stride
+        int mask
 
     ctypedef struct SparseRow:
         const double* offsets
@@ -117,6 +129,8 @@ cdef extern from "simd.h" nogil:
         ) noexcept nogil
         void (*screen)(const Screening*, const Py_ssize_t*, Py_ssize_t) noexcept nogil
         void (*widen)(const float*, Py_ssize_t, double*) noexcept nogil
+        void (*widen_scaled)(const float*, Py_ssize_t, const double*, double*) noexcept nogil
+        float (*largest_size)(const float*, Py_ssize_t) noexcept nogil
         uint64_t (*hash)(const double*, const uint64_t*, Py_ssize_t) noexcept nogil
         double (*lane_distance)(const double*, const double*, Py_ssize_t) noexcept nogil
         void (*toward)(double*, const double*, double, Py_ssize_t) noexcept nogil
@@ -140,7 +154,20 @@ cdef extern from "simd.h" nogil:
         ) noexcept nogil
         void (*find_near)(const Offers*, const float*, float*, int*) noexcept nogil
         uint64_t (*find_cheapest)(
-            const Offers*, const float*, const int*, const int*, Py_ssize_t, int*
+            const Offers*, const float*, const int*, const int*, Py_ssize_t, int*, int*
+        ) noexcept nogil
+        int (*whole_dot)(const int16_t*, const int16_t*, Py_ssize_t) noexcept nogil
+        void (*round_row)(const double*, const double*, double, Py_ssize_t, int16_t*) noexcept nogil
+        double (*round_probe)(
+            const double*, const double*, double, double, Py_ssize_t, int16_t*
+        ) noexcept nogil
+        void (*add_rounded)(double*, double, const int16_t*, Py_ssize_t) noexcept nogil
+        void (*find_keys)(
+            const Probes*, const RoundedRow*, const int*, const int*, Py_ssize_t, float*, int*
+        ) noexcept nogil
+        Py_ssize_t (*find_below)(
+            const int16_t*, const int*, Py_ssize_t, const RoundedRow*, const int*, Py_ssize_t,
+            int*, int*,
         ) noexcept nogil
         void (*sparse_distances)(const SparseRow*, const SparseCenters*, double*) noexcept nogil
         double (*least_product)(const double*, const double*, Py_ssize_t) noexcept nogil
@@ -160,6 +187,7 @@ cdef extern from "simd.h" nogil:
         Py_ssize_t (*relax)(const Paths*, const double*, Py_ssize_t, double, double) noexcept nogil
 
     void prefetch(const void* address)
+    void prefetch_far(const void* address)
     int lowest_bit(unsigned long long bits)
 
 

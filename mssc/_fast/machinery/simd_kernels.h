@@ -11,6 +11,7 @@ typedef float Floats, HalfFloats;
 typedef int Ints;
 #define LANE(vector, lane) (vector)
 #define NARROW(vector) ((float)(vector))
+#define TO_FLOATS(vector) ((float)(vector))
 #define BELOW_MASK(a, b) (-((a) < (b)))
 #define IF_EQUAL(a, b, yes, no) ((a) == (b) ? (yes) : (no))
 #else
@@ -21,6 +22,7 @@ typedef float HalfFloats __attribute__((vector_size(4 * LANES), aligned(4), may_
 typedef int Ints __attribute__((vector_size(8 * LANES), aligned(4), may_alias));
 #define LANE(vector, lane) (vector)[lane]
 #define NARROW(vector) __builtin_convertvector(vector, HalfFloats)
+#define TO_FLOATS(vector) __builtin_convertvector(vector, Floats)
 #define BELOW_MASK(a, b) ((a) < (b))
 #endif
 #define CHOOSE(mask, yes, no) (((mask) & (yes)) | (~(mask) & (no)))
@@ -29,6 +31,12 @@ typedef int Ints __attribute__((vector_size(8 * LANES), aligned(4), may_alias));
 #endif
 #ifndef IF_BELOW
 #define IF_BELOW(a, b, yes, no) CHOOSE(BELOW_MASK(a, b), yes, no)
+#endif
+#ifndef ADD_TO
+#define ADD_TO(sums, ints) ((sums) += (ints))
+#endif
+#ifndef ANY_NEGATIVE
+#define ANY_NEGATIVE(a, b) (ABOVE_BITS32(SPREAD(Floats, 0.0f), LESSER32(a, b)) != 0)
 #endif
 #define AT(type, address) (*(type *)(address))
 #define SPREAD(type, value) ((value) - (type){0})
@@ -244,19 +252,25 @@ static TARGET void NAME(screen)(const Screening *job, const Py_ssize_t *indices,
 #include "simd_sparse.h"
 #include "simd_transport.h"
 #include "simd_wide.h"
+#include "simd_rounded.h"
 
 static const Kernels NAME(kernels) = {
     LABEL,       NAME(distances), NAME(merge_costs), NAME(box_costs),
     NAME(least), NAME(find),      NAME(add_offsets), NAME(screen),
-    NAME(widen), NAME(hash), NAME(lane_distance), NAME(toward), NAME(ordered_distances),
+    NAME(widen), NAME(widen_scaled), NAME(largest_size),
+    NAME(hash), NAME(lane_distance), NAME(toward), NAME(ordered_distances),
     NAME(pack), NAME(dot_products), NAME(contenders), NAME(multiply),
     NAME(small_distance), NAME(add_row), NAME(place_mean), NAME(find_near), NAME(find_cheapest),
+    NAME(whole_dot), NAME(round_row), NAME(round_probe), NAME(add_rounded), NAME(find_keys),
+    NAME(find_below),
     NAME(sparse_distances), NAME(least_product),
     NAME(gain), NAME(moment), NAME(add_runs), NAME(dot), NAME(add_multiple), NAME(classify),
     NAME(choose), NAME(costs), NAME(offer_moves), NAME(relax),
 };
 
 #undef ABOVE_BITS32
+#undef ADD_TO
+#undef ANY_NEGATIVE
 #undef AT_MOST_BITS
 #undef BELOW_MASK
 #undef EQUAL_BITS
@@ -270,10 +284,14 @@ static const Kernels NAME(kernels) = {
 #undef LANE
 #undef LANES
 #undef LANES32
+#undef LEAST_INT
 #undef LESSER
 #undef LESSER32
+#undef LESSER_INTS
 #undef NAME
 #undef NARROW
+#undef PAIR_PRODUCTS
 #undef ROOT32
 #undef TARGET
+#undef TO_FLOATS
 #undef WIDEN

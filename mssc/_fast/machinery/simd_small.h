@@ -1,5 +1,10 @@
 /* The kernels for small sets of points. simd_kernels.h includes this, with its vector types. */
 
+/* Two vectors of sums for each of so many clusters fill the registers. */
+#define SIFTED_AT_ONCE 6
+/* In a shorter list, most clusters hold one of the points, and sifting would rule out few. */
+#define MIN_SIFTED 24
+
 /* Adds TILE interleaved sums, folding them in halves. */
 INLINE TARGET double NAME(fold)(Doubles *sums) {
     for (int half = PER_TILE / 2; half; half /= 2)
@@ -126,37 +131,109 @@ INLINE TARGET void NAME(rank_offers)(const Offers *job, const float *bundle, con
     }
 }
 
+INLINE TARGET void NAME(rank_list)(const Offers *job, const float *bundle, const int *labels,
+                                   const int *listed, Py_ssize_t count, const Py_ssize_t d,
+                                   const int weighted, Leaders *leaders) {
+    Py_ssize_t c = 0;
+    for (; d > 4 && c + 4 <= count; c += 4)
+        NAME(rank_offers)(job, bundle, labels, listed + c, 4, d, weighted, leaders);
+    for (; d > 4 && c + 2 <= count; c += 2)
+        NAME(rank_offers)(job, bundle, labels, listed + c, 2, d, weighted, leaders);
+    ROLLED for (; c < count; c++)
+        NAME(rank_offers)(job, bundle, labels, listed + c, 1, d, weighted, leaders);
+}
+
+/* Ranking costs a dozen operations beside the d of a dot product, and this costs two. It lists the
+ * unmarked clusters that some point may join for less than its limit, and returns their number. */
+static TARGET Py_ssize_t NAME(sift)(const Offers *job, const float *bundle, const Floats *limits,
+                                    const int *listed, Py_ssize_t count, const int *marks,
+                                    int *kept) {
+    const Py_ssize_t d = job->d;
+    const float *records = job->centers;
+    Py_ssize_t found = 0;
+    for (Py_ssize_t first = 0; first < count; first += SIFTED_AT_ONCE) {
+        const float *centers[SIFTED_AT_ONCE];
+        Floats sums[SIFTED_AT_ONCE][2];
+        if (first + SIFTED_AT_ONCE > count) first = count - SIFTED_AT_ONCE;
+        UNROLL for (int c = 0; c < SIFTED_AT_ONCE; c++) {
+            centers[c] = records + listed[first + c] * (d + OFFER_FIELDS);
+            UNROLL for (int v = 0; v < 2; v++) {
+                Floats norms = AT(Floats, bundle + d * BUNDLE + v * LANES32) + centers[c][OFFER_NORM];
+                sums[c][v] = FUSED(limits[v], SPREAD(Floats, centers[c][OFFER_SIFT]), norms);
+            }
+        }
+        Py_ssize_t axis = 0;
+        ROLLED do {
+            Floats low = AT(Floats, bundle + axis * BUNDLE);
+            Floats high = AT(Floats, bundle + axis * BUNDLE + LANES32);
+            UNROLL for (int c = 0; c < SIFTED_AT_ONCE; c++) {
+                Floats value = SPREAD(Floats, centers[c][OFFER_FIELDS + axis]);
+                sums[c][0] = FUSED(low, value, sums[c][0]);
+                sums[c][1] = FUSED(high, value, sums[c][1]);
+            }
+        } while (++axis < d);
+        UNROLL for (int c = 0; c < SIFTED_AT_ONCE; c++) {
+            kept[found] = listed[first + c];
+            found += ANY_NEGATIVE(sums[c][0], sums[c][1]);
+        }
+    }
+    /* The last round may have overlapped the one before, which breaks the rising order. */
+    Py_ssize_t fresh = 0;
+    for (int c = 0, last = -1; c < found; c++) {
+        const int j = kept[fresh] = kept[c];
+        fresh += (j > last) & !marks[j];
+        last = j > last ? j : last;
+    }
+    return fresh;
+}
+
 /* With u = 2^-24, the dot product and its operands err by at most (d + 2) u 2 |x| |c|, and the
  * lengths and last sums by 4 u (|x| + |c|)². As |c| <= |x| + r, that is under (d + 14) u (3 |x|² + r²).
  * The factor adds 8 u of the cost, and is at most stretch². Both costs err, and the rest of the pad
- * covers float64's rounding and that of this test. */
+ * covers float64's rounding and that of this test. The sift has the limit among its terms, so it pads
+ * that once more. */
 INLINE TARGET uint64_t NAME(judge)(const Offers *job, const float *bundle, const int *labels,
-                                   const int *listed, Py_ssize_t count, int *cheapest,
+                                   const int *listed, Py_ssize_t count, int *marks, int *cheapest,
                                    const Py_ssize_t d, const int weighted) {
     const float relative = (float)(d + 28) * 0x1p-23f;
     const float per_norm = 3 * relative * job->stretch * job->stretch;
     uint64_t verdicts = 0;
     for (int first = 0; first < BUNDLE; first += 2 * LANES32) {
         const float *lanes = bundle + first;
+        const int *ranked = listed, is_sifted = marks && count >= MIN_SIFTED;
+        int *owners = is_sifted ? marks + job->k : NULL;
+        Py_ssize_t size = count;
+        Floats limits[2];
         Leaders leaders;
-        Py_ssize_t c = 0;
         UNROLL for (int v = 0; v < 2; v++) {
             leaders.best[v] = leaders.second[v] = SPREAD(Floats, 1e36f);
             leaders.index[v] = SPREAD(Ints, 0);
         }
-        for (; d > 4 && c + 4 <= count; c += 4)
-            NAME(rank_offers)(job, lanes, labels + first, listed + c, 4, d, weighted, &leaders);
-        for (; d > 4 && c + 2 <= count; c += 2)
-            NAME(rank_offers)(job, lanes, labels + first, listed + c, 2, d, weighted, &leaders);
-        ROLLED for (; c < count; c++)
-            NAME(rank_offers)(job, lanes, labels + first, listed + c, 1, d, weighted, &leaders);
+        if (is_sifted) { /* the points' own clusters come first, and set a limit for the others */
+            ranked = owners, size = 0;
+            for (int lane = 0; lane < 2 * LANES32; lane++) {
+                const int j = owners[size] = labels[first + lane];
+                size += !marks[j];
+                marks[j] = 1;
+            }
+        }
+        for (;;) {
+            NAME(rank_list)(job, lanes, labels + first, ranked, size, d, weighted, &leaders);
+            UNROLL for (int v = 0; v < 2; v++) {
+                Floats error = FUSED(AT(Floats, lanes + d * BUNDLE + v * LANES32),
+                                     SPREAD(Floats, per_norm), SPREAD(Floats, PRODUCT_PAD));
+                limits[v] = FUSED(leaders.best[v], SPREAD(Floats, 1 + relative), error);
+            }
+            if (ranked != owners) break;
+            Floats padded[2] = {limits[0] * (1 + relative), limits[1] * (1 + relative)};
+            Py_ssize_t found = NAME(sift)(job, lanes, padded, listed, count, marks, owners + size);
+            for (Py_ssize_t c = 0; c < size; c++) marks[owners[c]] = 0;
+            ranked += size, size = found;
+        }
         UNROLL for (int v = 0; v < 2; v++) {
             int at = first + v * LANES32;
-            Floats error = FUSED(AT(Floats, bundle + d * BUNDLE + at), SPREAD(Floats, per_norm),
-                                 SPREAD(Floats, PRODUCT_PAD));
-            Floats limit = FUSED(leaders.best[v], SPREAD(Floats, 1 + relative), error);
             AT(Ints, cheapest + at) = leaders.index[v];
-            verdicts |= (uint64_t)ABOVE_BITS32(leaders.second[v], limit) << (BUNDLE + at);
+            verdicts |= (uint64_t)ABOVE_BITS32(leaders.second[v], limits[v]) << (BUNDLE + at);
             verdicts |= (uint64_t)EQUAL_BITS(leaders.index[v], AT(Ints, labels + at)) << at;
         }
     }
@@ -164,10 +241,10 @@ INLINE TARGET uint64_t NAME(judge)(const Offers *job, const float *bundle, const
 }
 
 static TARGET uint64_t NAME(find_cheapest)(const Offers *job, const float *bundle, const int *labels,
-                                           const int *listed, Py_ssize_t count, int *cheapest) {
-    if (job->d == 2 && job->is_weighted)
-        return NAME(judge)(job, bundle, labels, listed, count, cheapest, 2, 1);
-    if (job->d == 2) return NAME(judge)(job, bundle, labels, listed, count, cheapest, 2, 0);
-    if (job->is_weighted) return NAME(judge)(job, bundle, labels, listed, count, cheapest, job->d, 1);
-    return NAME(judge)(job, bundle, labels, listed, count, cheapest, job->d, 0);
+                                           const int *listed, Py_ssize_t count, int *marks,
+                                           int *cheapest) {
+#define JUDGE(d, weighted) NAME(judge)(job, bundle, labels, listed, count, marks, cheapest, d, weighted)
+    if (job->d == 2) return job->is_weighted ? JUDGE(2, 1) : JUDGE(2, 0);
+    return job->is_weighted ? JUDGE(job->d, 1) : JUDGE(job->d, 0);
+#undef JUDGE
 }

@@ -35,6 +35,9 @@
 #define WIDEN(address) ((double)*(address))
 #define EQUAL_BITS(a, b) ((a) == (b))
 #define FOLD(a) (a)
+#define PAIR_PRODUCTS(a, b) ((int16_t)(a) * (int16_t)(b) + ((a) >> 16) * ((b) >> 16))
+#define LESSER_INTS LESSER
+#define LEAST_INT(a) (a)
 #elif defined(__aarch64__)
 #include <arm_neon.h>
 #define LANES 2
@@ -48,6 +51,12 @@
 #define WIDEN(address) vcvt_f64_f32(vld1_f32(address))
 #define EQUAL_BITS(a, b) vaddvq_u32(vandq_u32((uint32x4_t)((a) == (b)), (uint32x4_t){1, 2, 4, 8}))
 #define FOLD(a) ((a)[0] + (a)[1])
+#define PAIR_PRODUCTS(a, b) pair_products((int16x8_t)(a), (int16x8_t)(b))
+#define LESSER_INTS vminq_s32
+#define LEAST_INT vminvq_s32
+INLINE int32x4_t pair_products(int16x8_t a, int16x8_t b) {
+    return vpaddq_s32(vmull_s16(vget_low_s16(a), vget_low_s16(b)), vmull_high_s16(a, b));
+}
 #else
 #define LANES 2
 #define LESSER _mm_min_pd
@@ -60,6 +69,9 @@
 #define WIDEN(address) ((Doubles){(address)[0], (address)[1]})
 #define EQUAL_BITS(a, b) _mm_movemask_ps((__m128)((a) == (b)))
 #define FOLD(a) ((a)[0] + (a)[1])
+#define PAIR_PRODUCTS(a, b) ((Ints)_mm_madd_epi16((__m128i)(a), (__m128i)(b)))
+#define LESSER_INTS(a, b) CHOOSE((a) < (b), a, b)
+#define LEAST_INT(a) Py_MIN(Py_MIN((a)[0], (a)[1]), Py_MIN((a)[2], (a)[3]))
 #endif
 #include "simd_kernels.h"
 
@@ -78,7 +90,18 @@
 #define ABOVE_BITS32(a, b) _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GT_OQ))
 #define WIDEN(address) _mm256_cvtps_pd(_mm_loadu_ps(address))
 #define EQUAL_BITS(a, b) _mm256_movemask_ps((__m256)((a) == (b)))
+#define ANY_NEGATIVE(a, b) (_mm256_movemask_ps(_mm256_or_ps(a, b)) != 0)
+#define PAIR_PRODUCTS(a, b) ((Ints)_mm256_madd_epi16((__m256i)(a), (__m256i)(b)))
+#define LESSER_INTS(a, b) ((Ints)_mm256_min_epi32((__m256i)(a), (__m256i)(b)))
+#define LEAST_INT(a) least_of_eight((__m256i)(a))
+/* Left to itself, GCC adds into another register and copies the sum back. */
+#define ADD_TO(sums, ints) __asm__("vpaddd %1, %0, %0" : "+x"(sums) : "x"(ints))
 #define FOLD fold_four
+INLINE TARGET int least_of_eight(__m256i values) {
+    __m128i least = _mm_min_epi32(_mm256_castsi256_si128(values), _mm256_extracti128_si256(values, 1));
+    least = _mm_min_epi32(least, _mm_shuffle_epi32(least, 0x4E));
+    return _mm_cvtsi128_si32(_mm_min_epi32(least, _mm_shuffle_epi32(least, 0xB1)));
+}
 INLINE TARGET double fold_four(__m256d sums) {
     __m128d two = _mm256_castpd256_pd128(sums) + _mm256_extractf128_pd(sums, 1);
     return two[0] + two[1];
@@ -87,7 +110,7 @@ INLINE TARGET double fold_four(__m256d sums) {
 
 #define NAME(name) name##_avx512
 #define LABEL "avx512"
-#define TARGET __attribute__((target("avx512f,avx512dq,fma")))
+#define TARGET __attribute__((target("avx512f,avx512dq,avx512bw,fma")))
 #define FUSED _mm512_fmadd_ps
 #define LANES 8
 #define LESSER _mm512_min_pd
@@ -100,6 +123,9 @@ INLINE TARGET double fold_four(__m256d sums) {
 #define WIDEN(address) _mm512_cvtps_pd(_mm256_loadu_ps(address))
 #define EQUAL_BITS(a, b) _mm512_cmpeq_epi32_mask((__m512i)(a), (__m512i)(b))
 #define FOLD(a) fold_four(_mm512_castpd512_pd256(a) + _mm512_extractf64x4_pd(a, 1))
+#define PAIR_PRODUCTS(a, b) ((Ints)_mm512_madd_epi16((__m512i)(a), (__m512i)(b)))
+#define LESSER_INTS(a, b) ((Ints)_mm512_min_epi32((__m512i)(a), (__m512i)(b)))
+#define LEAST_INT(a) _mm512_reduce_min_epi32((__m512i)(a))
 #define IF_EQUAL(a, b, yes, no) _mm512_mask_blend_ps(EQUAL_BITS(a, b), no, yes)
 #define IF_BELOW(a, b, yes, no) \
     ((Ints)_mm512_mask_blend_epi32(ABOVE_BITS32(b, a), (__m512i)(no), (__m512i)(yes)))
@@ -113,7 +139,8 @@ static int runnable_kernels(const Kernels *found[3]) {
 #ifdef HAVE_X86_VECTORS
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
         found[count++] = &kernels_avx2;
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512bw"))
         found[count++] = &kernels_avx512;
 #endif
     return count;

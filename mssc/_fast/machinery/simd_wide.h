@@ -19,6 +19,44 @@ static TARGET void NAME(widen)(const float *x, Py_ssize_t d, double *out) {
         if (axis + lane < d) out[axis + lane] = x[axis + lane];
 }
 
+/* Dividing is slow, so the divisor's inverse is taken in two parts. The first has 29 bits, and its
+ * product with a float is exact. The sum errs by under 2^-79, and a quotient of two floats lies
+ * over 2^-78 from the middle between two doubles. So it rounds as the division would. */
+static TARGET void NAME(widen_scaled)(const float *x, Py_ssize_t d, const double *scales,
+                                      double *out) {
+    const double divisor = scales[0], factor = scales[1];
+    Py_ssize_t axis = 0;
+    if (d >= 4 * LANES) {
+        double high = 1.0 / divisor;
+        uint64_t bits;
+        memcpy(&bits, &high, sizeof bits);
+        bits = (bits - 1) >> 24 << 24; /* the low part is then positive, which keeps a zero's sign */
+        memcpy(&high, &bits, sizeof bits);
+        const double low = (1.0 - high * divisor) / divisor;
+        for (; axis + LANES <= d; axis += LANES) {
+            Doubles value = WIDEN(x + axis);
+            AT(Doubles, out + axis) = (value * high + value * low) * factor;
+        }
+    }
+    for (; axis + LANES <= d; axis += LANES)
+        AT(Doubles, out + axis) = WIDEN(x + axis) / divisor * factor;
+    UNROLL for (int lane = 0; lane < LANES - 1; lane++)
+        if (axis + lane < d) out[axis + lane] = x[axis + lane] / divisor * factor;
+}
+
+/* Without their signs, floats are in the order of their bits. The compiler makes vectors of those. */
+static TARGET float NAME(largest_size)(const float *x, Py_ssize_t d) {
+    int32_t most = 0, bits;
+    float size;
+    for (Py_ssize_t axis = 0; axis < d; axis++) {
+        memcpy(&bits, x + axis, sizeof bits);
+        bits &= INT32_MAX;
+        most = bits > most ? bits : most;
+    }
+    memcpy(&size, &most, sizeof size);
+    return size;
+}
+
 static TARGET uint64_t NAME(hash)(const double *x, const uint64_t *keys, Py_ssize_t d) {
     uint64_t sum = 0, bits;
     for (Py_ssize_t axis = 0; axis < d; axis++) {
@@ -54,25 +92,44 @@ static TARGET void NAME(toward)(double *x, const double *target, double fraction
         AT(Doubles, x + axis) += (AT(Doubles, target + axis) - AT(Doubles, x + axis)) * fraction;
 }
 
+#if LANES >= 4
+/* Four rows' squares are transposed, so that each lane adds those of one row. */
 static TARGET void NAME(ordered_distances)(const double *rows, const double *const *centers,
                                            Py_ssize_t width, double *out) {
-    double sums[TILE] = {0}, squares[TILE * CHUNK];
-    for (Py_ssize_t axis = 0; axis < width; axis += CHUNK) {
-        UNROLL for (int row = 0; row < TILE; row++) {
-            prefetch(centers[row] + axis + 3 * CHUNK);
-            prefetch(centers[row] + axis + 3 * CHUNK + CHUNK / 2);
-            for (int c = 0; c < CHUNK; c += LANES) {
-                Doubles gap = AT(Doubles, rows + row * width + axis + c) - AT(Doubles, centers[row] + axis + c);
-                AT(Doubles, squares + row * CHUNK + c) = gap * gap;
+    __m256d sums[TILE / 4] = {0};
+    for (Py_ssize_t axis = 0; axis < width; axis += 4) {
+        UNROLL for (int v = 0; v < TILE / 4; v++) {
+            __m256d squares[4];
+            UNROLL for (int row = 0; row < 4; row++) {
+                __m256d gap = _mm256_loadu_pd(rows + (4 * v + row) * width + axis) -
+                              _mm256_loadu_pd(centers[4 * v + row] + axis);
+                squares[row] = gap * gap;
             }
-        }
-        /* Scalar sums side by side beat the shuffles that the compiler would make of them. */
-        ROLLED for (const volatile double *at = squares; at < squares + CHUNK; at++) {
-            UNROLL for (int row = 0; row < TILE; row++) sums[row] += at[row * CHUNK];
+            __m256d even_low = _mm256_unpacklo_pd(squares[0], squares[1]);
+            __m256d odd_low = _mm256_unpackhi_pd(squares[0], squares[1]);
+            __m256d even_high = _mm256_unpacklo_pd(squares[2], squares[3]);
+            __m256d odd_high = _mm256_unpackhi_pd(squares[2], squares[3]);
+            sums[v] += _mm256_permute2f128_pd(even_low, even_high, 0x20);
+            sums[v] += _mm256_permute2f128_pd(odd_low, odd_high, 0x20);
+            sums[v] += _mm256_permute2f128_pd(even_low, even_high, 0x31);
+            sums[v] += _mm256_permute2f128_pd(odd_low, odd_high, 0x31);
         }
     }
     memcpy(out, sums, sizeof sums);
 }
+#else
+static TARGET void NAME(ordered_distances)(const double *rows, const double *const *centers,
+                                           Py_ssize_t width, double *out) {
+    double sums[TILE] = {0};
+    for (Py_ssize_t axis = 0; axis < width; axis++) {
+        UNROLL for (int row = 0; row < TILE; row++) {
+            double gap = rows[row * width + axis] - centers[row][axis];
+            sums[row] += gap * gap;
+        }
+    }
+    memcpy(out, sums, sizeof sums);
+}
+#endif
 
 static TARGET float NAME(pack)(const void *x, int is_single, const double *origin, double scale,
                                Py_ssize_t width, float *out, Py_ssize_t stride) {

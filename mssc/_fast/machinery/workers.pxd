@@ -15,7 +15,7 @@ cdef class Worker:
     cdef int[::1] nearest
     cdef float[::1] upper, lower, batch
     cdef double[::1] costs, vector
-    cdef object extra  # what a pass over wide rows needs besides, made on first use
+    cdef object extra  # what a pass needs besides, made on first use
 
     cdef int attach(self, runtime) except -1
     cdef int checkpoint(self) except -1 with gil

@@ -15,10 +15,12 @@ from ..._data.data import Data
 from ..._data.dense import in_place
 from ..._problem.problem import Problem, Solution
 from ..._types import WIDE, Floats, Individual, index_range
+from ..drafts import rounded_stages
 from ..level import Level, centers_of
 from ..optimise.passes import Passes
+from ..optimise.steps import RoundingOptimiser
 from ..optimise.sweeps import Sweeps, sweep_work
-from ..plan import SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
+from ..plan import E, SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
 from ..reduce import span
 from ..reduce.cells import cells, is_blurred
 from ..reduce.projection import projection
@@ -27,9 +29,9 @@ from .model import Outset, Progress
 
 # Wide data with more values gets sweeps, which need no copy. Less is cheap enough for a population.
 LARGE_VALUES = 2**20
-# A draft sees so many rows per cluster, or so many in all. A centre's sampling error is then under
-# 0.2% of its cluster's error. Narrow rows are cheaper, so it sees more of those.
-DRAFT_ROWS_PER_CLUSTER, MIN_DRAFT_ROWS = 512, 8000
+# A draft sees so many rows per cluster, which keeps a centre's sampling error under 0.2% of its
+# cluster's error. It sees more where they cost little: so many values, or one row in so many.
+DRAFT_ROWS_PER_CLUSTER, DRAFT_VALUES, DRAFT_DIVISOR = 512, 400_000, 16
 # A projection costs several children on the rows, which only a budget of so many repays. Sweeps
 # always start from one, so from this wideness passes do too, which halves the step between them.
 PROJECTION_CHILDREN, NEARLY_WIDE = 20, 0.75
@@ -53,6 +55,11 @@ def needs_sweeps(data: Data, k: int) -> bool:
     return not data.has_points or wideness(data, k) == 1
 
 
+def draft_rows(data: Data, k: int) -> int:
+    cheap = DRAFT_VALUES // (data.d + WIDE // 2)  # a row costs as much as some values more
+    return max(DRAFT_ROWS_PER_CLUSTER * k, cheap, data.n // DRAFT_DIVISOR)
+
+
 def shortfall(data: Data, k: int) -> float:
     """Return how many cycles less than sweeps the passes spend, which they do on few clusters."""
     return max(0, sweep_work(data, k) / 2 - child_work(data.n, data.d, k))
@@ -61,7 +68,7 @@ def shortfall(data: Data, k: int) -> float:
 class NearestModel:
     def __init__(self, problem: Problem, runtime: Runtime) -> None:
         self.problem, self.k, self.runtime = problem, problem.k, runtime
-        self.finisher: Passes | Sweeps | None = None
+        self.finisher: Passes | Sweeps | RoundingOptimiser | None = None
         self.spanned: Level | None = None
 
     def outset(self, effort: Effort, init: Floats | None, rng: Rng) -> Outset:
@@ -74,8 +81,7 @@ class NearestModel:
             init, is_solved = data.take(index_range(k)), True
         seen, self.is_draft, self.has_init = data, effort.is_draft, init is not None
         if effort.is_draft and not is_solved:
-            size = max(MIN_DRAFT_ROWS, DRAFT_ROWS_PER_CLUSTER * k) * max(WIDE, data.d) // data.d
-            seen = data.sample(size, rng, self.runtime)
+            seen = data.sample(draft_rows(data, k), rng, self.runtime)
             seen = seen if seen.n > k else data
         self.sweeps = Sweeps(seen, k, self.runtime)  # a projection needs them in any case
         self.sweeps.plan = effort.plan
@@ -122,6 +128,11 @@ class NearestModel:
     def stages(self, plan: Plan, progress: Progress) -> Iterator[Stage]:
         real, sweeps, k = self.real, self.sweeps, self.k
         sweeps.plan, sweeps.fine = plan, None
+        if self.is_draft and not self.has_init:
+            rounding = yield from rounded_stages(sweeps.data, k, plan, progress)
+            if rounding:
+                self.finisher = rounding
+                return
         coarse = self.other_columns(plan, progress)
         if coarse or real.optimiser is not sweeps:
             first = yield from self.ladder(plan, coarse or real, progress)
@@ -215,6 +226,6 @@ class NearestModel:
                 centers, converged, passes = self.finisher.converge(start, max_passes)
                 is_exact = converged and not self.real.is_estimate
                 solution = self.problem.evaluate(centers, self.runtime, is_exact)
-                out_of_time = not converged and passes != max_passes
+                out_of_time = not converged and passes != max_passes and self.runtime.expired()
                 return replace(solution, passes=passes, out_of_time=out_of_time)
         return None

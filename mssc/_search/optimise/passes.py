@@ -27,7 +27,7 @@ class Passes(Optimiser):
 
     def __init__(self, data: Data, k: int, runtime: Runtime) -> None:
         self.data, self.k, self.runtime = data, k, runtime
-        self.points, self.work = data.points(runtime), child_work(data.n, data.d, k)
+        self.work = child_work(data.n, data.d, k)
 
     def first_shares(self) -> dict[str, float]:
         """Breathing pays at any k. Crossover takes over from jitter as k grows.
@@ -39,11 +39,12 @@ class Passes(Optimiser):
         return {"breathe": 0.4, "jitter": 0.6 * (1 - many), "crossover": 0.6 * many}
 
     def breeder(self, runtime: Runtime) -> Breeder[Rng]:
-        return self.data.engine.Breeder(self.points, self.k, runtime)
+        return self.data.engine.Breeder(self.data.points(self.runtime), self.k, runtime)
 
     def converge(self, start: Individual, max_passes: int | None) -> Converged:
         """Improve until no single move gains, as far as `max_passes` and the deadline allow."""
-        partition = self.data.engine.Partition(self.points, start.centers, self.runtime)
+        points = self.data.points(self.runtime)
+        partition = self.data.engine.Partition(points, start.centers, self.runtime)
         improve = load_final_improvement(self.data.engine)
         try:
             converged = improve(partition, sys.maxsize if max_passes is None else max_passes)

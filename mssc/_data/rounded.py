@@ -1,0 +1,58 @@
+"""Dense rows rounded to 16 bits, with centres in the units of the rows themselves."""
+
+import math
+
+import numpy as np
+
+from .._core.algebra import total
+from .._core.engine.objects import Rng, RoundedPartition
+from .._core.threads.runtime import Runtime
+from .._types import Floats, Individual, Labels
+from .arrays import MIN_SPREAD
+from .data import Data
+from .dense import DenseData
+
+# The farthest row gets this length. Rounding lengthens a row by under √d, and 32,000 must hold it.
+RADIUS, MAX_COLUMNS = 30_000.0, 2**20
+# Up to this ratio of all the mass to the least weight, subtraction cannot cancel a mass.
+MAX_MASS_RATIO = 2.0**36
+# The typical weight is the median of so many. The rows come in a random order.
+WEIGHT_SAMPLE = 31
+
+
+class Rounded:
+    def __init__(self, data: Data, runtime: Runtime) -> None:
+        assert isinstance(data, DenseData)
+        self.data, self.runtime = data, runtime
+        self.origin, self.scale = np.zeros(data.d), RADIUS
+        if not data.is_spherical:
+            self.origin, gaps = data.spread(runtime)
+            self.scale /= max(math.sqrt(gaps.max()), MIN_SPREAD)
+        self.rows = data.engine.RoundedRows(data.rows(), self.origin, self.scale, runtime)
+        self.typical = float(np.sort(few := data.weights[:WEIGHT_SAMPLE])[len(few) // 2])
+
+    def seeds(self, count: int, rng: Rng) -> Floats:
+        """Return rows by k-means++. They repeat if rounding has left no others."""
+        return self.data.take(np.resize(self.rows.draw_seeds(count, rng), count))
+
+    def partition(self, centers: Floats) -> RoundedPartition:
+        centers = (self.data.admissible(centers, self.runtime) - self.origin) * self.scale
+        radius = RADIUS * self.data.is_spherical
+        return self.data.engine.RoundedPartition(
+            self.rows, centers, radius, self.typical, self.runtime
+        )
+
+    def solution(self, partition: RoundedPartition) -> tuple[Individual, Labels]:
+        centers, labels, inertias = partition.arrays()
+        objective = max(partition.objective, 0.0) / self.scale / self.scale
+        return Individual(objective, centers / self.scale + self.origin, inertias), labels
+
+    def rounding_error(self) -> float:
+        """Return what rounding adds to an objective, on average."""
+        return total(self.data.weights) * self.data.d / 12 / self.scale / self.scale
+
+
+def can_round(data: Data) -> bool:
+    """If some data can be rounded, so can its parts and its samples."""
+    is_balanced = data.n * data.weights.max() <= MAX_MASS_RATIO * data.weights.min()
+    return bool(isinstance(data, DenseData) and data.d <= MAX_COLUMNS and is_balanced)

@@ -1,0 +1,113 @@
+"""A few steps on rounded rows, each of which compares every row with all the centres."""
+
+import math
+from abc import abstractmethod
+from typing import NamedTuple
+
+from ..._core.engine.objects import Breeder, Rng, RoundedPartition
+from ..._core.threads.runtime import OutOfTimeError, Runtime
+from ..._data.rounded import Rounded
+from ..._types import Floats, Individual, Labels, Recipe
+from ..level import Optimiser
+from .passes import Converged
+
+# A solution gets at most so many steps. Each further one would gain about 0.02%.
+MAX_STEPS = 12
+# Where a step is dear, it gets so many, and as many more as fit in so many cycles a row. That keeps
+# its time near that of sweeps, which take over.
+MIN_STEPS, ROW_WORK = 5, 5000
+# On little data, steps go on for so many cycles, which vanish beside a call's fixed cost.
+CHEAP_WORK = 4e6
+# Steps end once one gains less than this share of the objective.
+STANDSTILL = 3e-5
+# The centres lead by this share of their last step. More saves steps, until they overshoot.
+MOMENTUM = 0.85
+# In clusters of fewer rows, moves that are made at once undo each other.
+MIN_BULK_ROWS = 20
+# Rounding that adds more than this share to the objective may hide gains that matter.
+MAX_ROUNDING = 5e-4
+
+
+def step_work(n: int, d: int, k: int) -> float:
+    """Estimate the cycles of one step."""
+    return n * (20 + d + (k + 8) * (d + 8) / 24)
+
+
+class Outcome(NamedTuple):
+    solution: Individual
+    labels: Labels
+    steps: int
+    rounding_error: float
+
+
+class RoundingOptimiser(Optimiser):
+    """It makes no children, and cannot tell whether a solution has converged."""
+
+    finish_share = 0.0
+    best: Outcome | None = None
+
+    @abstractmethod
+    def improved(self, recipe: Recipe, rng: Rng) -> Outcome: ...
+
+    def first_shares(self) -> dict[str, float]:
+        return {}
+
+    def breeder(self, runtime: Runtime) -> Breeder[Rng]:
+        return self
+
+    def breed(self, recipes: list[Recipe], cutoff: float, rng: Rng) -> list[Individual]:
+        outcomes = [self.improved(recipe, rng) for recipe in recipes]
+        rivals = [self.best, *outcomes] if self.best else outcomes
+        self.best = min(rivals, key=lambda outcome: outcome.solution.objective)
+        return [outcome.solution for outcome in outcomes]
+
+    def is_trusted(self) -> bool:
+        """Return whether rounding was fine enough for the best solution to stand."""
+        best = self.best
+        return best is not None and best.rounding_error <= MAX_ROUNDING * best.solution.objective
+
+    def converge(self, start: Individual, max_passes: int | None) -> Converged:
+        """The steps have been taken."""
+        return Converged(start.centers, False, self.best.steps if self.best else 0)
+
+
+class Steps(RoundingOptimiser):
+    founders: tuple[str, ...] = ("k-means++",)
+
+    def __init__(self, rows: Rounded, k: int, most: int | None = None) -> None:
+        self.rows, self.data, self.k = rows, rows.data, k
+        n, one = self.data.n, step_work(self.data.n, self.data.d, k)
+        settling = 1.5 * math.sqrt(n / k)  # small clusters need fewer
+        needed = min(MAX_STEPS, MIN_STEPS + ROW_WORK * n / one, settling)
+        self.most = most or math.ceil(max(needed, min(4 * MAX_STEPS, CHEAP_WORK / one)))
+        self.work = self.most * one
+
+    def improved(self, recipe: Recipe, rng: Rng) -> Outcome:
+        parents = recipe[1]
+        return self.improve(parents[0].centers if parents else self.rows.seeds(self.k, rng))
+
+    def improve(self, centers: Floats) -> Outcome:
+        partition = self.rows.partition(centers)
+        try:
+            steps = self.take_steps(partition)
+        except OutOfTimeError:
+            self.unfinished = self.rows.solution(partition)[0]._replace(objective=math.inf)
+            raise
+        return Outcome(*self.rows.solution(partition), steps, self.rows.rounding_error())
+
+    def take_steps(self, partition: RoundedPartition) -> int:
+        """Move rows in bulk while that gains, and then one by one. Return the number of steps."""
+        streak, is_bulk = 0, self.data.n > MIN_BULK_ROWS * self.k
+        for steps in range(1, self.most + 1):
+            before = partition.objective
+            if is_bulk:
+                partition.step(MOMENTUM if streak else 0.0)
+            else:
+                partition.sweep()
+            streak += 1
+            if before - partition.objective <= STANDSTILL * before:
+                if not is_bulk:
+                    return steps
+                # After an overshoot it goes on from rest, unless it had only just set out.
+                is_bulk, streak = before < partition.objective and streak > 1, 0
+        return self.most
