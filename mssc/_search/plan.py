@@ -9,10 +9,6 @@ from dataclasses import dataclass, replace
 from itertools import chain, islice, repeat
 
 from .level import Level
-import os
-import functools
-@functools.cache
-def E(name, default): return type(default)(os.environ.get(name, default))
 
 # Up to this k, all clusters shape each other. With more, distant regions are problems of their own.
 MANY_CLUSTERS = 25

@@ -164,5 +164,9 @@ if TYPE_CHECKING:
         _fast.Rows, _fast.Points, _fast.SparseRows, _fast.RoundedRows, _fast.Rng
     ] = _fast
     _reference_conforms: Kernels[
-        _reference.Points, _reference.Points, _reference.SparseRows, _reference.RoundedRows, _reference.Rng
+        _reference.Points,
+        _reference.Points,
+        _reference.SparseRows,
+        _reference.RoundedRows,
+        _reference.Rng,
     ] = _reference

@@ -20,7 +20,7 @@ from ..level import Level, centers_of
 from ..optimise.passes import Passes
 from ..optimise.steps import RoundingOptimiser
 from ..optimise.sweeps import Sweeps, sweep_work
-from ..plan import E, SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
+from ..plan import SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
 from ..reduce import span
 from ..reduce.cells import cells, is_blurred
 from ..reduce.projection import projection

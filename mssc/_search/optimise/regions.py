@@ -38,7 +38,9 @@ class Regions(RoundingOptimiser):
 
     def __init__(self, data: Data, k: int, runtime: Runtime) -> None:
         self.data, self.k, self.runtime = data, k, runtime
-        self.work = (1 + REGROUPINGS) * (1 + LATER_STEPS) * step_work(data.n, data.d, LATER_CLUSTERS)
+        self.work = (
+            (1 + REGROUPINGS) * (1 + LATER_STEPS) * step_work(data.n, data.d, LATER_CLUSTERS)
+        )
 
     def improved(self, recipe: Recipe, rng: Rng) -> Outcome:
         data, engine = self.data, self.data.engine
