@@ -1,6 +1,7 @@
 """Turns what users pass into clean float64 arrays, or says what is wrong with it."""
 
 import decimal
+import math
 import numbers
 from functools import partial
 from typing import Any
@@ -29,9 +30,10 @@ def as_rows(data: Any, name: str, *, copy: bool = False) -> Floats:
 def as_compact_rows(data: Any, name: str) -> Table:
     """Like `as_rows`, but a float32 array stays as it is, and wide rows become one if they fit."""
     table = as_table(data, name)
-    kinds = [table.dtype] if isinstance(table, np.ndarray) else table.dtypes
-    is_single = table.shape[1] >= WIDE and all(str(kind).lower() in SINGLE for kind in kinds)
-    is_single |= is_plain_array(table) and table.dtype == np.float32
+    is_single = is_plain_array(table) and table.dtype == np.float32
+    if table.shape[1] >= WIDE:
+        kinds = [table.dtype] if isinstance(table, np.ndarray) else table.dtypes
+        is_single = all(str(kind).lower() in SINGLE for kind in kinds)
     return _checked(table, name, np.float32 if is_single else np.float64, copy=False)
 
 
@@ -52,10 +54,13 @@ def _checked(table: Any, name: str, dtype: type, copy: bool) -> Table:
             rows[:, column] = _as_floats(_column(table, column), dtype)
     # A part that the first reduction has read is still in the cache for the second.
     step = max(1, CACHED_VALUES // rows.shape[1])
-    parts = (rows[start : start + step] for start in range(0, len(rows), step))
-    largest = float(np.max([(part.max(), -part.min()) for part in parts]))
-    if not np.isfinite(largest):
-        raise ValueError(_describe_first_bad_cell(table, rows, name))
+    largest = 0.0
+    for start in range(0, len(rows), step):
+        part = rows[start : start + step]
+        size = max(float(part.max()), -float(part.min()))  # a NaN is in both
+        if not math.isfinite(size):
+            raise ValueError(_describe_first_bad_cell(table, rows, name))
+        largest = max(largest, size)
     if largest > MAX_VALUE:
         raise ValueError(
             f"the scale of {name} is too large: it holds a value of size {largest:.3g}, and squared"
@@ -86,6 +91,8 @@ def check_spread(rows: Floats, name: str) -> None:
 
 
 def as_weights(sample_weight: Any, n: int) -> Floats:
+    if sample_weight is None:
+        return np.ones(n)
     weights = as_partial_weights(sample_weight, n, "sample_weight")
     check_largest_weight(weights.max())
     return weights
@@ -195,6 +202,8 @@ def _column(table: Any, column: int) -> Any:
 
 def _as_floats(array: Any, dtype: type) -> Table:
     """Convert an array, with NaN for every cell that is not a real number."""
+    if type(array) is np.ndarray and array.dtype == dtype and array.flags.carray:
+        return array
     if np.ma.is_masked(array):
         return np.where(np.ma.getmaskarray(array), np.nan, _as_floats(array.data, dtype))
     if array.dtype.kind in "biuf":

@@ -40,7 +40,7 @@ class Dataset:
             self.zeros, self.zero_mass = np.flatnonzero(is_zero), math.fsum(weights[is_zero])
             clean, weights = table, np.where(is_zero, 0.0, weights)
             check_some_direction(weights.max())
-        self.weightless = np.flatnonzero(weights == 0)
+        self.weightless = (weights == 0).nonzero()[0]
         self.everyone = self.data = as_data(engine, clean, weights, is_spherical, scales)
         if isinstance(self.everyone, DenseData) and (self.everyone.d < WIDE or not is_compact):
             if not (isinstance(table, np.ndarray) and np.may_share_memory(table, clean)):
@@ -56,9 +56,9 @@ class Dataset:
         return np.flatnonzero(self.everyone.weights)
 
     def _check_spread(self, clean: Any) -> None:
-        ends = self.data.take(np.array([0, self.data.n - 1]))
+        first, last = self.data.take(np.array([0, self.data.n - 1]))
         # No two float32 values are too close.
-        if np.ptp(ends, axis=0).max() < MIN_SPREAD and clean.dtype == np.float64:
+        if abs(first - last).max() < MIN_SPREAD and clean.dtype == np.float64:
             kept = clean[self.weighted()] if len(self.weightless) else clean
             if is_sparse(kept):
                 kept = np.vstack([kept.min(axis=0).toarray(), kept.max(axis=0).toarray()])

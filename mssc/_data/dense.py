@@ -61,6 +61,8 @@ class DenseData(Data):
         return self.table, indices if self.positions is None else self.positions[indices]
 
     def take(self, indices: Labels, runtime: Runtime | None = None) -> Floats:
+        if self.copy is not None and len(indices) * self.d < THREADED_VALUES:
+            return self.copy.take(indices, axis=0)
         (source, places), out = self._source(indices), np.empty((len(indices), self.d))
         is_copy = source is self.copy
 
@@ -126,7 +128,9 @@ class DenseData(Data):
         return order, lengths.astype(np.intp)
 
     def some_distinct_rows(self, k: int, runtime: Runtime) -> Floats:
-        count = 2 * k
+        head, count = self.take(index_range(min(k, self.n))), 2 * k
+        if len(set(head[:, 0].tolist())) == k:
+            return head
         while True:
             head = self.take(index_range(min(count, self.n)))
             points = self.engine.Points(head, self.weights[:count])

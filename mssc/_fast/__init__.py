@@ -12,6 +12,7 @@ from .partition import Partition
 from .points import Points, Rows, collapse
 from .pricing import Pricing
 from .projection import eliminate, project
+from .restarts import best_of_starts
 from .rng import Rng
 from .rounded_partition import RoundedPartition
 from .rounded_rows import RoundedRows
@@ -39,6 +40,7 @@ __all__ = [
     "WidePartition",
     "any_move_gains",
     "assign",
+    "best_of_starts",
     "canonical_order",
     "canonical_runs",
     "ceiling_in_box",

@@ -24,9 +24,8 @@ class Solution:
 
 
 def lexicographic_order(rows: Floats) -> Labels:
-    order = np.argsort(rows[:, 0], kind="stable")
-    first = rows[order, 0]
-    if not np.any(first[1:] == first[:-1]):
+    order = rows[:, 0].argsort(kind="stable")
+    if len(set(rows[:, 0].tolist())) == len(rows):
         return order
     if rows.shape[1] <= len(rows):
         return np.lexsort(rows.T[::-1])
@@ -60,7 +59,7 @@ class Problem:
         while True:
             centers = centers[self.numbering(centers)]
             labels, objective = self.data.assign(centers, runtime)
-            if np.bincount(labels, minlength=self.k).all():
+            if np.count_nonzero(np.bincount(labels)) == self.k:
                 return Solution(centers, labels, objective, converged)
             centers, converged = self.data.relocate_empty(centers, labels, runtime), False
 

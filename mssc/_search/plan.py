@@ -129,6 +129,7 @@ class Effort:
     opening: tuple[Plan, ...] = ()  # the plans of the first rounds
     final_passes: int | None = None  # only a draft stops before it has converged
     block_passes: int | None = 16  # over data that is not in memory
+    starts: int = 0  # for each pair of clusters. On a few points they replace the rounds
 
     @property
     def is_draft(self) -> bool:
@@ -189,10 +190,11 @@ THOROUGH = Plan(
     heirs=8,
     sweeps=40,
 )
+NO_ROUNDS = Effort(DRAFT, rounds=0)
 EFFORTS = {
-    "draft": Effort(DRAFT, final_passes=6, block_passes=4),
-    "quick": Effort(QUICK),
-    "standard": Effort(STANDARD),
+    "draft": Effort(DRAFT, final_passes=6, block_passes=4, starts=8),
+    "quick": Effort(QUICK, starts=8),
+    "standard": Effort(STANDARD, starts=32),
     "thorough": Effort(THOROUGH, rounds=6, opening=(STANDARD,), block_passes=64),
     "endless": Effort(THOROUGH, rounds=None, opening=(QUICK, STANDARD), block_passes=None),
 }

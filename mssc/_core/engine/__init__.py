@@ -1,7 +1,7 @@
 """Loads an engine, and the named algorithms in it. `kernels` lists what else each one offers."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from typing import cast
 
@@ -37,6 +37,7 @@ Start = Callable[[int, Rng, Runtime], Floats]
 Improvement = Callable[[Partition, int], bool]
 
 
+@cache
 def load_engine(impl: str) -> Engine:
     try:
         return cast(Engine, import_module(f"mssc._{impl}"))

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice, pairwise
 from typing import TypeVar
@@ -51,14 +51,15 @@ class Runtime:
         return halted or time.perf_counter() >= self.deadline
 
     def until(self, deadline: float) -> "Runtime":
-        return replace(self, deadline=deadline)
+        return Runtime(self.n_threads, deadline, self.pool, self.cancelled, self.halted)
 
     def unlimited(self) -> "Runtime":
-        return replace(self, deadline=math.inf, halted=None)
+        return Runtime(self.n_threads, math.inf, self.pool, self.cancelled, None)
 
     def shared_by(self, n_tasks: int) -> "Runtime":
         """Return the runtime for each of so many tasks that run side by side."""
-        return replace(self, n_threads=max(1, self.n_threads // n_tasks))
+        share = max(1, self.n_threads // n_tasks)
+        return Runtime(share, self.deadline, self.pool, self.cancelled, self.halted)
 
     def split(self, task: Callable[[Iterator[tuple[int, int]]], None], count: int) -> None:
         parts = min(count, SPANS_PER_THREAD * self.n_threads)

@@ -79,6 +79,17 @@ typedef struct {
 /* Adding this and taking it away rounds a double to a whole number, and a tie to the even one. */
 #define ROUNDER 6755399441055744.0
 
+/* TILE starts on the same points. Each entry of the arrays that are not const is TILE values. */
+typedef struct {
+    const double *rows, *weights;
+    Py_ssize_t n, d, k;
+    double floor, loyalty; /* half the least weight; the discount of a point's own cluster */
+    int max_sweeps;
+    double *draws;                       /* one per seed */
+    double *labels, *gaps, *ends;        /* scratch, for each point */
+    double *means, *masses, *objectives; /* out */
+} Starts;
+
 typedef struct {
     const double *offsets;
     const Py_ssize_t *slots; /* for each offset, its row of the centres' table */
@@ -221,6 +232,10 @@ typedef struct {
     Py_ssize_t (*find_below)(const int16_t *panel, const int *halves, Py_ssize_t pairs,
                              const RoundedRow *rows, const int *limits, Py_ssize_t count, int *hits,
                              int *values);
+
+    /* Seeds and improves the starts. A check only takes fresh means and makes one sweep, and returns
+     * whether a point has moved. */
+    int (*run_starts)(const Starts *job, int is_check);
 
     /* out[j] = (the row's norm + norms[j]) - (row . column j) * scales[j] */
     void (*sparse_distances)(const SparseRow *row, const SparseCenters *centers, double *out);

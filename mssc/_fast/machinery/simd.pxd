@@ -105,6 +105,20 @@ cdef extern from "simd.h" nogil:
         const double* norms
         SparseCenters centers
 
+    ctypedef struct Starts:
+        const double* rows
+        const double* weights
+        Py_ssize_t n, d, k
+        double floor, loyalty
+        int max_sweeps
+        double* draws
+        double* labels
+        double* gaps
+        double* ends
+        double* means
+        double* masses
+        double* objectives
+
     ctypedef struct Paths:
         double* lengths
         double* before
@@ -169,6 +183,7 @@ cdef extern from "simd.h" nogil:
             const int16_t*, const int*, Py_ssize_t, const RoundedRow*, const int*, Py_ssize_t,
             int*, int*,
         ) noexcept nogil
+        bint (*run_starts)(const Starts*, bint) noexcept nogil
         void (*sparse_distances)(const SparseRow*, const SparseCenters*, double*) noexcept nogil
         double (*least_product)(const double*, const double*, Py_ssize_t) noexcept nogil
         double (*gain)(

@@ -4,6 +4,7 @@
 #define Floats NAME(Floats)
 #define HalfFloats NAME(HalfFloats)
 #define Ints NAME(Ints)
+#define Longs NAME(Longs)
 #if LANES == 1
 #define LANES32 1
 typedef double Doubles;
@@ -14,16 +15,19 @@ typedef int Ints;
 #define TO_FLOATS(vector) ((float)(vector))
 #define BELOW_MASK(a, b) (-((a) < (b)))
 #define IF_EQUAL(a, b, yes, no) ((a) == (b) ? (yes) : (no))
+#define WHERE(condition, yes, no) ((condition) ? (yes) : (no))
 #else
 #define LANES32 (2 * LANES)
 typedef double Doubles __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 typedef float Floats __attribute__((vector_size(8 * LANES), aligned(4), may_alias));
 typedef float HalfFloats __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 typedef int Ints __attribute__((vector_size(8 * LANES), aligned(4), may_alias));
+typedef long long Longs __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 #define LANE(vector, lane) (vector)[lane]
 #define NARROW(vector) __builtin_convertvector(vector, HalfFloats)
 #define TO_FLOATS(vector) __builtin_convertvector(vector, Floats)
 #define BELOW_MASK(a, b) ((a) < (b))
+#define WHERE(condition, yes, no) ((Doubles)CHOOSE((Longs)(condition), (Longs)(yes), (Longs)(no)))
 #endif
 #define CHOOSE(mask, yes, no) (((mask) & (yes)) | (~(mask) & (no)))
 #ifndef IF_EQUAL
@@ -253,6 +257,7 @@ static TARGET void NAME(screen)(const Screening *job, const Py_ssize_t *indices,
 #include "simd_transport.h"
 #include "simd_wide.h"
 #include "simd_rounded.h"
+#include "simd_restarts.h"
 
 static const Kernels NAME(kernels) = {
     LABEL,       NAME(distances), NAME(merge_costs), NAME(box_costs),
@@ -262,7 +267,7 @@ static const Kernels NAME(kernels) = {
     NAME(pack), NAME(dot_products), NAME(contenders), NAME(multiply),
     NAME(small_distance), NAME(add_row), NAME(place_mean), NAME(find_near), NAME(find_cheapest),
     NAME(whole_dot), NAME(round_row), NAME(round_probe), NAME(add_rounded), NAME(find_keys),
-    NAME(find_below),
+    NAME(find_below), NAME(run_starts),
     NAME(sparse_distances), NAME(least_product),
     NAME(gain), NAME(moment), NAME(add_runs), NAME(dot), NAME(add_multiple), NAME(classify),
     NAME(choose), NAME(costs), NAME(offer_moves), NAME(relax),
@@ -294,4 +299,5 @@ static const Kernels NAME(kernels) = {
 #undef ROOT32
 #undef TARGET
 #undef TO_FLOATS
+#undef WHERE
 #undef WIDEN

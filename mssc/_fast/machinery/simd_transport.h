@@ -1,13 +1,5 @@
 /* The kernels for size limits. simd_kernels.h includes this, with its vector types in place. */
 
-#if LANES == 1
-#define WHERE(condition, yes, no) ((condition) ? (yes) : (no))
-#else
-#define Longs NAME(Longs)
-typedef long long Longs __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-#define WHERE(condition, yes, no) ((Doubles)CHOOSE((Longs)(condition), (Longs)(yes), (Longs)(no)))
-#endif
-
 /* Points lie in the lanes, two vectors at a time. */
 #define Buyers NAME(Buyers)
 typedef struct {
@@ -132,5 +124,3 @@ static TARGET Py_ssize_t NAME(relax)(const Paths *paths, const double *moves, Py
     }
     return NAME(find)(lengths, NAME(least_lane)(least));
 }
-
-#undef WHERE

@@ -20,11 +20,12 @@ from ..level import Level, centers_of
 from ..optimise.passes import Passes
 from ..optimise.steps import RoundingOptimiser
 from ..optimise.sweeps import Sweeps, sweep_work
-from ..plan import SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
+from ..plan import NO_ROUNDS, SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
 from ..reduce import span
 from ..reduce.cells import cells, is_blurred
 from ..reduce.projection import projection
 from ..reduce.samples import guided_sample
+from ..restarts import best_start
 from .model import Outset, Progress
 
 # Wide data with more values gets sweeps, which need no copy. Less is cheap enough for a population.
@@ -70,6 +71,7 @@ class NearestModel:
         self.problem, self.k, self.runtime = problem, problem.k, runtime
         self.finisher: Passes | Sweeps | RoundingOptimiser | None = None
         self.spanned: Level | None = None
+        self.has_converged = False  # from the outset
 
     def outset(self, effort: Effort, init: Floats | None, rng: Rng) -> Outset:
         data, k, is_solved = self.problem.data, self.k, False
@@ -79,6 +81,8 @@ class NearestModel:
             data = data.distinct(self.runtime)
         if k in (1, data.n):
             init, is_solved = data.take(index_range(k)), True
+        if init is None and (best := best_start(data, k, effort, rng, self.runtime)):
+            (init, self.has_converged), is_solved = best, True
         seen, self.is_draft, self.has_init = data, effort.is_draft, init is not None
         if effort.is_draft and not is_solved:
             seen = data.sample(draft_rows(data, k), rng, self.runtime)
@@ -89,7 +93,7 @@ class NearestModel:
         is_swept = needs_sweeps(seen, k) or seen.is_spherical or span.pays(seen)
         self.finisher = self.sweeps if is_swept else Passes(seen, k, self.runtime)
         self.real = Level(self.finisher, is_real=True, is_estimate=seen is not data)
-        effort = replace(effort, rounds=0) if is_solved else self.suiting(effort, seen)
+        effort = NO_ROUNDS if is_solved else self.suiting(effort, seen)
         return Outset(effort, self.real, init, is_hint=is_solved)
 
     def solve_line(self, data: Data) -> tuple[Data, Floats, bool]:
@@ -220,6 +224,8 @@ class NearestModel:
         return self.problem.evaluate(centers_of(start), self.runtime)
 
     def finish(self, start: Individual, max_passes: int | None) -> Solution | None:
+        if self.has_converged:
+            return replace(self.problem.evaluate(start.centers, self.runtime, True), passes=1)
         with suppress(OutOfTimeError):
             self.runtime.checkpoint()
             if self.finisher:
