@@ -8,6 +8,7 @@ from ._launch import quitting_on_interrupt as _quitting_on_interrupt
 with _quitting_on_interrupt():
     from ._api.certify import Proof, certify, verify
     from ._api.config import __version__, show_config
+    from ._api.many import solve_many
     from ._api.plots import plot_clusters, plot_elbow, plot_history
     from ._api.solve import solve
     from ._api.sweep import Sweep, sweep
@@ -32,6 +33,7 @@ __all__ = [
     "read_points",
     "show_config",
     "solve",
+    "solve_many",
     "sweep",
     "verify",
 ]

@@ -9,7 +9,7 @@ from .._core.options import Options, check_options
 from .._data.arrays import is_dask
 from .._multistart.driver import multistart
 from .._problem.result import Result
-from .._problem.run import run
+from .._problem.run import Driver, run
 from .._search.driver import searching
 from .._search.plan import EFFORTS
 
@@ -107,13 +107,16 @@ def dispatch(
     progress: bool = False,
     callback: Callable[[Result], object] | None = None,
 ) -> Result:
-    """Choose the driver for options that have been checked."""
+    """Solve any input, with options that have been checked."""
     if is_dask(X):
         if options.sizes is not None:
             raise ValueError("size limits do not apply to Dask input; pass X.compute()")
         from .. import _dask
 
         return _dask.solve(X, k, options, began, init, sample_weight, progress, callback)
+    return run(driver_for(options), X, k, options, began, init, sample_weight, progress, callback)
+
+
+def driver_for(options: Options) -> Driver:
     is_search = options.method == "auto" or options.sizes is not None
-    driver = searching(EFFORTS[options.effort]) if is_search else multistart
-    return run(driver, X, k, options, began, init, sample_weight, progress, callback)
+    return searching(EFFORTS[options.effort]) if is_search else multistart

@@ -1,7 +1,6 @@
 """Checks the data, sets up the threads and the history, and hands the problem to a driver."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
 
 from numpy.typing import ArrayLike
 
@@ -34,6 +33,25 @@ def run(
     callback: Callable[[Result], object] | None = None,
 ) -> Result:
     """Solve data that is in memory, with options that have been checked."""
+    with open_runtime(options.n_threads) as runtime:
+        return run_on(
+            runtime, driver, X, k, options, began, init, sample_weight, progress, callback
+        )
+
+
+def run_on(
+    runtime: Runtime,
+    driver: Driver,
+    X: ArrayLike,
+    k: int,
+    options: Options,
+    began: float,
+    init: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    progress: bool = False,
+    callback: Callable[[Result], object] | None = None,
+) -> Result:
+    """Like `run`, on threads that the caller owns."""
     table = as_any_table(X, "X")
     (n, d), columns = table.shape, column_names(X)
     k = check_integer("k", k, 1) if options.only_assigns else check_k(k, n)
@@ -43,31 +61,32 @@ def run(
         check_directions(centers, "init")
     weights = as_weights(sample_weight, n)
 
-    with ExitStack() as stack:
-        runtime = stack.enter_context(open_runtime(options.n_threads, began + options.time_limit))
-        engine, is_search = load_engine(options.impl), options.method == "auto"
-        dataset = Dataset(engine, table, weights, options.metric, is_search, runtime)
-        data = dataset.data
-        problem = Problem(data, k, keep_order=options.method == "init")
-        tracker = Tracker(dataset, options, runtime, began, callback, columns)
-        stack.callback(tracker.close)
-        distinct = data.some_distinct_rows(k, runtime)
-        # Size limits make equal rows part.
-        if len(distinct) < k and options.sizes is None and not options.only_assigns:
-            warn(
-                f"X has only {len(distinct)} distinct"
-                f" {'direction' if data.is_spherical else 'point'}{'s' * (len(distinct) > 1)}"
-                f"{' of positive weight' * (data.n < n)},"
-                f" so {k - len(distinct)} of the k={k} clusters will be empty",
-                options.few_points_warning,
-            )
-            solution = problem.on_distinct_rows(distinct, runtime)
-            tracker.record(solution.objective, lambda: solution)
-            return tracker.result(solution, "completed")
-        del distinct
+    runtime = runtime.until(began + options.time_limit)
+    engine, is_search = load_engine(options.impl), options.method == "auto"
+    dataset = Dataset(engine, table, weights, options.metric, is_search, runtime)
+    data = dataset.data
+    problem = Problem(data, k, keep_order=options.method == "init")
+    tracker = Tracker(dataset, options, runtime, began, callback, columns)
+    distinct = data.some_distinct_rows(k, runtime)
+    # Size limits make equal rows part.
+    if len(distinct) < k and options.sizes is None and not options.only_assigns:
+        warn(
+            f"X has only {len(distinct)} distinct"
+            f" {'direction' if data.is_spherical else 'point'}{'s' * (len(distinct) > 1)}"
+            f"{' of positive weight' * (data.n < n)},"
+            f" so {k - len(distinct)} of the k={k} clusters will be empty",
+            options.few_points_warning,
+        )
+        solution = problem.on_distinct_rows(distinct, runtime)
+        tracker.record(solution.objective, lambda: solution)
+        return tracker.result(solution, "completed")
+    del distinct
+    try:
         if progress:
             tracker.show_progress("generations" if is_search else "starts")
         return driver(problem, options, centers, runtime, tracker)
+    finally:
+        tracker.close()
 
 
 def _need_for_dense_rows(options: Options) -> tuple[str, str] | None:

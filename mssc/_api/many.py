@@ -1,0 +1,127 @@
+"""Many independent problems in one call."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Sized
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import chain, islice
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._core.options import Options, check_options
+from .._core.threads.runtime import Runtime, open_runtime
+from .._core.warn import HELD, Held, warn
+from .._data.batches import problems
+from .._problem.result import Result
+from .._problem.run import run_on
+from .._problem.tracker import progress_bar
+from .solve import driver_for
+
+# So many problems per thread are read ahead, so that a slow one does not leave the threads idle.
+AHEAD = 4
+
+
+def solve_many(
+    Xs: Iterable[Any],
+    k: int | Iterable[int],
+    *,
+    impl: str = "fast",
+    method: str = "auto",
+    effort: str | None = None,
+    n_starts: int | None = None,
+    improve: str | None = None,
+    alpha: float | None = None,
+    init: ArrayLike | Iterable[Any] | None = None,
+    max_iter: int | None = None,
+    sample_weight: ArrayLike | Iterable[Any] | None = None,
+    seed: int | None = 0,
+    time_limit: float | None = None,
+    n_threads: int | None = None,
+    progress: bool = False,
+    metric: str = "euclidean",
+    size_min: int | ArrayLike | None = None,
+    size_max: int | ArrayLike | None = None,
+    equal_sizes: bool = False,
+) -> list[Result]:
+    """Solve each of many problems, and return their results in order.
+
+    Each result has the bits that `solve` gives for that problem. The arguments that are not listed
+    here are those of `solve`, and hold for every problem. An error or a warning names the number
+    of its problem, counted from 0.
+
+    Args:
+        Xs: An array of problems x rows x columns, a data frame's `groupby`, or any sequence or
+            iterator of inputs that `solve` takes, Dask's excepted. Each row of a 2-D array is a
+            problem with one column. The threads read a few problems ahead, so an iterator must
+            not overwrite what it has yielded.
+        k: One number for all the problems, or one for each.
+        init: One k x d array for all the problems, or one for each.
+        sample_weight: One array of weights for all the problems, or one for each, which may be
+            None. A frame's `groupby(key)[column]` gives one for each group.
+        seed: The seed of every problem. None draws one for all.
+        time_limit: Seconds for each problem.
+        n_threads: The threads take a problem each, and share those if there are fewer.
+        progress: Whether to draw one bar, which counts the problems, on standard error.
+    """
+    options = check_options(
+        impl=impl,
+        method=method,
+        effort=effort,
+        n_starts=n_starts,
+        improve=improve,
+        alpha=alpha,
+        has_init=init is not None,
+        max_iter=max_iter,
+        seed=seed,
+        time_limit=time_limit,
+        n_threads=n_threads,
+        metric=metric,
+        size_min=size_min,
+        size_max=size_max,
+        equal_sizes=equal_sizes,
+    )
+    waiting = problems(Xs, k=k, sample_weight=sample_weight, init=init)
+    results: list[Result] = []
+    first_warnings: dict[type[Warning], str] = {}
+    warned: Counter[type[Warning]] = Counter()
+    with ExitStack() as stack:
+        runtime = stack.enter_context(open_runtime(options.n_threads))
+        total = len(Xs) if isinstance(Xs, Sized) else None
+        bar = stack.enter_context(progress_bar(total, "problems")) if progress else None
+        first = list(islice(waiting, runtime.n_threads))
+        share = runtime.shared_by(max(1, len(first)))
+        tasks = (
+            partial(_solve_one, number, problem, options, share)
+            for number, problem in enumerate(chain(first, waiting))
+        )
+        ahead = 1 if runtime.n_threads == 1 else AHEAD * runtime.n_threads
+        for result, held in stack.enter_context(closing(runtime.in_order(tasks, ahead))):
+            for message, category in held:
+                first_warnings.setdefault(category, f"problem {len(results)}: {message}")
+                warned[category] += 1
+            results.append(result)
+            if bar is not None:
+                bar.update()
+    for category, message in first_warnings.items():
+        others = warned[category] - 1
+        warn(message + f" (and likewise in {others:,} more)" * (others > 0), category)
+    return results
+
+
+def _solve_one(
+    number: int, problem: dict[str, Any], options: Options, runtime: Runtime
+) -> tuple[Result, Held]:
+    held: Held = []
+    token, began = HELD.set(held), time.perf_counter()
+    try:
+        return run_on(runtime, driver_for(options), options=options, began=began, **problem), held
+    except Exception as error:
+        if error.args == (str(error),):
+            error.args = (f"problem {number}: {error}",)
+        else:  # it composes its own message, as NumPy's MemoryError does
+            error.add_note(f"This was in problem {number}.")
+        raise
+    finally:
+        HELD.reset(token)

@@ -1,0 +1,81 @@
+"""Pairs each of many inputs with its own k, weights and centres, reading all of them lazily."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from typing import Any
+
+from .arrays import is_dask
+from .frames import is_frame
+from .matrices import is_sparse
+
+# The number of dimensions that an argument has, at most, when it is one for all the problems.
+DIMENSIONS = {"k": 0, "sample_weight": 1, "init": 2}
+_EXHAUSTED = object()
+
+
+def problems(Xs: Any, **arguments: Any) -> Iterator[dict[str, Any]]:
+    """Return the keywords X, k, sample_weight and init of each problem."""
+    _check_inputs(Xs)
+    own = {name: each for name, each in arguments.items() if _is_per_problem(each, name)}
+    for name, values in own.items():
+        if isinstance(Xs, Sized) and isinstance(values, Sized) and len(values) != len(Xs):
+            raise ValueError(f"{name} has {len(values)} entries, but there are {len(Xs)} problems")
+    return _paired(Xs, arguments, {name: iter(values) for name, values in own.items()})
+
+
+def _paired(
+    Xs: Iterable[Any], arguments: dict[str, Any], own: dict[str, Iterator[Any]]
+) -> Iterator[dict[str, Any]]:
+    count = 0
+    for X in Xs:
+        problem = {**arguments, "X": _without_key(X)}
+        for name, values in own.items():
+            if (value := next(values, _EXHAUSTED)) is _EXHAUSTED:
+                raise ValueError(f"problem {count}: {name} has only {count} entries")
+            problem[name] = _without_key(value)
+        yield problem
+        count += 1
+    for name, values in own.items():
+        if next(values, _EXHAUSTED) is not _EXHAUSTED:
+            raise ValueError(f"{name} has more entries than the {count} problems")
+
+
+def _check_inputs(Xs: Any) -> None:
+    if isinstance(Xs, Mapping):
+        raise TypeError("Xs is a mapping; pass Xs.values()")
+    if is_dask(Xs):
+        raise TypeError("Xs is a Dask collection; pass Xs.compute(), or its blocks one by one")
+    is_table = not _is_grouped(Xs) and (is_frame(Xs) or hasattr(Xs, "column_names"))
+    if is_table or is_sparse(Xs):
+        raise TypeError("Xs is a single table; pass its groups, or use solve for one problem")
+    if not _is_collection(Xs):
+        raise TypeError(f"Xs must be a 3-D array, or a sequence or iterator of inputs: {Xs!r:.60}")
+
+
+def _is_collection(value: Any) -> bool:
+    is_iterable = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    return is_iterable and (_is_grouped(value) or getattr(value, "ndim", 1) > 0)
+
+
+def _is_grouped(value: Any) -> bool:
+    """pandas and polars both name their classes so."""
+    return type(value).__name__.endswith("GroupBy")
+
+
+def _is_per_problem(value: Any, name: str) -> bool:
+    if isinstance(value, Mapping):
+        raise TypeError(f"{name} is a mapping; pass its values, in the order of the problems")
+    if isinstance(value, Iterator) or _is_grouped(value):
+        return True
+    for _ in range(DIMENSIONS[name]):
+        if not _is_collection(value) or is_frame(value) or is_sparse(value) or is_dask(value):
+            return False
+        value = next((each for each in value if each is not None), [])
+        if is_frame(value):
+            return True
+    return _is_collection(value)
+
+
+def _without_key(item: Any) -> Any:
+    """A frame's groups come as pairs of a key and the rows."""
+    is_pair = type(item) is tuple and len(item) == 2 and hasattr(item[1], "to_numpy")
+    return item[1] if is_pair and not hasattr(item[0], "to_numpy") else item
