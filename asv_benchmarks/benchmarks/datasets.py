@@ -97,12 +97,12 @@ LARGE = {
 }
 
 
-def vectors(n):
-    """Float32 rows of 128 columns, about as clustered as embeddings, made a part at a time."""
+def vectors(n, d=128):
+    """Float32 rows, about as clustered as embeddings, made a part at a time."""
     rng = np.random.default_rng(0)
-    scales = (1 + np.arange(128, dtype=np.float32)) ** -0.35
-    means = rng.standard_normal((20_000, 128), dtype=np.float32)
-    X = np.empty((n, 128), dtype=np.float32)
+    scales = (1 + np.arange(d, dtype=np.float32)) ** -0.35
+    means = rng.standard_normal((20_000, d), dtype=np.float32)
+    X = np.empty((n, d), dtype=np.float32)
     for part in np.array_split(X, 1 + n // 100_000):
         rng.standard_normal(dtype=np.float32, out=part)
         part += means[(len(means) * rng.random(len(part)) ** 2).astype(int)]

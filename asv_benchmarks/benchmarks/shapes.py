@@ -26,3 +26,17 @@ def _widest(kind):
 
 def shaped(kind, n, d):
     return np.ascontiguousarray(_widest(kind)[:n, :d])
+
+
+def weight_rows():
+    """The word embeddings are a model's weights. Here they are cut into rows of a usual length."""
+    return embeddings.tokens().reshape(-1)[: 1000 * 4096].reshape(1000, 4096)
+
+
+def small_groups():
+    """10,000 groups of 50 x 4. A third each come from the two kinds, and from generated blobs."""
+    real = [_widest(kind)[:50_000, :16].reshape(-1, 50, 4, 4).swapaxes(1, 2) for kind in KINDS]
+    rng = np.random.default_rng(0)
+    means = rng.normal(scale=2, size=(3334, 3, 4))
+    blobs = means[:, np.arange(50) % 3] + rng.normal(size=(3334, 50, 4))
+    return np.concatenate([*(each.reshape(-1, 50, 4)[:3333] for each in real), blobs])

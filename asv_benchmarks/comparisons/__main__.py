@@ -8,9 +8,11 @@ from . import (
     ablation,
     blocks,
     cliffs,
+    codebooks,
     constants,
     everyday,
     files,
+    grid,
     large,
     methods,
     peers,
@@ -26,6 +28,11 @@ from . import (
 TABLES = {
     "everyday": everyday.single_calls,
     "elbow": everyday.elbow,
+    "grid": grid.grid,
+    "grid-threads": grid.two_threads,
+    "many-problems": codebooks.many_problems,
+    "many-clusters": codebooks.many_clusters,
+    "recall": codebooks.recall,
     "efforts": search.efforts,
     "records": search.records,
     "hg-means": search.hg_means,
@@ -77,13 +84,13 @@ def main():
     )
     parser.add_argument("--threads", type=int, default=1, help="for mssc and its peers alike")
     parser.add_argument(
-        "--figure", metavar="FILE", help="with efforts or embeddings: draw gap against time"
+        "--figure", metavar="FILE", help="with efforts, embeddings or grid: draw the results"
     )
     parser.add_argument(
         "--only",
         nargs="+",
         metavar="NAME",
-        help="with everyday, cliffs, large data or files: the sets to run",
+        help="with everyday, grid, cliffs, large data, many-clusters or files: the parts to run",
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):

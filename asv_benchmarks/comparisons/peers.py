@@ -12,22 +12,27 @@ from threadpoolctl import ThreadpoolController
 
 
 @cache
-def _pools():
-    """Look for the thread pools once. It takes longer than a small fit."""
+def _pools(imported):
+    """Look for the thread pools again only after an import. It takes longer than a small fit."""
     return ThreadpoolController()
+
+
+def limited_to(threads):
+    imported = tuple(name in sys.modules for name in ("sklearn.cluster", "faiss", "superkmeans"))
+    return _pools(imported).limit(limits=threads)
 
 
 def scikit_learn(X, k, threads, **options):
     from sklearn.cluster import KMeans
 
-    with _pools().limit(limits=threads):
+    with limited_to(threads):
         return KMeans(k, random_state=0, **options).fit(X).cluster_centers_
 
 
 def bkmeans(X, k, threads):
     from bkmeans import BKMeans
 
-    with _pools().limit(limits=threads), warnings.catch_warnings(action="ignore"):
+    with limited_to(threads), warnings.catch_warnings(action="ignore"):
         return BKMeans(n_clusters=k, random_state=0).fit(X).cluster_centers_
 
 
@@ -79,7 +84,7 @@ def faiss_kmeans(X32, k, threads, **options):
     import faiss
 
     faiss.omp_set_num_threads(threads)
-    with ThreadpoolController().limit(limits=threads):  # faiss brings pools of its own
+    with limited_to(threads):
         model = faiss.Kmeans(X32.shape[1], k, **options)
         model.train(X32)
         model.index.search(X32, 1)
@@ -91,7 +96,7 @@ def superkmeans(X32, k, threads, hierarchical):
     from superkmeans import SuperKMeans
 
     model = SuperKMeans(k, X32.shape[1], hierarchical=hierarchical, n_threads=threads)
-    with ThreadpoolController().limit(limits=threads):
+    with limited_to(threads):
         centers = model.train(X32)
         model.assign_training_points(X32, centers)
     return centers
