@@ -94,6 +94,7 @@ def _for_summary(summary: tasks.Summary, plan: Plan) -> Plan:
     return replace(
         plan,
         patience=max(plan.patience, 2 * QUICK.patience),
+        thrift=0,
         real_children=2 * min(rows_per_cell, 4) * max(plan.real_children, 1),
     )
 
@@ -107,6 +108,7 @@ def _for_sample(plan: Plan, summary: tasks.Summary, size: int, k: int) -> Plan:
         population=plan.population_at(k, SAMPLE_DEPTH),
         real_children=int(min(plan.patience_for(n, d, k), 2 * plan.real_children * n / size)),
         free_work=0,
+        thrift=0,
     )
 
 

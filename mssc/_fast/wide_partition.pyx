@@ -237,11 +237,13 @@ cdef int propose_moves(
         prefetch(&self.links[i, 0])
         prefetch(&self.links[i, self.links.shape[1] - 1])
         prefetch(&self.points.weights[i])
+        if self.points.is_ordered:
+            prefetch(&self.points.order[i])
         i = self.members.points[place]
         doubtful[count] = i
         count += doubtful_links(self, i) != 0
     for c in range(count):
-        self.points.expect(doubtful[min(c + 1, count - 1)])
+        self.points.expect(doubtful[min(c + self.points.lead, count - 1)])
         self.targets[doubtful[c]] = best_target(self, doubtful[c], room)
     return worker.spend(50 * BLOCK_ROWS + count * 2.0 * self.points.d)
 

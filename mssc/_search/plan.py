@@ -12,6 +12,8 @@ from .level import Level
 
 # Up to this k, all clusters shape each other. With more, distant regions are problems of their own.
 MANY_CLUSTERS = 25
+# The work grows with the number of such regions. Beyond so many, a crossover mends many at once.
+MAX_REGIONS = 8
 # With fewer cells per cluster, a summary no longer shows where the clusters part.
 MIN_CELLS_PER_CLUSTER = 10
 # With fewer draws per cluster, the search would fit a sample's noise.
@@ -45,6 +47,8 @@ class Plan:
     free_work: float
     population: int  # on the first level, at most
     patience: float  # scales the children without progress that end a level
+    thrift: float  # lessens that patience, the nearer the first level is to the finest in size
+    rows_per_region: int  # at least, for a region to get work of its own
     # For the reducers.
     cells_per_cluster: int  # on the first level
     growth: int  # of the cells, from level to level
@@ -70,12 +74,12 @@ class Plan:
         members = max(self.population_at(k, 0), min(trivial // 4, 8))
         affordable = self.affordable(level, finest, k)
         founders = max(1, min(members, affordable // 4)) if self.reduces else 1
-        patience = self.patience_for(*finest.shape, k)
+        patience = self.first_patience(level, finest, k)
         return Stage(level, members, founders, 0, patience, affordable - 2 * founders, trivial // 2)
 
     def later_stage(self, level: Level, depth: int, first: Level, finest: Level, k: int) -> Stage:
         """A finer level gets as much work as the first, and so fewer children."""
-        work = self.patience_for(*finest.shape, k) * first.optimiser.work
+        work = self.first_patience(first, finest, k) * first.optimiser.work
         members, patience = self.population_at(k, depth), int(work / level.optimiser.work)
         affordable = self.affordable(level, finest, k)
         heirs = min(members, 2 + patience, 1 + affordable // 3)
@@ -83,7 +87,7 @@ class Plan:
 
     def affordable(self, level: Level, finest: Level, k: int) -> int:
         """Return how many solutions the budget buys on a level."""
-        free = self.free_work * regions(finest.shape[0], k)
+        free = self.free_work * self.regions(finest.shape[0], k)
         return int(max(self.real_children * finest.optimiser.work, free) / level.optimiser.work)
 
     def population_at(self, k: int, depth: int) -> int:
@@ -98,7 +102,18 @@ class Plan:
         dimensions, eight per cluster find as much.
         """
         few = min(k, MANY_CLUSTERS)
-        return int(self.patience * (few * min(few, 8 + 26 / d) + 20 + 160 / d) * regions(n, k))
+        children = few * min(few, 8 + 26 / d) + 20 + 160 / d
+        return int(self.patience * children * self.regions(n, k))
+
+    def first_patience(self, first: Level, finest: Level, k: int) -> int:
+        """Beside the passes over many rows, children on a few cells cost next to nothing."""
+        n, d = finest.shape
+        share = first.shape[0] / n / self.regions(n, k)
+        return int(self.patience_for(n, d, k) / (1 + self.thrift * share))
+
+    def regions(self, n: int, k: int) -> float:
+        """Return how many problems of MANY_CLUSTERS a solution holds, as far as more work pays."""
+        return max(1, min(k / MANY_CLUSTERS, n / self.rows_per_region, MAX_REGIONS))
 
     def first_cells(self, k: int) -> int:
         """Few clusters get the cells of many, since those are cheap and a finer level is not."""
@@ -150,6 +165,8 @@ QUICK = Plan(
     free_work=4e7,
     population=8,
     patience=0.08,
+    thrift=0,
+    rows_per_region=2500,
     cells_per_cluster=25,
     growth=7,
     samples=2,
@@ -167,6 +184,8 @@ STANDARD = Plan(
     free_work=1e9,
     population=24,
     patience=0.9,
+    thrift=1.25,
+    rows_per_region=300,
     cells_per_cluster=80,
     growth=4,
     samples=4,
@@ -181,6 +200,8 @@ THOROUGH = Plan(
     free_work=8e9,
     population=48,
     patience=2,
+    thrift=0,
+    rows_per_region=300,
     cells_per_cluster=100,
     growth=4,
     samples=6,
@@ -198,14 +219,6 @@ EFFORTS = {
     "thorough": Effort(THOROUGH, rounds=6, opening=(STANDARD,), block_passes=64),
     "endless": Effort(THOROUGH, rounds=None, opening=(QUICK, STANDARD), block_passes=None),
 }
-
-
-def regions(n: int, k: int) -> float:
-    """Return how many problems of MANY_CLUSTERS a solution holds, as far as more work pays.
-
-    Clusters of under a dozen points are simple, and beyond 200 a crossover mends many at once.
-    """
-    return max(1, min(k, n / 12, 200) / MANY_CLUSTERS)
 
 
 def most_cells(n: int, d: int) -> int:

@@ -271,8 +271,9 @@ typedef struct {
 } Kernels;
 
 #if defined(__GNUC__)
-#define prefetch(address) __builtin_prefetch(address)
-#define prefetch_far(address) __builtin_prefetch(address, 0, 2)
+/* Without the empty asm, GCC drops every call of a function that does nothing but prefetch. */
+#define prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
+#define prefetch_far(address) do { __builtin_prefetch(address, 0, 2); __asm__ volatile(""); } while (0)
 #define lowest_bit(bits) __builtin_ctzll(bits)
 #else
 #define prefetch(address) ((void)0)

@@ -68,6 +68,7 @@ class LimitedModel:
             cells_per_cluster=plan.cells_per_cluster * 3 // 10,
             population=int(plan.population * min(1, orders / 2)),
             patience=share * plan.patience,
+            thrift=0,
             real_children=0.3 * plan.real_children,
             free_work=0.4 * share * plan.free_work,
         )

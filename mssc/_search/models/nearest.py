@@ -20,7 +20,7 @@ from ..level import Level, centers_of
 from ..optimise.passes import Passes
 from ..optimise.steps import RoundingOptimiser
 from ..optimise.sweeps import Sweeps, sweep_work
-from ..plan import NO_ROUNDS, SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells, regions
+from ..plan import NO_ROUNDS, SAMPLE_DEPTH, Effort, Plan, Stage, child_work, most_cells
 from ..reduce import span
 from ..reduce.cells import cells, is_blurred
 from ..reduce.projection import projection
@@ -112,12 +112,13 @@ class NearestModel:
         and less on many, and they make no further rounds.
         """
         k = self.k
-        near, parts, lack = wideness(data, k), regions(data.n, k), shortfall(data, k)
+        near, lack = wideness(data, k), shortfall(data, k)
         if needs_sweeps(data, k) or data.is_spherical:
             effort, lack = effort.with_at_most(len(effort.opening) + 1), 0
         repeats = min(max(1, (effort.rounds or 1) - len(effort.opening)), 4)
 
         def suited(plan: Plan) -> Plan:
+            parts = plan.regions(data.n, k)
             surplus = parts * math.sqrt(parts) * (repeats if plan is effort.plan else 1)
             share = 1 / (1 + (surplus - 1) * near)
             if effort.is_draft:  # on rows, its one level may cost little more than on cells
