@@ -17,7 +17,7 @@ from libc.string cimport memcpy
 from .machinery.audit cimport CHECKED, require
 from .machinery.ranking cimport Contender, Ranker, WideCenters, ranker_of
 from .machinery.recounting cimport Members
-from .machinery.simd cimport kernels, prefetch
+from .machinery.simd cimport kernels, lowest_bit, prefetch
 from .machinery.workers cimport BLOCK_ROWS, BlockTask, Worker
 from .points cimport Rows
 
@@ -233,7 +233,7 @@ cdef int propose_moves(
     cdef Py_ssize_t* doubtful = &worker.rows[0]
     cdef double* room = padded_room(self, worker)
     for place in range(start, stop):
-        i = self.members.points[min(place + 8, stop - 1)]
+        i = self.members.points[min(place + 16, stop - 1)]
         prefetch(&self.links[i, 0])
         prefetch(&self.links[i, self.links.shape[1] - 1])
         prefetch(&self.points.weights[i])
@@ -255,15 +255,17 @@ cdef Py_ssize_t best_target(WidePartition self, Py_ssize_t i, double* room) noex
     cdef double cost, distance, least = INFINITY
     cdef double home = distance_to(self, self.points.fetch(i, room), links[0].cluster)
     links[0] = own_link(self, links[0].cluster, home)
-    cdef unsigned bits = doubtful_links(self, i)
-    for c in range(1, self.links.shape[1]):
-        if bits >> c & 1:
-            j = links[c].cluster
-            distance = distance_to(self, room, j)
-            links[c] = candidate_link(self, j, distance)
-            cost = self.addition(distance, self.points.weights[i], j)
-            if cost < least or (cost == least and j < target):
-                least, target = cost, j
+    cdef unsigned bits = doubtful_links(self, i), left = bits
+    cdef bint is_cheaper
+    while left:  # without other branches, so that the distances overlap in the processor
+        c, left = lowest_bit(left), left & (left - 1)
+        j = links[c].cluster
+        distance = distance_to(self, room, j)
+        links[c] = candidate_link(self, j, distance)
+        cost = self.addition(distance, self.points.weights[i], j)
+        is_cheaper = (cost < least) | ((cost == least) & (j < target))
+        target += is_cheaper * (j - target)
+        least = min(least, cost)
     if self.gains(i, home, least):
         return target
     return self.look_further(i, room, home) if bits + 2 == 1u << self.links.shape[1] else -1

@@ -20,7 +20,8 @@ MIN_CELLS_PER_CLUSTER = 10
 MIN_DRAWS_PER_CLUSTER = 200
 # Samples, and the rows after them, get the small population of a level this deep.
 SAMPLE_DEPTH = 2
-# So many cycles vanish beside a call's fixed cost, and are spent even on an easy instance.
+# So many cycles vanish beside a call's fixed cost, and are spent even on an easy instance. Up to
+# eight times as many vanish beside one child on the finest level.
 TRIVIAL_WORK = 5e6
 
 
@@ -70,7 +71,8 @@ class Plan:
         )
 
     def first_stage(self, level: Level, finest: Level, k: int) -> Stage:
-        trivial = int(TRIVIAL_WORK / level.optimiser.work) if self.reduces else 0
+        unnoticed = min(max(TRIVIAL_WORK, finest.optimiser.work), 8 * TRIVIAL_WORK)
+        trivial = int(unnoticed / level.optimiser.work) if self.reduces else 0
         members = max(self.population_at(k, 0), min(trivial // 4, 8))
         affordable = self.affordable(level, finest, k)
         founders = max(1, min(members, affordable // 4)) if self.reduces else 1
@@ -177,7 +179,7 @@ QUICK = Plan(
     sweeps=12,
 )
 DRAFT = replace(
-    QUICK, samples=0, projected_rows=4000, oversampling=2, rows_per_cluster=30, sweeps=0
+    QUICK, rows_per_region=300, samples=0, projected_rows=4000, oversampling=2, rows_per_cluster=30, sweeps=0
 )
 STANDARD = Plan(
     real_children=7,
