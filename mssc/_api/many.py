@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterable, Sized
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from contextlib import ExitStack, closing
 from functools import partial
 from itertools import chain, islice
@@ -21,6 +21,11 @@ from .solve import driver_for
 
 # So many problems per thread are read ahead, so that a slow one does not leave the threads idle.
 AHEAD = 4
+# A quicker problem is mostly Python's work, which threads only slow down as they pass the GIL
+# around. Threads start once the problems have fallen behind that pace by the spare time.
+QUICK_SECONDS, SPARE_SECONDS = 0.001, 0.03
+
+Outcome = tuple[Result, Held]
 
 
 def solve_many(
@@ -90,14 +95,8 @@ def solve_many(
         runtime = stack.enter_context(open_runtime(options.n_threads))
         total = len(Xs) if isinstance(Xs, Sized) else None
         bar = stack.enter_context(progress_bar(total, "problems")) if progress else None
-        first = list(islice(waiting, runtime.n_threads))
-        share = runtime.shared_by(max(1, len(first)))
-        tasks = (
-            partial(_solve_one, number, problem, options, share)
-            for number, problem in enumerate(chain(first, waiting))
-        )
-        ahead = 1 if runtime.n_threads == 1 else AHEAD * runtime.n_threads
-        for result, held in stack.enter_context(closing(runtime.in_order(tasks, ahead))):
+        solvers = (partial(_solve_one, *each, options) for each in enumerate(waiting))
+        for result, held in stack.enter_context(closing(_in_order(solvers, runtime))):
             for message, category in held:
                 first_warnings.setdefault(category, f"problem {len(results)}: {message}")
                 warned[category] += 1
@@ -110,9 +109,24 @@ def solve_many(
     return results
 
 
-def _solve_one(
-    number: int, problem: dict[str, Any], options: Options, runtime: Runtime
-) -> tuple[Result, Held]:
+def _in_order(
+    solvers: Iterator[Callable[[Runtime], Outcome]], runtime: Runtime
+) -> Generator[Outcome, None, None]:
+    """Solve the problems in turn while they are quick, and from then on side by side."""
+    limit = time.perf_counter() + SPARE_SECONDS
+    for solver in solvers:
+        yield solver(runtime)
+        now = time.perf_counter()
+        limit = min(limit + QUICK_SECONDS, now + SPARE_SECONDS)
+        if runtime.n_threads > 1 and now > limit:
+            break
+    first = list(islice(solvers, runtime.n_threads))
+    share = runtime.shared_by(max(1, len(first)))
+    tasks = (partial(solver, share) for solver in chain(first, solvers))
+    yield from runtime.in_order(tasks, AHEAD * runtime.n_threads)
+
+
+def _solve_one(number: int, problem: dict[str, Any], options: Options, runtime: Runtime) -> Outcome:
     held: Held = []
     token, began = HELD.set(held), time.perf_counter()
     try:

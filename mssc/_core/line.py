@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Floats, Labels, index_range
-from .algebra import total
 from .engine import Engine
 from .threads.runtime import Runtime
 
@@ -28,20 +27,10 @@ class Line(NamedTuple):
     values: Floats
     weights: Floats
 
-    def merged(self, cuts: Labels) -> tuple["Line", Labels]:
-        """Return the means and masses of the intervals that start at the cuts, and the labels."""
-        labels = np.repeat(index_range(len(cuts)), np.diff(cuts, append=len(self.values)))
-        masses, anchors = np.bincount(labels, self.weights), self.values[cuts]
-        moments = np.bincount(labels, self.weights * (self.values - anchors[labels]))
-        return Line(anchors + moments / masses, masses.astype(np.float64)), labels
-
-    def error(self, cuts: Labels) -> float:
-        means, labels = self.merged(cuts)
-        return total(self.weights * np.square(self.values - means.values[labels]))
-
 
 class Optimum(NamedTuple):
     cuts: Labels
+    means: Floats
     error: float
     penalty: float
     is_exact: bool  # or else rounding may have misled it
@@ -51,28 +40,30 @@ def as_line(values: Floats, weights: Floats) -> Line:
     if weights.min() == weights.max():
         distinct, counts = np.unique(values + 0.0, return_counts=True)
         return Line(distinct, counts * weights[0])
-    order = np.lexsort((weights, values))
-    ordered = values[order] + 0.0
+    order = values.argsort()
+    ordered, weights = values[order] + 0.0, weights[order]
     is_new = np.append(True, ordered[1:] > ordered[:-1])
-    return Line(
-        ordered[is_new], np.bincount(is_new.cumsum() - 1, weights[order]).astype(np.float64)
-    )
+    # The weights of equal values are added from the least up, whatever order they came in.
+    tied = np.flatnonzero(~(is_new & np.append(is_new[1:], True)))
+    weights[tied] = weights[tied[np.lexsort((weights[tied], ordered[tied]))]]
+    return Line(ordered[is_new], np.bincount(is_new.cumsum() - 1, weights).astype(np.float64))
 
 
 def optimum(engine: Engine, line: Line, k: int, runtime: Runtime) -> Optimum:
     """Divide more than k values into k intervals."""
     n, whole = len(line.values), np.zeros(1, dtype=np.intp)
-    fewer, more = (whole, line.error(whole)), (index_range(n), 0.0)
+    fewer, more = (whole, engine.merge_line(*line, whole)[2]), (index_range(n), 0.0)
     guess = 2 * fewer[1] / k**3
     if n >= BLOCK * MIN_BLOCKS_PER_CLUSTER * k:
-        guess = optimum(engine, line.merged(index_range(0, n, BLOCK))[0], k, runtime).penalty
+        blocks = Line(*engine.merge_line(*line, index_range(0, n, BLOCK))[:2])
+        guess = optimum(engine, blocks, k, runtime).penalty
     for attempt in range(MAX_PASSES):
         chord = (fewer[1] - more[1]) / (len(more[0]) - len(fewer[0]))
         penalty = guess if attempt < GUESSES or k == 1 else max(chord, 0.0)
         cuts, _, size = engine.cut_line(*line, penalty, runtime)
         if len(cuts) == k:
             break
-        error, ratio = line.error(cuts), len(cuts) / k
+        error, ratio = engine.merge_line(*line, cuts)[2], len(cuts) / k
         saving = (more[1] - error) + penalty * (len(more[0]) - len(cuts))
         if penalty == max(chord, 0.0) and saving <= TIE * (error + penalty * len(cuts)):
             break
@@ -83,8 +74,9 @@ def optimum(engine: Engine, line: Line, k: int, runtime: Runtime) -> Optimum:
         guess = penalty * ratio * ratio * ratio
     if len(cuts) != k:
         cuts = _spliced(fewer[0], more[0], k, n)
-    error = line.error(cuts)
-    return Optimum(cuts, error, penalty, size <= MAX_SUMS * error and attempt + 1 < MAX_PASSES)
+    means, _, error = engine.merge_line(*line, cuts)
+    is_exact = size <= MAX_SUMS * error and attempt + 1 < MAX_PASSES
+    return Optimum(cuts, means, error, penalty, is_exact)
 
 
 def _spliced(fewer: Labels, more: Labels, k: int, n: int) -> Labels:

@@ -56,9 +56,10 @@ class Dataset:
         return np.flatnonzero(self.everyone.weights)
 
     def _check_spread(self, clean: Any) -> None:
-        first, last = self.data.take(np.array([0, self.data.n - 1]))
-        # No two float32 values are too close.
-        if abs(first - last).max() < MIN_SPREAD and clean.dtype == np.float64:
+        if clean.dtype != np.float64:  # no two float32 values are too close
+            return
+        ends = self.data.take(np.array([0, self.data.n - 1]))
+        if abs(ends[0, 0] - ends[1, 0]) < MIN_SPREAD and np.ptp(ends, axis=0).max() < MIN_SPREAD:
             kept = clean[self.weighted()] if len(self.weightless) else clean
             if is_sparse(kept):
                 kept = np.vstack([kept.min(axis=0).toarray(), kept.max(axis=0).toarray()])

@@ -10,7 +10,7 @@ from .._core.engine import Engine
 from .._core.engine.objects import LimitedPartition, Points, Rng, Rows, WidePartition
 from .._core.threads.runtime import Runtime
 from .._types import Floats, Individual, Labels, Limits, SweptPartition, index_range
-from .arrays import gather, is_plain_array
+from .arrays import GATHERED_VALUES, gather, is_plain_array
 from .data import Data
 from .samples import draw_indices, unguided_chances
 from .subspace import Subspace, principal_subspace
@@ -61,10 +61,12 @@ class DenseData(Data):
         return self.table, indices if self.positions is None else self.positions[indices]
 
     def take(self, indices: Labels, runtime: Runtime | None = None) -> Floats:
-        if self.copy is not None and len(indices) * self.d < THREADED_VALUES:
-            return self.copy.take(indices, axis=0)
-        (source, places), out = self._source(indices), np.empty((len(indices), self.d))
+        source, places = self._source(indices)
         is_copy = source is self.copy
+        is_plain = is_copy or (self.scales is None and is_plain_array(source))
+        if is_plain and len(indices) * self.d < GATHERED_VALUES:
+            return np.asarray(source.take(places, axis=0), np.float64)
+        out = np.empty((len(indices), self.d))
 
         def fill(spans: Iterator[tuple[int, int]]) -> None:
             for first, last in spans:

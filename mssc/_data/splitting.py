@@ -41,10 +41,10 @@ class Splitter(Protocol):
 
 
 def splitter_for(data: Data, k: int, runtime: Runtime) -> Splitter:
-    if isinstance(data, SparseData):
-        return SparseSplitter(data, k, runtime)
-    assert isinstance(data, DenseData)
-    return DenseSplitter(data, k, runtime)
+    if isinstance(data, DenseData):
+        return DenseSplitter(data, k, runtime)
+    assert isinstance(data, SparseData)
+    return SparseSplitter(data, k, runtime)
 
 
 class DenseSplitter:

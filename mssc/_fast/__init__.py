@@ -5,7 +5,7 @@ from .breeding import Breeder, find_duplicate
 from .ceiling import ceiling_in_box
 from .cells import summarise
 from .limited_partition import LimitedPartition, SparseLimitedPartition
-from .line import cut_line, price_line
+from .line import cut_line, merge_line, price_line
 from .neighbours import cheapest_partners
 from .ordering import canonical_order, canonical_runs
 from .partition import Partition
@@ -51,6 +51,7 @@ __all__ = [
     "find_duplicate",
     "label_few_rows",
     "label_unchecked",
+    "merge_line",
     "nearest_gaps",
     "nearest_in_sparse",
     "normalise",

@@ -13,6 +13,10 @@ from .machinery.rounded_screen cimport screen_pays
 from .machinery.workers cimport BLOCK_ROWS, BlockTask, blocks_for
 
 
+cdef enum:
+    PLAIN_PRODUCTS = 4096  # take less time than setting up a screen
+
+
 cdef double block_objective(
     Centers centers, const Py_ssize_t* labels, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
@@ -161,6 +165,8 @@ def assign(Rows points, centers, runtime, double earlier=0.0):
     cdef const double[::1] gaps
     cdef Py_ssize_t block, i
     cdef double total
+    if points.n * points.d * len(centers) <= PLAIN_PRODUCTS and points.n <= BLOCK_ROWS:
+        return assign_plainly(points, centers, earlier)
     if points.d < WIDE and not screen_pays(points, len(centers)):
         return assign_narrow(points, centers, runtime, earlier)
     labels, gaps = nearest_in_wide_rows(points, centers, runtime)
@@ -170,6 +176,22 @@ def assign(Rows points, centers, runtime, double earlier=0.0):
             total += points.weights[i] * gaps[i]
         earlier += total
     return labels, earlier
+
+
+cdef assign_plainly(Rows points, const double[:, ::1] centers, double earlier):
+    cdef Py_ssize_t[::1] labels = np.zeros(points.n, dtype=np.intp)
+    cdef double room[PLAIN_PRODUCTS]
+    cdef double gap, least, total = 0.0
+    cdef const double* row
+    cdef Py_ssize_t i, j
+    for i in range(points.n):
+        row, least = points.view(i, room), INFINITY
+        for j in range(centers.shape[0]):
+            gap = squared_distance(row, &centers[j, 0], points.d)
+            if gap < least:
+                labels[i], least = j, gap
+        total += points.weights[i] * least
+    return labels.base, earlier + total
 
 
 cdef assign_narrow(Rows points, centers, runtime, double earlier):

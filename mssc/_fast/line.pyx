@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
+from libc.string cimport memset
 
 from .machinery.workers cimport Worker
 
 PREFIX = np.dtype([(name, "f8") for name in ("mass", "moment", "squares", "cost")])
-ENTRY = np.dtype([("start", np.intp), ("best_from", np.intp)])
 POOL = np.dtype([("first", np.intp), ("mass", "f8"), ("mean", "f8"), ("surplus", "f8")], align=True)
 
 
@@ -20,35 +20,22 @@ cdef struct Prefix:
     double mass, moment, squares, cost
 
 
-cdef struct Entry:
-    Py_ssize_t start, best_from
-
-
 cdef inline double cost(const Prefix* start, const Prefix* stop) noexcept nogil:
     cdef double moment = stop.moment - start.moment, mass = max(stop.mass - start.mass, 1e-300)
     return start.cost + (stop.squares - start.squares - moment * (moment / mass))
 
 
-cdef inline bint overtakes(
-    const Prefix* sums, Py_ssize_t later, Py_ssize_t earlier, Py_ssize_t stop
+cdef inline void offer(
+    Prefix* sums, Py_ssize_t* starts, Py_ssize_t first, Py_ssize_t last, Py_ssize_t stop
 ) noexcept nogil:
-    return cost(sums + later, sums + stop) < cost(sums + earlier, sums + stop)
-
-
-cdef inline Py_ssize_t first_overtaking(
-    const Prefix* sums, Py_ssize_t n, Py_ssize_t later, Py_ssize_t earlier, Py_ssize_t behind
-) noexcept nogil:
-    cdef Py_ssize_t middle, ahead, step = 1
-    while behind + step <= n and not overtakes(sums, later, earlier, behind + step):
-        behind, step = behind + step, 4 * step
-    ahead = min(behind + step, n + 1)
-    while ahead - behind > 1:
-        middle = (behind + ahead) // 2
-        if overtakes(sums, later, earlier, middle):
-            ahead = middle
-        else:
-            behind = middle
-    return ahead
+    cdef Prefix end = sums[stop]
+    cdef Py_ssize_t start, best = starts[stop]
+    cdef double offered, least = end.cost
+    for start in range(first, last + 1):
+        offered = cost(sums + start, &end)
+        best += (start - best) & -<Py_ssize_t>(offered < least)  # a branch would be unpredictable
+        least = min(least, offered)
+    sums[stop].cost, starts[stop] = least, best
 
 
 cdef void add_up(
@@ -58,6 +45,7 @@ cdef void add_up(
     cdef double offset
     cdef Prefix total = Prefix(0.0, 0.0, 0.0, 0.0)
     sums[0] = total
+    total.cost = INFINITY
     for i in range(n):
         offset = values[i] - values[n // 2]
         total.mass += weights[i]
@@ -67,38 +55,27 @@ cdef void add_up(
 
 
 cdef int solve(
-    Prefix* sums, Py_ssize_t n, double penalty, Entry* queue, Py_ssize_t* starts, Worker worker
+    Prefix* sums, Py_ssize_t* starts, Py_ssize_t low, Py_ssize_t high, double penalty, Worker worker
 ) except -1 nogil:
-    """The queue runs from `head` to `tail`, both included."""
-    cdef Py_ssize_t stop, ahead, head = 0, tail = 0
-    queue[0] = Entry(0, 1)
-    for stop in range(1, n + 1):
-        worker.spend(100)
-        while head < tail and queue[head + 1].best_from <= stop:
-            head += 1
-        starts[stop - 1] = queue[head].start
-        sums[stop].cost = cost(sums + queue[head].start, sums + stop) + penalty
-        if stop == n or not overtakes(sums, stop, queue[tail].start, n):
-            continue
-        while head <= tail and overtakes(
-            sums, stop, queue[tail].start, max(queue[tail].best_from, stop + 1)
-        ):
-            tail -= 1
-        ahead = stop + 1
-        if head <= tail:
-            ahead = first_overtaking(
-                sums, n, stop, queue[tail].start, max(queue[tail].best_from, stop + 1)
-            )
-        tail += 1
-        queue[tail] = Entry(stop, ahead)
-    return 0
+    cdef Py_ssize_t middle
+    while low + 1 < high:
+        middle = (low + high) // 2
+        offer(sums, starts, starts[low], max(starts[low], starts[high]), middle)
+        if low + 1 < middle:
+            solve(sums, starts, low, middle, penalty, worker)
+        else:
+            sums[middle].cost += penalty
+        if sums[low].cost < sums[high].cost:
+            offer(sums, starts, low + 1, middle, high)
+        low = middle
+    sums[high].cost += penalty
+    return worker.spend(300)
 
 
 def cut_line(const double[::1] values, const double[::1] weights, double penalty, runtime):
     cdef Py_ssize_t i, stop, end, first = 0, n = values.shape[0]
     cdef Prefix[::1] sums = np.empty(n + 1, dtype=PREFIX)
-    cdef Entry[::1] queue = np.empty(n + 1, dtype=ENTRY)
-    cdef Py_ssize_t[::1] starts = np.empty(n, dtype=np.intp)
+    cdef Py_ssize_t[::1] starts = np.empty(n + 1, dtype=np.intp)
     cdef unsigned char[::1] is_cut = np.zeros(n, dtype=np.uint8)
     cdef double[::1] rises = np.empty(n)
     cdef Worker worker = Worker(1, 1, runtime)
@@ -111,16 +88,35 @@ def cut_line(const double[::1] values, const double[::1] weights, double penalty
                     continue
             end = stop - first
             add_up(&values[first], &weights[first], end, &sums[0])
-            solve(&sums[0], end, penalty, &queue[0], &starts[0], worker)
+            memset(&starts[0], 0, (end + 1) * sizeof(Py_ssize_t))
+            offer(&sums[0], &starts[0], 0, 0, end)
+            solve(&sums[0], &starts[0], 0, end, penalty, worker)
             for i in range(end):
                 rises[first + i] = sums[i + 1].cost - sums[i].cost
             gap = values[stop - 1] - values[first]
             size += sums[end].mass * gap * gap
             while end:
-                end = starts[end - 1]
+                end = starts[end]
                 is_cut[first + end] = True
             first = stop
-    return np.flatnonzero(is_cut), rises.base, size
+    return is_cut.base.view(bool).nonzero()[0], rises.base, size
+
+
+def merge_line(const double[::1] values, const double[::1] weights, const Py_ssize_t[::1] cuts):
+    cdef Py_ssize_t i, j, stop, count = cuts.shape[0]
+    cdef double[::1] means = np.empty(count), masses = np.empty(count)
+    cdef double anchor, mass, moment, mean, error = 0.0
+    for j in range(count):
+        stop = cuts[j + 1] if j + 1 < count else values.shape[0]
+        anchor, mass, moment = values[cuts[j]], 0.0, 0.0
+        for i in range(cuts[j], stop):
+            mass += weights[i]
+            moment += weights[i] * (values[i] - anchor)
+        mean = anchor + moment / mass
+        for i in range(cuts[j], stop):
+            error += weights[i] * ((values[i] - mean) * (values[i] - mean))
+        means[j], masses[j] = mean, mass
+    return means.base, masses.base, error
 
 
 cdef inline double reach(const Pool* pool) noexcept nogil:

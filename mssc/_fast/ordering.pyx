@@ -53,16 +53,15 @@ cdef tuple sorted_by_hash(Rows points, runtime):
     cdef Worker worker = Worker(1, d, runtime)
     cdef uint64_t index_mask = 2 ** int(n).bit_length() - 1
     cdef uint64_t[::1] keys = np.empty(n, dtype=np.uint64)
-    cdef Hashing hashing = Hashing(points, keys, index_mask)
+    cdef Hashing hashing = Hashing(points, keys.base, index_mask)
     with nogil:
         hashing.run(n, n * (30.0 + d), worker)
-    np.asarray(keys).sort()
-    order = np.empty(n, dtype=np.intp)
-    np.bitwise_and(keys, np.uint64(index_mask), out=order, casting="unsafe")
+    keys.base.sort()
+    order = (keys.base & np.uint64(index_mask)).view(np.int64).astype(np.intp, copy=False)
     for start, stop in unsettled_runs(points, keys, index_mask):
         worker.checkpoint()
         order[start:stop] = sorted_exactly(hashing, order[start:stop])
-    return order, keys, index_mask
+    return order, keys.base, index_mask
 
 
 cdef bint are_equal(Rows points, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
@@ -129,4 +128,4 @@ cdef tuple merge_neighbours(
             else:
                 order[count], weights[count] = i, points.weights[i]
                 count += 1
-    return np.asarray(order[:count]), np.asarray(weights[:count])
+    return order.base[:count], weights.base[:count]

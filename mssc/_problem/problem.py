@@ -52,7 +52,9 @@ class Problem:
         labels, objective = self.data.assign(centers, runtime.unlimited())
         return Solution(centers, labels, objective, converged=True)
 
-    def evaluate(self, centers: Floats, runtime: Runtime, converged: bool = False) -> Solution:
+    def evaluate(
+        self, centers: Floats, runtime: Runtime, converged: bool = False, passes: int = 0
+    ) -> Solution:
         """Number the centres, assign the points and fill empty clusters, deadline or not."""
         runtime = runtime.unlimited()
         centers = self.data.admissible(centers, runtime)
@@ -60,7 +62,7 @@ class Problem:
             centers = centers[self.numbering(centers)]
             labels, objective = self.data.assign(centers, runtime)
             if np.count_nonzero(np.bincount(labels)) == self.k:
-                return Solution(centers, labels, objective, converged)
+                return Solution(centers, labels, objective, converged, passes)
             centers, converged = self.data.relocate_empty(centers, labels, runtime), False
 
     def no_worse_than(self, init: Floats, solution: Solution, runtime: Runtime) -> Solution:

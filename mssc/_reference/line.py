@@ -1,17 +1,18 @@
 """The best clusters of sorted values when each costs a penalty, by dynamic programming.
 
-The error of an interval obeys the quadrangle inequality, so a later start that overtakes an earlier
-one stays ahead. A queue holds the starts that may yet be the best, each with the end from which it
-is (Hirschberg and Larmore, 1987).
+The error of an interval obeys the quadrangle inequality, so the best start of a prefix's last
+cluster never moves left as the prefix grows. Halving the prefixes then takes n log n steps, each
+with the costs that it needs already known (a simpler form of Larmore and Schieber, 1991).
 """
 
 import math
-from collections import deque
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Floats, Labels, Runtime
+from .vectors import total
 
 
 class Stretch:
@@ -24,7 +25,7 @@ class Stretch:
             self.masses.append(self.masses[-1] + weight)
             self.moments.append(self.moments[-1] + weight * (value - anchor))
             self.squares.append(self.squares[-1] + weight * (value - anchor) * (value - anchor))
-        self.costs = [0.0]
+        self.costs, self.starts = [0.0] + [math.inf] * self.n, [0] * (self.n + 1)
 
     def cost(self, start: int, stop: int) -> float:
         """Return the least cost up to `stop` with a last cluster from `start`, less its penalty."""
@@ -34,40 +35,24 @@ class Stretch:
             self.squares[stop] - self.squares[start] - moment * (moment / mass)
         )
 
-    def overtakes(self, later: int, earlier: int, stop: int) -> bool:
-        return self.cost(later, stop) < self.cost(earlier, stop)
+    def offer(self, first: int, last: int, stop: int) -> None:
+        """Try the starts from `first` to `last` for the last cluster before `stop`."""
+        for start in range(first, last + 1):
+            if (cost := self.cost(start, stop)) < self.costs[stop]:
+                self.costs[stop], self.starts[stop] = cost, start
 
-    def first_overtaking(self, later: int, earlier: int, behind: int) -> int:
-        """Gallop from an end where `later` is behind. The answer is n + 1 if it always is."""
-        step = 1
-        while behind + step <= self.n and not self.overtakes(later, earlier, behind + step):
-            behind, step = behind + step, 4 * step
-        ahead = min(behind + step, self.n + 1)
-        while ahead - behind > 1:
-            middle = (behind + ahead) // 2
-            behind, ahead = (
-                (behind, middle) if self.overtakes(later, earlier, middle) else (middle, ahead)
-            )
-        return ahead
-
-    def solve(self, penalty: float, runtime: Runtime) -> list[int]:
-        """Return for each prefix where its last cluster starts."""
-        queue, starts = deque([(0, 1)]), []
-        for stop in range(1, self.n + 1):
+    def solve(self, low: int, high: int, penalty: float, runtime: Runtime) -> None:
+        """Settle the prefixes up to `high`, which has been offered every start up to `low`."""
+        if low + 1 == high:
             runtime.checkpoint()
-            while len(queue) > 1 and queue[1][1] <= stop:
-                queue.popleft()
-            starts.append(queue[0][0])
-            self.costs.append(self.cost(starts[-1], stop) + penalty)
-            if stop == self.n or not self.overtakes(stop, queue[-1][0], self.n):
-                continue
-            while queue and self.overtakes(stop, queue[-1][0], max(queue[-1][1], stop + 1)):
-                queue.pop()
-            behind = max(queue[-1][1], stop + 1) if queue else stop
-            queue.append(
-                (stop, self.first_overtaking(stop, queue[-1][0], behind) if queue else stop + 1)
-            )
-        return starts
+            self.costs[high] += penalty
+            return
+        middle, first = (low + high) // 2, self.starts[low]
+        self.offer(first, max(first, self.starts[high]), middle)
+        self.solve(low, middle, penalty, runtime)
+        if self.costs[low] < self.costs[high]:  # or else no longer prefix is cheap enough
+            self.offer(low + 1, middle, high)
+        self.solve(middle, high, penalty, runtime)
 
 
 def cut_line(
@@ -90,14 +75,30 @@ def cut_line(
         ):
             continue
         stretch = Stretch(xs[first:stop], ws[first:stop])
-        starts, chosen, end = stretch.solve(penalty, runtime), [], stop - first
+        chosen, end = [], stop - first
+        stretch.offer(0, 0, end)
+        stretch.solve(0, end, penalty, runtime)
         while end:
-            end = starts[end - 1]
+            end = stretch.starts[end]
             chosen.append(first + end)
         cuts += reversed(chosen)
         rises += [b - a for a, b in zip(stretch.costs, stretch.costs[1:], strict=False)]
         first, size = stop, size + stretch.masses[-1] * (span := xs[stop - 1] - xs[first]) * span
     return np.array(cuts, dtype=np.intp), np.array(rises), size
+
+
+def merge_line(values: Floats, weights: Floats, cuts: Labels) -> tuple[Floats, Floats, float]:
+    """Return the means and masses of the intervals that start at the cuts, and their error."""
+    means, masses, error = [], [], 0.0
+    for first, stop in pairwise([*cuts.tolist(), len(values)]):
+        pairs = list(zip(values[first:stop].tolist(), weights[first:stop].tolist(), strict=True))
+        anchor, mass = pairs[0][0], total([w for _, w in pairs])
+        mean = anchor + total([w * (x - anchor) for x, w in pairs]) / mass
+        for x, w in pairs:
+            error += w * ((x - mean) * (x - mean))
+        means.append(mean)
+        masses.append(mass)
+    return np.array(means), np.array(masses), error
 
 
 class Pool(NamedTuple):

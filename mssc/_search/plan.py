@@ -179,7 +179,13 @@ QUICK = Plan(
     sweeps=12,
 )
 DRAFT = replace(
-    QUICK, rows_per_region=300, samples=0, projected_rows=4000, oversampling=2, rows_per_cluster=30, sweeps=0
+    QUICK,
+    rows_per_region=300,
+    samples=0,
+    projected_rows=4000,
+    oversampling=2,
+    rows_per_cluster=30,
+    sweeps=0,
 )
 STANDARD = Plan(
     real_children=7,

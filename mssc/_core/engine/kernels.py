@@ -130,6 +130,9 @@ class Bounding(Protocol[P_in]):
     def cut_line(
         self, values: Floats, weights: Floats, penalty: float, runtime: Runtime
     ) -> tuple[Labels, Floats, float]: ...
+    def merge_line(
+        self, values: Floats, weights: Floats, cuts: Labels
+    ) -> tuple[Floats, Floats, float]: ...
     def price_line(
         self, values: Floats, weights: Floats, rises: Floats, runtime: Runtime
     ) -> Floats: ...

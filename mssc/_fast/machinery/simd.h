@@ -79,7 +79,7 @@ typedef struct {
 /* Adding this and taking it away rounds a double to a whole number, and a tie to the even one. */
 #define ROUNDER 6755399441055744.0
 
-/* TILE starts on the same points. Each entry of the arrays that are not const is TILE values. */
+/* CHUNK starts on the same points. Each entry of the arrays that are not const is CHUNK values. */
 typedef struct {
     const double *rows, *weights;
     Py_ssize_t n, d, k;

@@ -1,7 +1,7 @@
-/* TILE starts side by side, one in each lane. simd_kernels.h includes this, with its vector types. */
+/* CHUNK starts side by side, one in each lane. simd_kernels.h includes this, with its vector types. */
 
-#define EACH_VECTOR UNROLL for (int v = 0; v < PER_TILE; v++)
-#define OF(array, index) AT(Doubles, (array) + (index) * TILE + v * LANES)
+#define EACH_VECTOR UNROLL for (int v = 0; v < PER_CHUNK; v++)
+#define OF(array, index) AT(Doubles, (array) + (index) * CHUNK + v * LANES)
 
 INLINE TARGET void NAME(lane_gaps)(const double *x, const double *center, const Py_ssize_t d,
                                    Doubles *gaps) {
@@ -14,21 +14,21 @@ INLINE TARGET void NAME(seed_lanes)(const Starts *job, const Py_ssize_t d) {
     const Py_ssize_t n = job->n, k = job->k;
     const double *rows = job->rows, *weights = job->weights;
     double *labels = job->labels, *least = job->gaps, *ends = job->ends;
-    Doubles total[PER_TILE], chosen[PER_TILE], gaps[PER_TILE];
+    Doubles total[PER_CHUNK], chosen[PER_CHUNK], gaps[PER_CHUNK];
     EACH_VECTOR total[v] = SPREAD(Doubles, 0.0);
     for (Py_ssize_t i = 0; i < n; i++) {
         EACH_VECTOR OF(ends, i) = total[v] += weights[i];
         EACH_VECTOR OF(least, i) = SPREAD(Doubles, HUGE_VAL);
     }
     for (Py_ssize_t j = 0; j < k; j++) {
-        double *seed = job->means + j * d * TILE;
+        double *seed = job->means + j * d * CHUNK;
         const Doubles number = SPREAD(Doubles, (double)j), zero = SPREAD(Doubles, 0.0);
         EACH_VECTOR total[v] *= OF(job->draws, j), chosen[v] = zero;
         for (Py_ssize_t i = 0; i < n - 1; i++)
             EACH_VECTOR chosen[v] += WHERE(OF(ends, i) <= total[v], zero + 1.0, zero);
         EACH_VECTOR for (int lane = 0; lane < LANES; lane++) {
             const double *row = rows + (Py_ssize_t)LANE(chosen[v], lane) * d;
-            for (Py_ssize_t axis = 0; axis < d; axis++) seed[axis * TILE + v * LANES + lane] = row[axis];
+            for (Py_ssize_t axis = 0; axis < d; axis++) seed[axis * CHUNK + v * LANES + lane] = row[axis];
         }
         EACH_VECTOR total[v] = zero;
         for (Py_ssize_t i = 0; i < n; i++) {
@@ -48,7 +48,7 @@ INLINE TARGET void NAME(average_lanes)(const Starts *job, const Py_ssize_t d) {
     double *shares = job->gaps;
     for (Py_ssize_t j = 0; j < job->k; j++) {
         const Doubles number = SPREAD(Doubles, (double)j), zero = SPREAD(Doubles, 0.0);
-        Doubles mass[PER_TILE], sum[PER_TILE];
+        Doubles mass[PER_CHUNK], sum[PER_CHUNK];
         EACH_VECTOR mass[v] = zero;
         for (Py_ssize_t i = 0; i < n; i++) {
             const Doubles weight = SPREAD(Doubles, job->weights[i]);
@@ -70,17 +70,17 @@ INLINE TARGET int NAME(sweep_lanes)(const Starts *job, const Py_ssize_t d, doubl
     const Doubles zero = SPREAD(Doubles, 0.0), floor = SPREAD(Doubles, job->floor);
     const Doubles infinite = SPREAD(Doubles, HUGE_VAL);
     double *labels = job->labels, *means = job->means, *masses = job->masses;
-    Doubles objective[PER_TILE];
+    Doubles objective[PER_CHUNK];
     int has_moved = 0;
     EACH_VECTOR objective[v] = zero;
     for (Py_ssize_t i = 0; i < n; i++) {
         const double *x = job->rows + i * d;
         const Doubles weight = SPREAD(Doubles, job->weights[i]);
-        Doubles gaps[PER_TILE], own[PER_TILE], stay[PER_TILE], join[PER_TILE], target[PER_TILE];
+        Doubles gaps[PER_CHUNK], own[PER_CHUNK], stay[PER_CHUNK], join[PER_CHUNK], target[PER_CHUNK];
         Doubles number = zero;
         EACH_VECTOR own[v] = stay[v] = target[v] = zero, join[v] = infinite;
         for (Py_ssize_t j = 0; j < k; j++, number += 1.0) {
-            NAME(lane_gaps)(x, means + j * d * TILE, d, gaps);
+            NAME(lane_gaps)(x, means + j * d * CHUNK, d, gaps);
             EACH_VECTOR {
                 const Doubles label = OF(labels, i), mass = OF(masses, j);
                 const Doubles after = mass + WHERE(label == number, -weight, weight);
@@ -102,8 +102,8 @@ INLINE TARGET int NAME(sweep_lanes)(const Starts *job, const Py_ssize_t d, doubl
         has_moved = 1, number = zero;
         EACH_VECTOR target[v] = WHERE(join[v] < stay[v], target[v], OF(labels, i));
         for (Py_ssize_t j = 0; j < k; j++, number += 1.0) {
-            Doubles fraction[PER_TILE];
-            double *mean = means + j * d * TILE;
+            Doubles fraction[PER_CHUNK];
+            double *mean = means + j * d * CHUNK;
             EACH_VECTOR {
                 const Doubles change = WHERE(target[v] == number, weight, zero) -
                                        WHERE(OF(labels, i) == number, weight, zero);

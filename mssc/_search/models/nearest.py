@@ -101,7 +101,7 @@ class NearestModel:
         line = as_line(data.columns(slice(1))[:, 0], data.weights)
         has_choice = 1 < self.k < len(line.values)
         best = optimum(data.engine, line, self.k, self.runtime) if has_choice else None
-        centers = (line.merged(best.cuts)[0] if best else line).values[:, np.newaxis]
+        centers = (best.means if best else line.values)[:, np.newaxis]
         distinct = in_place(data.engine, line.values[:, np.newaxis], line.weights)
         return distinct, centers, bool(best and best.is_exact)
 
@@ -226,7 +226,7 @@ class NearestModel:
 
     def finish(self, start: Individual, max_passes: int | None) -> Solution | None:
         if self.has_converged:
-            return replace(self.problem.evaluate(start.centers, self.runtime, True), passes=1)
+            return self.problem.evaluate(start.centers, self.runtime, converged=True, passes=1)
         with suppress(OutOfTimeError):
             self.runtime.checkpoint()
             if self.finisher:
