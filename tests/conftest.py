@@ -29,3 +29,9 @@ def impl(request):
 def stays_sparse(monkeypatch):
     """Keep even small sparse input from being made dense."""
     monkeypatch.setattr("mssc._data.matrices.SMALL_VALUES", 0)
+
+
+@pytest.fixture
+def breeds_on_few_rows(monkeypatch):
+    """Give a population even to the problems that are small enough for plain starts."""
+    monkeypatch.setattr("mssc._search.restarts.MAX_WORK", 0)

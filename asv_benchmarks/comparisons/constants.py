@@ -51,7 +51,7 @@ NEUTRAL = [
     ("_search.rounds.MISJUDGED", math.inf, "levels"),
     ("_search.optimise.sweeps.MIN_FOUNDER_ROWS", 0, "wide"),
     ("_search.optimise.sweeps.MIN_FINE_CLUSTERS", 0, "wide drafts"),
-    ("_search.models.nearest.MIN_DRAFT_ROWS", 0, "wide drafts"),
+    ("_search.models.nearest.DRAFT_VALUES", 0, "wide drafts"),
     ("_data.splitting.DENSE_SWEEPS", 3, "wide"),
     ("_data.splitting.MOMENTUM", 0, "smooth"),
     ("_data.subspace.ITERATIONS", 1, "wide drafts"),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._core.algebra import total
-from .._core.engine.objects import Rng, RoundedPartition
+from .._core.engine.objects import Rng, RoundedPartition, RoundedRows
 from .._core.threads.runtime import Runtime
 from .._types import Floats, Individual, Labels
 from .arrays import MIN_SPREAD
@@ -24,22 +24,29 @@ class Rounded:
     def __init__(self, data: Data, runtime: Runtime) -> None:
         assert isinstance(data, DenseData)
         self.data, self.runtime = data, runtime
+        self._rows: RoundedRows | None = None
         self.origin, self.scale = np.zeros(data.d), RADIUS
         if not data.is_spherical:
             self.origin, gaps = data.spread(runtime)
             self.scale /= max(math.sqrt(gaps.max()), MIN_SPREAD)
-        self.rows = data.engine.RoundedRows(data.rows(), self.origin, self.scale, runtime)
         self.typical = float(np.sort(few := data.weights[:WEIGHT_SAMPLE])[len(few) // 2])
+
+    def rows(self) -> RoundedRows:
+        """The copy waits until it is needed, when an earlier level has freed its memory."""
+        if self._rows is None:
+            source = self.data.rows()
+            self._rows = self.data.engine.RoundedRows(source, self.origin, self.scale, self.runtime)
+        return self._rows
 
     def seeds(self, count: int, rng: Rng) -> Floats:
         """Return rows by k-means++. They repeat if rounding has left no others."""
-        return self.data.take(np.resize(self.rows.draw_seeds(count, rng), count))
+        return self.data.take(np.resize(self.rows().draw_seeds(count, rng), count))
 
     def partition(self, centers: Floats) -> RoundedPartition:
         centers = (self.data.admissible(centers, self.runtime) - self.origin) * self.scale
         radius = RADIUS * self.data.is_spherical
         return self.data.engine.RoundedPartition(
-            self.rows, centers, radius, self.typical, self.runtime
+            self.rows(), centers, radius, self.typical, self.runtime
         )
 
     def solution(self, partition: RoundedPartition) -> tuple[Individual, Labels]:

@@ -27,14 +27,18 @@ def lexicographic_order(rows: Floats) -> Labels:
     order = rows[:, 0].argsort(kind="stable")
     if len(set(rows[:, 0].tolist())) == len(rows):
         return order
-    if rows.shape[1] <= len(rows):
-        return np.lexsort(rows.T[::-1])
+    is_like_next = np.diff(rows[order, 0]) == 0
+    tied = np.flatnonzero(np.append(is_like_next, False) | np.append(False, is_like_next))
 
-    def compare(a: int, b: int) -> int:  # lexsort would take kilobytes for each column
+    def compare(a: int, b: int) -> int:
         column = np.argmax(rows[a] != rows[b])
         return int(np.sign(rows[a, column] - rows[b, column]))
 
-    return np.array(sorted(range(len(rows)), key=cmp_to_key(compare)), dtype=np.intp)
+    if rows.shape[1] <= len(tied):
+        order[tied] = order[tied][np.lexsort(rows[order[tied]].T[::-1])]
+    else:  # lexsort would take kilobytes for each column
+        order[tied] = sorted(order[tied], key=cmp_to_key(compare))
+    return order
 
 
 class Problem:

@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Floats, Runtime
 from .points import Points
 from .rng import Rng
-from .vectors import first_least, squared_distance, total, toward
+from .vectors import Vector, first_least, squared_distance, total, toward
 
 MAX_SWEEPS = 40
 # A point's own cluster gets this discount, so that rounding cannot move it to and fro.
@@ -33,7 +33,8 @@ class Start:
     def __init__(self, points: Points, draws: list[float]) -> None:
         """Choose a seed by each draw, and give each point to its nearest one."""
         self.points, self.floor, self.objective = points, min(points.weights) / 2, math.inf
-        self.labels, self.means, self.masses = [0] * len(points), [], [0.0] * len(draws)
+        self.labels, self.masses = [0] * len(points), [0.0] * len(draws)
+        self.means: list[Vector] = []
         gaps, chances = [math.inf] * len(points), list(points.weights)
         for j, draw in enumerate(draws):
             target, running, chosen = draw * total(chances), 0.0, 0

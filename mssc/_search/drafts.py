@@ -29,19 +29,16 @@ def rounded_stages(
 ) -> Generator[Stage, None, RoundingOptimiser | None]:
     """Return the last optimiser if its solution can stand. Otherwise the usual stages follow."""
     runtime = progress.runtime()
-    optimiser: RoundingOptimiser
     if child_work(data.n, data.d, k) < MIN_WORK or span.pays(data) or not can_round(data):
         return None
-    if k > MAX_CLUSTERS:
-        optimiser, fine = Regions(data, k, runtime), None
-    elif k * data.d <= MAX_CENTER_VALUES:
-        optimiser = Steps(Rounded(data, runtime), k)
-        fine = fine_clusters(data, k, progress.choices, runtime)
-    else:
+    has_steps = k <= MAX_CLUSTERS
+    if has_steps and k * data.d > MAX_CENTER_VALUES:
         return None
+    fine = fine_clusters(data, k, progress.choices, runtime) if has_steps else None
     if fine:
         first = Level(Passes(fine[0], k, runtime), is_estimate=True, residual=fine[1])
         yield replace(plan, real_children=0, free_work=POPULATION_WORK).first_stage(first, first, k)
+    optimiser = Steps(Rounded(data, runtime), k) if has_steps else Regions(data, k, runtime)
     heirs = max(1, min(MAX_HEIRS, int(HEIRS_WORK / optimiser.work)))
     level = Level(optimiser, is_estimate=True)
     yield Stage(level, members=1, founders=int(not fine), heirs=heirs, patience=0, solutions=0)

@@ -77,6 +77,15 @@ def test_awkward_small_instances(method, instance, seed):
         assert_parity(X, k, sample_weight=weights, seed=seed, **method)
 
 
+@pytest.mark.usefixtures("breeds_on_few_rows")
+@pytest.mark.filterwarnings("ignore:X has only")
+@settings(max_examples=40)
+@given(instances(), st.integers(0, 2**64 - 1))
+def test_a_population_on_awkward_small_instances(instance, seed):
+    X, k, weights = instance
+    assert_parity(X, k, sample_weight=weights, seed=seed, effort="quick")
+
+
 @pytest.mark.parametrize("start", STARTS)
 @pytest.mark.parametrize("improve", [*IMPROVEMENTS, "none"])
 def test_any_start_combines_with_any_improvement(start, improve):

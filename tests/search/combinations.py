@@ -46,6 +46,9 @@ def draw_shape(rng):
     elif chance < 0.93:  # sparse rows stay sparse
         n = pick(rng, 20, 300)
         d = 2**20 / n * side
+    elif chance < 0.945:  # plain starts, and a draft's rounded rows
+        n, d, k = pick(rng, (350, 4, 3), (1150, 2, 2), (1500, 3, 4), (500, 8, 20))
+        return int(n * side), d, k
     elif chance < 0.985:  # cells, and the border under size limits
         n, d = pick(rng, 650, 1200, 2190) * side, pick(rng, 1, 2, 5, 20)
     else:  # sweeps, a draft's sample, guided samples and an early answer
@@ -241,6 +244,9 @@ def run_case(number):
         untimed = {name: value for name, value in options.items() if name != "time_limit"}
         plain = mssc.solve(X, k, n_threads=2, **untimed)
         assert "callback" in options or bits(plain) == bits(result)
+    elif container != "dask" and "callback" not in options and rng.random() < 0.3:
+        many = mssc.solve_many([given, given], k, n_threads=2, **options)
+        assert [bits(each) for each in many] == [bits(result)] * 2
 
 
 def main(first, count):

@@ -83,6 +83,7 @@ def test_the_engines_agree(kind):
 
     def steps(engine, runtime):
         yield from (found := engine.cut_line(*sorted_line, 0.3, runtime))
+        yield from engine.merge_line(*sorted_line, found[0])
         yield engine.price_line(*sorted_line, found[1], runtime)
 
     assert_engines_agree(steps)

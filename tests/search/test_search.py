@@ -75,6 +75,7 @@ def test_history_bounds_the_objective_from_above():
     assert objectives[-1] == bests[-1] == result.objective < objectives[0]
 
 
+@pytest.mark.usefixtures("breeds_on_few_rows")
 def test_an_easy_instance_stops_early():
     X = load_iris().data
     easy, hard = (

@@ -126,6 +126,7 @@ def test_the_span_keeps_all_distances():
 
 @every_kind
 @pytest.mark.parametrize(("n", "d"), [(12, 50), (40, 96)], ids=["span", "projection"])
+@pytest.mark.usefixtures("breeds_on_few_rows")
 def test_fewer_columns_agree_and_keep_the_guarantees(kind, n, d, monkeypatch):
     monkeypatch.setattr("mssc._search.reduce.projection.DIRECTIONS", 2)
     monkeypatch.setattr(plan, "TRIVIAL_WORK", 0)

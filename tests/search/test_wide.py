@@ -155,6 +155,7 @@ def test_blocks_make_single_moves(monkeypatch):
     assert result.objective < 0.9995 * mssc.solve(data, 20, effort="quick").objective
 
 
+@pytest.mark.usefixtures("breeds_on_few_rows")
 def test_engines_agree_on_blocks(monkeypatch):
     monkeypatch.setattr(dask_driver, "SUMMARY_VALUES", 0)
     monkeypatch.setattr(dask_driver, "MIN_WIDE_ROWS_PER_CLUSTER", 8)

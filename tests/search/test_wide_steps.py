@@ -61,7 +61,7 @@ def test_steps_agree(kind, n, d, k):
 def all_is_large(monkeypatch):
     """Send a few rows down the path of large data, samples and all."""
     monkeypatch.setattr(nearest, "LARGE_VALUES", 1)
-    monkeypatch.setattr(nearest, "MIN_DRAFT_ROWS", 0)
+    monkeypatch.setattr(nearest, "DRAFT_VALUES", 0)
     monkeypatch.setattr(nearest, "DRAFT_ROWS_PER_CLUSTER", 16)
     monkeypatch.setattr(sweeps, "MIN_FOUNDER_ROWS", 0)
     monkeypatch.setattr(sweeps, "MIN_FINE_CLUSTERS", 0)
