@@ -24,14 +24,15 @@ class Rounded:
     def __init__(self, data: Data, runtime: Runtime) -> None:
         assert isinstance(data, DenseData)
         self.data, self.runtime = data, runtime
-        self._rows: RoundedRows | None = None
-        self.origin, self.scale = np.zeros(data.d), RADIUS
+        self._rows: RoundedRows[Rng] | None = None
+        self.origin = np.zeros(data.d)
+        self.scale: float = RADIUS
         if not data.is_spherical:
             self.origin, gaps = data.spread(runtime)
             self.scale /= max(math.sqrt(gaps.max()), MIN_SPREAD)
         self.typical = float(np.sort(few := data.weights[:WEIGHT_SAMPLE])[len(few) // 2])
 
-    def rows(self) -> RoundedRows:
+    def rows(self) -> RoundedRows[Rng]:
         """The copy waits until it is needed, when an earlier level has freed its memory."""
         if self._rows is None:
             source = self.data.rows()

@@ -47,7 +47,7 @@ cdef class RoundedRows(BlockTask):
         cdef Py_ssize_t[::1] seeds = np.empty(count, dtype=np.intp)
         cdef double[::1] gaps = np.ones(self.n), ends = np.empty(self.n)
         cdef Py_ssize_t _, i, c, newer, chosen = 0
-        cdef double total
+        cdef double total, limit
         with nogil:
             while True:
                 total, newer = 0.0, 0
@@ -56,7 +56,8 @@ cdef class RoundedRows(BlockTask):
                     ends[i] = total
                 for _ in range(1 + self.n // ROWS_PER_TRIAL if chosen else 1):
                     i = first_beyond(&ends[0], self.n, rng.uniform() * total)
-                    if is_beyond(self, i, rng.uniform() * gaps[i], &seeds[chosen], newer) and gaps[i]:
+                    limit = rng.uniform() * gaps[i]
+                    if gaps[i] and is_beyond(self, i, limit, &seeds[chosen], newer):
                         seeds[chosen + newer] = i
                         newer += 1
                     if chosen + newer == count:

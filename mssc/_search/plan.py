@@ -48,7 +48,7 @@ class Plan:
     free_work: float
     population: int  # on the first level, at most
     patience: float  # scales the children without progress that end a level
-    thrift: float  # lessens that patience, the nearer the first level is to the finest in size
+    thrift: float  # lessens that patience, the nearer the first level is to the finest in cost
     rows_per_region: int  # at least, for a region to get work of its own
     # For the reducers.
     cells_per_cluster: int  # on the first level
@@ -110,7 +110,7 @@ class Plan:
     def first_patience(self, first: Level, finest: Level, k: int) -> int:
         """Beside the passes over many rows, children on a few cells cost next to nothing."""
         n, d = finest.shape
-        share = first.shape[0] / n / self.regions(n, k)
+        share = first.optimiser.work / finest.optimiser.work / self.regions(n, k)
         return int(self.patience_for(n, d, k) / (1 + self.thrift * share))
 
     def regions(self, n: int, k: int) -> float:

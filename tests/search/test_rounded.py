@@ -1,4 +1,4 @@
-"""Drafts on rounded rows, and very many clusters: parity, and checks with NumPy and scikit-learn."""
+"""Drafts on rounded rows, and very many clusters: parity, and checks against peers."""
 
 import tracemalloc
 

@@ -80,7 +80,7 @@ def test_an_easy_instance_stops_early():
     X = load_iris().data
     easy, hard = (
         sum(len(mssc.solve(rows, k, seed=seed).history) for seed in range(5))
-        for rows, k in [(X, 3), (blobs(150, 4, count=50), 15)]
+        for rows, k in [(X, 3), (blobs(300, 4, count=50), 25)]
     )
     assert 3 * easy < hard
 

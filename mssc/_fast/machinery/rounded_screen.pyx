@@ -41,7 +41,7 @@ cdef bint screen_pays(Rows points, Py_ssize_t k) noexcept:
 
 
 cdef tuple screen_rounded(Rows points, centers, runtime):
-    """Return labels and squared distances. A row that is left to another method has the label -1."""
+    """Return labels and squared distances. A row that is left to another method gets -1."""
     cdef Screen task = Screen(points, np.ascontiguousarray(centers))
     cdef Worker worker = Worker(1, BATCH * task.pairs // 2 + points.d, runtime)
     if task.scale < INFINITY:

@@ -56,7 +56,9 @@ class LimitedProblem(Problem):
             return relaxed.labels
         return self.dataset.all_labels(relaxed.labels, relaxed.centers, runtime.unlimited())
 
-    def evaluate(self, centers: Floats, runtime: Runtime, converged: bool = False) -> Solution:
+    def evaluate(
+        self, centers: Floats, runtime: Runtime, converged: bool = False, passes: int = 0
+    ) -> Solution:
         return self.settle(from_centers(centers), runtime, max_passes=0)
 
     def settle(

@@ -6,7 +6,7 @@ afresh a few times, each with its rows, so that rows can cross the earlier borde
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -45,7 +45,8 @@ class Regions(RoundingOptimiser):
     def improved(self, recipe: Recipe, rng: Rng) -> Outcome:
         data, engine = self.data, self.data.engine
         regions, gaps = self.split(data, self.k // FIRST_CLUSTERS, rng)
-        counts = deal(self.k, np.bincount(regions, data.weights * gaps), np.bincount(regions))
+        errors = np.bincount(regions, data.weights * gaps).astype(np.float64)
+        counts = deal(self.k, errors, np.bincount(regions))
         streams = [engine.Rng(rng.bits(), 0) for _ in counts]
         founders = [partial(found, *each) for each in zip(counts.tolist(), streams, strict=True)]
         outcome = self.in_regions(regions, founders)
@@ -65,7 +66,7 @@ class Regions(RoundingOptimiser):
         regions, gaps = data.nearest(centers, self.runtime)
         return np.unique(regions, return_inverse=True)[1], gaps
 
-    def in_regions(self, regions: Labels, solvers: list[Solver]) -> Outcome:
+    def in_regions(self, regions: Labels, solvers: Sequence[Solver]) -> Outcome:
         """Solve the regions side by side, and join their solutions."""
         data, places = self.data, members(regions, len(solvers))
         share = self.runtime.shared_by(len(solvers))
