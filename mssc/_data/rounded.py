@@ -57,7 +57,7 @@ class Rounded:
 
     def rounding_error(self) -> float:
         """Return what rounding adds to an objective, on average."""
-        return total(self.data.weights) * self.data.d / 12 / self.scale / self.scale
+        return float(total(self.data.weights) * self.data.d / 12 / self.scale / self.scale)
 
 
 def can_round(data: Data) -> bool:
