@@ -10,9 +10,10 @@ from .models.model import Progress
 from .optimise.passes import Passes
 from .optimise.regions import Regions
 from .optimise.steps import RoundingOptimiser, Steps
-from .plan import Plan, Stage, child_work
+from .plan import MIN_CELLS_PER_CLUSTER, Plan, Stage, child_work
 from .reduce import span
-from .reduce.clusters import fine_clusters
+from .reduce.cells import cells
+from .reduce.clusters import MIN_CLUSTERS, fine_clusters
 
 # Where a child takes fewer cycles, the exact passes are as quick, and mostly converge.
 MIN_WORK = 4e5
@@ -20,6 +21,8 @@ MIN_WORK = 4e5
 MAX_CENTER_VALUES = 2**17
 # Beyond so many clusters, even ranking the candidates once takes longer than all the regions do.
 MAX_CLUSTERS = 4096
+# In so few columns, as of maps and colours, cells are cheap and breeding on them gains the most.
+CELL_COLUMNS = 3
 # The cycles for a population on the fine clusters, and for trying several of its members.
 POPULATION_WORK, HEIRS_WORK, MAX_HEIRS = 4e6, 8e6, 4
 
@@ -34,12 +37,26 @@ def rounded_stages(
     has_steps = k <= MAX_CLUSTERS
     if has_steps and k * data.d > MAX_CENTER_VALUES:
         return None
-    fine = fine_clusters(data, k, progress.choices, runtime) if has_steps else None
-    if fine:
-        first = Level(Passes(fine[0], k, runtime), is_estimate=True, residual=fine[1])
-        yield replace(plan, real_children=0, free_work=POPULATION_WORK).first_stage(first, first, k)
+    first = first_stage(data, k, plan, progress) if has_steps else None
+    if first:
+        yield first
     optimiser = Steps(Rounded(data, runtime), k) if has_steps else Regions(data, k, runtime)
     heirs = max(1, min(MAX_HEIRS, int(HEIRS_WORK / optimiser.work)))
     level = Level(optimiser, is_estimate=True)
-    yield Stage(level, members=1, founders=int(not fine), heirs=heirs, patience=0, solutions=0)
+    yield Stage(level, members=1, founders=int(not first), heirs=heirs, patience=0, solutions=0)
     return optimiser if optimiser.is_trusted() else None
+
+
+def first_stage(data: Data, k: int, plan: Plan, progress: Progress) -> Stage | None:
+    """Return a small population on more than k weighted points, if there are such."""
+    runtime, work = progress.runtime(), POPULATION_WORK
+    fine: tuple[Data, float] | None
+    if data.d <= CELL_COLUMNS and not data.is_spherical:
+        [fine] = cells(data, [max(MIN_CELLS_PER_CLUSTER * k, MIN_CLUSTERS)], runtime)
+        work *= 4
+    else:
+        fine = fine_clusters(data, k, progress.choices, runtime)
+    if not fine or fine[0].n <= k:
+        return None
+    level = Level(Passes(fine[0], k, runtime), is_estimate=True, residual=fine[1])
+    return replace(plan, real_children=0, free_work=work).first_stage(level, level, k)

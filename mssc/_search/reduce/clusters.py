@@ -9,7 +9,8 @@ from ..optimise.steps import Steps, step_work
 
 # There are twice k clusters, or so many. Fewer would hide where a few large clusters part.
 MIN_CLUSTERS = 160
-# They are made of so many rows each, in so many steps.
+# They are made of so many rows each, in so many steps. Of many rows they get as many as half a
+# step on all the rows would pay for.
 ROWS_PER_CLUSTER, FINE_STEPS = 20, 2
 # They may cost so many steps on all the rows, and so many cycles more.
 PAID_STEPS, FREE_WORK = 3, 1e7
@@ -28,7 +29,7 @@ def fine_clusters(data: Data, k: int, rng: Rng, runtime: Runtime) -> tuple[Data,
         count -= 1 + count // 10
     if 4 * count < 5 * k:
         return None
-    size = ROWS_PER_CLUSTER * max(count, MIN_CLUSTERS)
+    size = max(ROWS_PER_CLUSTER * max(count, MIN_CLUSTERS), data.n * k // (2 * count))
     rows = Rounded(data.sample(size, rng, runtime), runtime)
     fine = Steps(rows, count, FINE_STEPS).improve(rows.seeds(count, rng)).solution
     points = data.engine.Points(fine.centers[fine.masses > 0], fine.masses[fine.masses > 0])
