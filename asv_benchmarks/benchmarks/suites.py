@@ -9,7 +9,7 @@ import numpy as np
 
 import mssc
 
-from . import datasets, embeddings, everyday
+from . import datasets, embeddings, everyday, shapes
 from .missing import skipping_if_missing
 
 GENERATED = {
@@ -132,6 +132,52 @@ class Wide(_Solve):
         with skipping_if_missing():
             X = make()
         self.run = partial(mssc.solve, X, k, effort=effort)
+
+
+class Shapes(_Solve):
+    """The corners of the grid of real data, and the shape of a product quantiser's slice."""
+
+    param_names = ("rows", "columns", "k", "effort")
+    params = (shapes.ROWS, (2, 8, 64), (10, 256), ("draft", "quick"))
+
+    def setup(self, n, d, k, effort):
+        if f'"{effort}"' not in mssc.solve.__doc__:
+            raise NotImplementedError(f"this commit has no {effort}")
+        with skipping_if_missing():
+            X = shapes.shaped("tokens", n, d)
+        self.run = partial(mssc.solve, X, k, effort=effort, n_threads=1)
+
+
+class ManyClusters(_Solve):
+    """Drafts on both sides of the k at which regions take over."""
+
+    param_names, params = ("k",), (4096, 4097, 16_384)
+    repeat, timeout = 1, 900
+
+    def setup(self, k):
+        if '"draft"' not in mssc.solve.__doc__:
+            raise NotImplementedError("this commit has no draft")
+        self.run = partial(mssc.solve, datasets.vectors(200_000, 32), k, effort="draft")
+
+
+class ManyProblems(_Solve):
+    param_names, params = ("job", "n_threads"), (("slices", "weights", "groups"), (1, 2))
+
+    def setup(self, job, n_threads):
+        if not hasattr(mssc, "solve_many"):
+            raise NotImplementedError("this commit has no solve_many")
+        shape, k, effort = {
+            "slices": ((16, 50_000, 8), 256, "draft"),
+            "weights": ((500, 4096), 16, None),
+            "groups": ((5000, 50, 4), 3, None),
+        }[job]
+        Xs = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
+        self.run = partial(mssc.solve_many, Xs, k, effort=effort, n_threads=n_threads)
+
+    def track_objective(self, *_):
+        return sum(result.objective for result in self.run())
+
+    track_objective.unit = "objective"
 
 
 class Text(_Solve):

@@ -78,37 +78,3 @@ def growth(arguments):
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print_row(f"{n:,}", f"{seconds:.1f}", f"{(peak - X.nbytes) / n:.0f}")
-
-
-def kernel(_):
-    """The peak is the rate of a large float32 matrix product in the BLAS that NumPy brings."""
-    from threadpoolctl import threadpool_limits
-
-    from mssc import _fast
-    from mssc._core.threads.runtime import open_runtime
-    from mssc._data.dense import in_place
-    from mssc._data.rounded import Rounded
-    from mssc._types import WIDE
-
-    square = np.ones((2048, 2048), dtype=np.float32)
-    print_header(
-        "d, at k = 256 on one thread",
-        "BLAS",
-        "A draft's step",
-        "Labels",
-        "Labels and exact objective",
-    )
-    for d in (2, 4, 8, 16, 64, 128, 384, 784):
-        X = datasets.gaussians(20_000, d, 600).astype(np.float32 if d >= WIDE else np.float64)
-        data, centers = in_place(_fast, X, np.ones(len(X))), X[:256].astype(np.float64)
-        with threadpool_limits(1), open_runtime(1) as runtime:
-            kernels = _fast.label_unchecked if d >= WIDE else _fast.assign, _fast.assign
-            calls = [
-                lambda: square @ square,
-                partial(Rounded(data, runtime).partition(centers).step, 0.85),
-                *(partial(f, data.rows(), centers, runtime) for f in kernels),
-            ]
-            # In turns, since the machine's speed wanders.
-            seconds = np.min([[timed(call)[0] for call in calls] for _ in range(10)], axis=0)
-        peak, rates = 2048**3 / seconds[0], X.size * 256 / seconds[1:]
-        print_row(d, f"{peak / 1e9:.1f} billion a second", *(f"{r / peak:.0%}" for r in rates))

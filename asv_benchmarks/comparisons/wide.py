@@ -107,7 +107,7 @@ def index(arguments):
 
 def index_growth(arguments):
     print_header("Rows x 128, draft", "k", "Seconds", "Peak memory, in sizes of the input")
-    for n, k in [(10**6, 4096), (10**7, 4096), (10**6, 40_960)]:
+    for n, k in [(10**6, 4096), (10**7, 4096)]:
         X = datasets.vectors(n)
         tracemalloc.start()  # it sees every buffer, as the engine allocates through NumPy
         seconds, _ = timed(partial(ours, X, k, arguments.threads, effort="draft"))

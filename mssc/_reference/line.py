@@ -2,7 +2,7 @@
 
 The error of an interval obeys the quadrangle inequality, so the best start of a prefix's last
 cluster never moves left as the prefix grows. Halving the prefixes then takes n log n steps, each
-with the costs that it needs already known (a simpler form of Larmore and Schieber, 1991).
+with the costs that it needs already known.
 """
 
 import math
