@@ -225,6 +225,15 @@ cdef inline unsigned doubtful_links(WidePartition self, Py_ssize_t i) noexcept n
     return 2 * bits
 
 
+cdef inline void expect_links(WidePartition self, Py_ssize_t i) noexcept nogil:
+    """Start to load what is known of a point, except its row."""
+    prefetch(&self.links[i, 0])
+    prefetch(&self.links[i, self.links.shape[1] - 1])
+    prefetch(&self.points.weights[i])
+    if self.points.is_ordered:
+        prefetch(&self.points.order[i])
+
+
 cdef int propose_moves(
     WidePartition self, Py_ssize_t start, Py_ssize_t stop, Worker worker
 ) except -1 nogil:
@@ -233,12 +242,7 @@ cdef int propose_moves(
     cdef Py_ssize_t* doubtful = &worker.rows[0]
     cdef double* room = padded_room(self, worker)
     for place in range(start, stop):
-        i = self.members.points[min(place + 16, stop - 1)]
-        prefetch(&self.links[i, 0])
-        prefetch(&self.links[i, self.links.shape[1] - 1])
-        prefetch(&self.points.weights[i])
-        if self.points.is_ordered:
-            prefetch(&self.points.order[i])
+        expect_links(self, self.members.points[min(place + 16, stop - 1)])
         i = self.members.points[place]
         doubtful[count] = i
         count += doubtful_links(self, i) != 0
@@ -272,26 +276,30 @@ cdef Py_ssize_t best_target(WidePartition self, Py_ssize_t i, double* room) noex
 
 
 cdef Py_ssize_t make_moves(WidePartition self) except -1 nogil:
+    """One thread does this, so it lists the movers ahead to have their data loaded in time."""
     cdef double* room = padded_room(self, self.worker)
-    cdef Py_ssize_t i, target, following = next_mover(self, 0), moves = 0
+    cdef Py_ssize_t* movers = &self.worker.rows[0]
+    cdef Py_ssize_t c, i, target, count, scanned = 0, moves = 0, lead = self.points.lead
     cdef double cost
-    while following < self.points.n:
-        i, following = following, next_mover(self, following + 1)
-        self.points.expect(min(following, self.points.n - 1))
-        target, self.targets[i] = self.targets[i], -1
-        cost = distance_to(self, self.points.fetch(i, room), target)
-        cost = self.addition(cost, self.points.weights[i], target)
-        if self.gains(i, distance_to(self, room, self.labels[i]), cost):
-            move(self, i, room, target)
-            moves += 1
-        self.worker.spend(4 * self.points.d)
+    while scanned < self.points.n:
+        count = 0
+        while scanned < self.points.n and count < BLOCK_ROWS:
+            movers[count] = scanned
+            count += self.targets[scanned] >= 0
+            scanned += 1
+        for c in range(count):
+            expect_links(self, movers[min(c + 2 * lead, count - 1)])
+            prefetch(&self.labels[movers[min(c + lead, count - 1)]])
+            self.points.expect(movers[min(c + lead, count - 1)])
+            i = movers[c]
+            target, self.targets[i] = self.targets[i], -1
+            cost = distance_to(self, self.points.fetch(i, room), target)
+            cost = self.addition(cost, self.points.weights[i], target)
+            if self.gains(i, distance_to(self, room, self.labels[i]), cost):
+                move(self, i, room, target)
+                moves += 1
+            self.worker.spend(4 * self.points.d)
     return moves
-
-
-cdef inline Py_ssize_t next_mover(WidePartition self, Py_ssize_t i) noexcept nogil:
-    while i < self.points.n and self.targets[i] < 0:
-        i += 1
-    return i
 
 
 cdef int move(
