@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import Protocol
 
+import numpy as np
+
 from .._core.engine import Engine
 from .._core.engine.objects import LimitedPartition, Points, Rng
 from .._core.threads.runtime import Runtime
-from .._types import Floats, Individual, Labels, Limits, SweptPartition
+from .._types import Floats, IndistinctPointsError, Individual, Labels, Limits, SweptPartition
 from .cosine import unit_centers
 from .subspace import Subspace
 
@@ -58,8 +60,23 @@ class Data(Protocol):
     def assign(self, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
         """Return each row's nearest centre, and the objective."""
 
+    def gaps_to_own(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
+        """Return the squared distances to the nearest centres, which the labels name."""
+        return self.nearest(centers, runtime)[1]
+
     def relocate_empty(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
         """Move the centres of empty clusters to the farthest rows."""
+        centers, gaps = centers.copy(), self.gaps_to_own(centers, labels, runtime)
+        for j in np.flatnonzero(np.bincount(labels, minlength=len(centers)) == 0):
+            if gaps[farthest := int(gaps.argmax())] == 0:
+                raise IndistinctPointsError
+            centers[j] = self.take(np.array([farthest]))[0]
+            gaps = np.minimum(gaps, self.nearest(centers[j : j + 1], runtime)[1])
+        return centers
+
+    def reassign(self, centers: Floats, labels: Labels, runtime: Runtime) -> tuple[Labels, float]:
+        """Like `assign`, where the labels were right until the centres without rows moved."""
+        return self.assign(centers, runtime)
 
     def partition(self, centers: Floats, runtime: Runtime) -> SweptPartition:
         """Put the rows at their nearest centres, and leave no cluster empty."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.algebra import ORIGIN_ROWS, Algebra, median_row
+from .._core.algebra import ORIGIN_ROWS, Algebra, median_row, row_totals, total
 from .._core.engine import Engine
 from .._core.engine.objects import LimitedPartition, Points, Rng, Rows, WidePartition
 from .._core.threads.runtime import Runtime
@@ -185,8 +185,22 @@ class DenseData(Data):
             labels[span], objective = self.engine.assign(part, centers, runtime, objective)
         return labels, objective
 
-    def relocate_empty(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
-        return self.engine.relocate_empty(self.rows(), centers, labels, runtime)
+    def gaps_to_own(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
+        gaps, step = np.empty(self.n), max(1, GATHERED_VALUES // self.d)
+        for start in range(0, self.n, step):
+            runtime.checkpoint()
+            span = index_range(start, min(start + step, self.n))
+            gaps[span] = row_totals(np.square(self.take(span) - centers[labels[span]]))
+        return gaps
+
+    def reassign(self, centers: Floats, labels: Labels, runtime: Runtime) -> tuple[Labels, float]:
+        """Only the rows near a moved centre are compared with all the centres again."""
+        moved = centers[np.bincount(labels, minlength=len(centers)) == 0]
+        labels, gaps = labels.copy(), self.gaps_to_own(centers, labels, runtime)
+        near = np.flatnonzero(self.nearest(moved, runtime)[1] <= gaps)
+        labels[near], gaps[near] = self.subset(near, self.weights[near]).nearest(centers, runtime)
+        blocks = np.split(self.weights * gaps, range(BLOCK_ROWS, self.n, BLOCK_ROWS))
+        return labels, total(np.array([total(block) for block in blocks]))
 
     def partition(self, centers: Floats, runtime: Runtime) -> WidePartition:
         kind = self.engine.SpherePartition if self.is_spherical else self.engine.WidePartition

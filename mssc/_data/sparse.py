@@ -10,7 +10,7 @@ import numpy as np
 from .._core.engine import Engine
 from .._core.engine.objects import LimitedPartition, Points, Rng, SparsePartition, SparseRows
 from .._core.threads.runtime import Runtime
-from .._types import Floats, IndistinctPointsError, Individual, Labels, Limits, SweptPartition
+from .._types import Floats, Individual, Labels, Limits, SweptPartition
 from .data import Data
 from .matrices import Sparse, origin_of
 from .subspace import Subspace, dominant_columns
@@ -100,15 +100,6 @@ class SparseData(Data):
     def assign(self, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
         labels, gaps = self.nearest(centers, runtime)
         return labels, math.fsum((self.weights * gaps).tolist())
-
-    def relocate_empty(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
-        centers, gaps = centers.copy(), self.nearest(centers, runtime)[1]
-        for j in np.flatnonzero(np.bincount(labels, minlength=len(centers)) == 0):
-            if gaps[farthest := int(gaps.argmax())] == 0:
-                raise IndistinctPointsError
-            centers[j] = self.take(np.array([farthest]))[0]
-            gaps = np.minimum(gaps, self.nearest(centers[j : j + 1], runtime)[1])
-        return centers
 
     def partition(self, centers: Floats, runtime: Runtime) -> SparsePartition:
         """An empty cluster gets the row that is farthest from its centre, and not alone there."""

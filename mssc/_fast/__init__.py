@@ -1,6 +1,6 @@
 """The tuned engine. It may skip only work that provably cannot change the reference's answer."""
 
-from .assignment import assign, label_few_rows, label_unchecked, nearest_gaps, relocate_empty
+from .assignment import assign, label_few_rows, label_unchecked, nearest_gaps
 from .breeding import Breeder, find_duplicate
 from .ceiling import ceiling_in_box
 from .cells import summarise
@@ -57,7 +57,6 @@ __all__ = [
     "normalise",
     "price_line",
     "project",
-    "relocate_empty",
     "summarise",
     "tally",
     "unit_scales",

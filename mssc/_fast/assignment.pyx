@@ -207,28 +207,3 @@ cdef assign_narrow(Rows points, centers, runtime, double earlier):
         for block in range(blocks_for(points.n)):
             total += task.block_totals[block]
     return labels, total
-
-
-def relocate_empty(Rows points, centers, labels, runtime):
-    """Return the centres after one round of `move_empty_centers`."""
-    if isinstance(points, Points):
-        return relocate_in_points(points, centers, labels, runtime)
-    cdef Py_ssize_t axis, farthest
-    centers, gaps = centers.copy(), nearest_in_wide_rows(points, centers, runtime)[1]
-    for j in np.flatnonzero(np.bincount(labels, minlength=len(centers)) == 0):
-        farthest = gaps.argmax()
-        if gaps[farthest] == 0.0:
-            raise IndistinctPointsError
-        centers[j] = [points.value(farthest, axis) for axis in range(points.d)]
-        gaps = np.minimum(gaps, nearest_in_wide_rows(points, centers[j:j + 1], runtime)[1])
-    return centers
-
-
-cdef relocate_in_points(Points points, centers, const Py_ssize_t[::1] labels, runtime):
-    cdef Centers moving = loaded(points, centers)
-    cdef Worker worker = Worker(moving.k, points.d, runtime)
-    cdef Py_ssize_t[::1] sizes = np.bincount(labels, minlength=moving.k)
-    cdef double[::1] gaps = np.empty(points.n)
-    with nogil:
-        move_empty_centers(moving, &labels[0], &sizes[0], &gaps[0], worker)
-    return moving.array()

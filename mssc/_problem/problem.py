@@ -62,12 +62,14 @@ class Problem:
         """Number the centres, assign the points and fill empty clusters, deadline or not."""
         runtime = runtime.unlimited()
         centers = self.data.admissible(centers, runtime)
-        while True:
-            centers = centers[self.numbering(centers)]
-            labels, objective = self.data.assign(centers, runtime)
-            if np.count_nonzero(np.bincount(labels)) == self.k:
-                return Solution(centers, labels, objective, converged, passes)
+        centers = centers[self.numbering(centers)]
+        labels, objective = self.data.assign(centers, runtime)
+        while np.count_nonzero(np.bincount(labels)) < self.k:
             centers, converged = self.data.relocate_empty(centers, labels, runtime), False
+            order = self.numbering(centers)
+            centers = centers[order]
+            labels, objective = self.data.reassign(centers, np.argsort(order)[labels], runtime)
+        return Solution(centers, labels, objective, converged, passes)
 
     def no_worse_than(self, init: Floats, solution: Solution, runtime: Runtime) -> Solution:
         """Prefer `init` where recomputing its means has raised the objective, by rounding."""

@@ -4,7 +4,7 @@ Floats are added in written-out loops. Built-in ``sum`` is compensated from Pyth
 picks its own order, so neither could be mirrored bit for bit.
 """
 
-from .assignment import assign, label_few_rows, label_unchecked, nearest_gaps, relocate_empty
+from .assignment import assign, label_few_rows, label_unchecked, nearest_gaps
 from .breeding import Breeder, find_duplicate
 from .ceiling import ceiling_in_box
 from .cells import summarise
@@ -61,7 +61,6 @@ __all__ = [
     "normalise",
     "price_line",
     "project",
-    "relocate_empty",
     "summarise",
     "tally",
     "unit_scales",

@@ -88,10 +88,3 @@ def nearest_gaps(points: Points, centers: Floats, runtime: Runtime) -> tuple[Lab
     labels = nearest_labels(points, vectors, runtime)
     gaps = [squared_distance(row, vectors[j]) for row, j in zip(points.rows, labels, strict=True)]
     return np.array(labels, dtype=np.intp), np.array(gaps)
-
-
-def relocate_empty(points: Points, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
-    """Return the centres after one round of `move_empty_centers`."""
-    vectors = centers.tolist()
-    move_empty_centers(points, vectors, labels.tolist(), runtime)
-    return np.array(vectors)

@@ -21,6 +21,7 @@ from mssc import _fast
 from mssc._core.threads.runtime import open_runtime
 from mssc._data.dense import in_place
 from mssc._data.rounded import Rounded
+from mssc._problem.problem import Problem
 from mssc._search import drafts
 from mssc._search.optimise import regions, steps
 
@@ -164,3 +165,14 @@ def test_cosine_makes_no_float64_copy_of_float32(effort):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < X.nbytes
+
+
+@pytest.mark.parametrize("d", [2, 60])
+def test_filling_empty_clusters_gives_the_bits_of_a_whole_pass(d):
+    X, weights = blobs(2500, d).round(), np.random.default_rng(0).uniform(0.5, 2, size=2500)
+    data, centers = in_place(_fast, X, weights), np.vstack([X[:5], X[:4], X[:3] + 1000])
+    with open_runtime(1) as runtime:
+        solution = Problem(data, 12, keep_order=False).evaluate(centers, runtime)
+        assert solution.objective == data.assign(solution.centers, runtime)[1]
+    assert np.array_equal(solution.labels, distances(X, solution.centers).argmin(axis=1))
+    assert len(set(solution.labels)) == 12

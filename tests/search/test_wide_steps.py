@@ -18,6 +18,7 @@ from support import (
 import mssc
 from mssc._core.engine import load_engine
 from mssc._core.threads.runtime import open_runtime
+from mssc._data.dense import in_place
 from mssc._fast.machinery import simd
 from mssc._search.models import nearest
 from mssc._search.optimise import sweeps
@@ -93,9 +94,9 @@ def test_an_empty_cluster_is_repaired_without_a_copy():
     X = mixture(40, 48, 3)
 
     def repair(engine, runtime):
-        rows, centers = engine.Rows(X, np.ones(40)), X[[0, 0, 1, 1]].astype(np.float64)
-        labels = engine.assign(rows, centers, runtime)[0]
-        return [engine.relocate_empty(rows, centers, labels, runtime)]
+        data, centers = in_place(engine, X, np.ones(40)), X[[0, 0, 1, 1]].astype(np.float64)
+        yield data.relocate_empty(centers, data.assign(centers, runtime)[0], runtime)
+        assert data.copy is None
 
     assert_engines_agree(repair)
 
