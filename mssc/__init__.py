@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 from ._launch import quitting_on_interrupt as _quitting_on_interrupt
 
 with _quitting_on_interrupt():
-    from ._api.certify import Proof, certify, verify
+    from ._api.certify import certify
     from ._api.config import __version__, show_config
     from ._api.many import solve_many
     from ._api.plots import plot_clusters, plot_elbow, plot_history
+    from ._api.proof import Proof, verify
     from ._api.solve import solve
     from ._api.sweep import Sweep, sweep
     from ._files import read_points

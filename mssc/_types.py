@@ -1,7 +1,7 @@
 """What the engines and the layers above them both know."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Any, NamedTuple, Protocol, TypedDict, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -100,3 +100,14 @@ class Tally(NamedTuple):
     sizes: Labels
     widest_gap: float  # the squared distance of the first point that is farthest from its centre
     farthest: Floats
+
+
+class Group(TypedDict):
+    """The evidence for one group of m rows. `_reference/group_bound.py` explains it."""
+
+    rows: Labels  # their places in the data
+    level: float
+    factor: NDArray[np.float32]  # the lower triangle of an m x m matrix, row by row
+    scales: Floats  # of the factor's rows
+    cuts: Labels  # three places in the group for each; the last may be -1
+    multipliers: Floats  # one for each cut

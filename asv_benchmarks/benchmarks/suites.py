@@ -211,7 +211,17 @@ class WideQueries:
 
 class Proofs:
     param_names = ("instance",)
-    params = ((("gr666", 10), ("fl3795", 80), ("pla85900", 2), ("pendigit", 2)),)
+    params = (
+        (
+            ("gr666", 10),
+            ("fl3795", 80),
+            ("pla85900", 2),
+            ("pendigit", 2),
+            ("pendigit", 10),
+            ("satellite", 6),
+            ("frogs", 4),
+        ),
+    )
     number, repeat, rounds, warmup_time, timeout = 1, 1, 1, 0, 300
 
     def setup(self, instance):

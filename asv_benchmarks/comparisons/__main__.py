@@ -60,6 +60,7 @@ TABLES = {
     "proofs": proofs.paper,
     "proofs-published": proofs.published,
     "proofs-higher": proofs.higher,
+    "proofs-time": proofs.over_time,
     "proofs-valid": proofs.every_known_value,
     "one-column": proofs.one_column,
     "balanced": sizes.published,

@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from benchmarks import datasets
+from benchmarks import datasets, embeddings, everyday
 
 import mssc
 
@@ -18,14 +18,30 @@ HIGHER = [
     ("pendigit", 2),
     ("letter", 2),
     ("pendigit", 10),
+    ("digits", 10),
+    ("satellite", 6),
+    ("letter", 10),
+    ("fashion, 2,000 rows", 10),
+    ("tokens, 2,000 rows", 15),
+    ("fashion", 10),
+    ("wine", 3),
+    ("breast-cancer", 8),
+    ("glass", 6),
 ]
+MADE = {
+    **{name: everyday.TABLES[name][0] for name in ("digits", "wine", "breast-cancer")},
+    **{f"{name}, 2,000 rows": everyday.TABLES[name][0] for name in ("fashion", "tokens")},
+    "fashion": embeddings.fashion,
+    "pixels": datasets.LARGE["pixels"][0],
+    "glass": partial(datasets.public, "balanced/glass"),
+}
 
 
-def prove(name, k, threads):
+def prove(name, k, threads, **options):
     """Return the proof, its seconds, and those of the default search."""
-    X = datasets.LARGE[name][0]() if name in datasets.LARGE else datasets.public(name)
+    X = MADE[name]().astype(np.float64) if name in MADE else datasets.public(name)
     searching, result = timed(partial(mssc.solve, X, k, n_threads=threads), 2)
-    seconds, proof = timed(partial(mssc.certify, X, result, n_threads=threads))
+    seconds, proof = timed(partial(mssc.certify, X, result, n_threads=threads, **options))
     assert np.isclose(datasets.objective(X, proof.result.centers), proof.result.objective, 1e-9)
     return proof, seconds, searching
 
@@ -74,6 +90,14 @@ def every_known_value(arguments):
 
 def higher(arguments):
     list(print_instances(HIGHER, arguments.threads))
+
+
+def over_time(arguments):
+    print_header("pendigit at k = 10, time limit", "Proven gap", "Rows in the largest group")
+    for limit in map(float, arguments.only or (2, 6, 20, 60, 200)):
+        proof = prove("pendigit", 10, arguments.threads, time_limit=limit)[0]
+        largest = max((len(group["rows"]) for group in proof.groups), default=0)
+        print_row(f"{limit:g} s", percent(proof), largest)
 
 
 def published(arguments):

@@ -34,8 +34,6 @@ DEMO_POINTS, DEMO_K = 50_000, 20
 
 def solve(arguments: Namespace) -> bool:
     _check_outputs(arguments)
-    if arguments.certify and arguments.metric == "cosine":
-        raise ValueError("--certify does not apply to --metric cosine")
     with open_input(arguments) as data:
         return _solve(arguments, data)
 

@@ -5,7 +5,8 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from .._api.certify import Proof, certify
+from .._api.certify import certify
+from .._api.proof import Proof
 from .._problem.result import Result
 from .input_file import InputFile
 

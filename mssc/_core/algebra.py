@@ -8,6 +8,8 @@ from .threads.runtime import Runtime
 
 # An origin is the median of at most so many rows.
 ORIGIN_ROWS = 31
+# A product of so many multiplications takes a millisecond, and needs neither threads nor a clock.
+SMALL_PRODUCT = 2 * 10**7
 
 
 class Algebra:
@@ -16,6 +18,8 @@ class Algebra:
 
     def product(self, a: Floats, b: Floats) -> Floats:
         """Return a @ b.T."""
+        if len(a) * b.size <= SMALL_PRODUCT and a.dtype == b.dtype == np.float64:
+            return self.engine.multiply(a, b, self.runtime)
         rows = self.engine.Rows(np.ascontiguousarray(a), np.ones(len(a)))
         return self.engine.project(rows, np.zeros(a.shape[1]), b, self.runtime)
 

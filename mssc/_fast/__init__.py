@@ -4,6 +4,8 @@ from .assignment import assign, label_few_rows, label_unchecked, nearest_gaps
 from .breeding import Breeder, find_duplicate
 from .ceiling import ceiling_in_box
 from .cells import summarise
+from .eigen import eigenpairs
+from .group_bound import dense_distances, group_bound, sparse_distances
 from .limited_partition import LimitedPartition, SparseLimitedPartition
 from .line import cut_line, merge_line, price_line
 from .neighbours import cheapest_partners
@@ -11,7 +13,8 @@ from .ordering import canonical_order, canonical_runs
 from .partition import Partition
 from .points import Points, Rows, collapse
 from .pricing import Pricing
-from .projection import eliminate, project
+from .projection import eliminate, multiply, project
+from .relaxation import absorb, enforce_cuts, violated_cuts
 from .restarts import best_of_starts
 from .rng import Rng
 from .rounded_partition import RoundedPartition
@@ -38,6 +41,7 @@ __all__ = [
     "SparseRows",
     "SpherePartition",
     "WidePartition",
+    "absorb",
     "any_move_gains",
     "assign",
     "best_of_starts",
@@ -47,17 +51,24 @@ __all__ = [
     "cheapest_partners",
     "collapse",
     "cut_line",
+    "dense_distances",
+    "eigenpairs",
     "eliminate",
+    "enforce_cuts",
     "find_duplicate",
+    "group_bound",
     "label_few_rows",
     "label_unchecked",
     "merge_line",
+    "multiply",
     "nearest_gaps",
     "nearest_in_sparse",
     "normalise",
     "price_line",
     "project",
+    "sparse_distances",
     "summarise",
     "tally",
     "unit_scales",
+    "violated_cuts",
 ]

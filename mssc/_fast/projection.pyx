@@ -60,6 +60,42 @@ def project(Rows points, origin, directions, runtime):
     return coordinates
 
 
+def multiply(const double[:, :] a, const double[:, :] b, runtime):
+    """It holds the GIL only for a moment, as threads make many such calls side by side."""
+    cdef Py_ssize_t i, j, axis, lane, d = a.shape[1], count = b.shape[0]
+    cdef Py_ssize_t columns = round_up(count, CHUNK)
+    cdef double[:, ::1] out = np.empty((a.shape[0], count))
+    cdef double[::1] room = np.empty(CHUNK + d * columns + AT_ONCE * (d + columns))
+    cdef double* matrix = &room[CHUNK - <size_t>&room[0] // sizeof(double) % CHUNK]
+    cdef double* sums = matrix + d * columns
+    cdef double* rows = sums + AT_ONCE * columns
+    runtime.checkpoint()
+    with nogil:
+        for axis in range(d):
+            gather(matrix + axis * columns, &b[0, axis], b.strides[0], count)
+            for j in range(count, columns):
+                matrix[axis * columns + j] = 0.0
+        for i in range((a.shape[0] + AT_ONCE - 1) // AT_ONCE):
+            for lane in range(AT_ONCE):
+                j = min(i * AT_ONCE + lane, a.shape[0] - 1)
+                gather(rows + lane * d, &a[j, 0], a.strides[1], d)
+            kernels.multiply(rows, d, matrix, columns, sums)
+            for lane in range(min(<Py_ssize_t>AT_ONCE, a.shape[0] - i * AT_ONCE)):
+                memcpy(&out[i * AT_ONCE + lane, 0], sums + lane * columns, out.strides[0])
+    return out.base
+
+
+cdef inline void gather(
+    double* out, const double* first, Py_ssize_t stride, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t i
+    if stride == sizeof(double):
+        memcpy(out, first, count * sizeof(double))
+        return
+    for i in range(count):
+        out[i] = (<const double*>(<const char*>first + i * stride))[0]
+
+
 cdef inline void subtract_four(
     double* row, const double* first, Py_ssize_t apart, Py_ssize_t count
 ) noexcept nogil:

@@ -1,1 +1,1 @@
-"""Lower bounds on the objective: finding prices, and checking them."""
+"""Lower bounds on the objective: finding the evidence, and checking it."""

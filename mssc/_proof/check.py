@@ -1,5 +1,5 @@
-"""Turns a certificate into a lower bound, whoever made it. With `_reference/ceiling.py`, this is
-all that a proof relies on.
+"""Turns prices on a few axes into a lower bound, whoever made them. With `_reference/ceiling.py`,
+this is all that such a proof relies on.
 
 1. Coordinates y = axes (x - origin) stretch no squared distance by more than |axes|². The root of
    an optimum is a distance to a subspace, so rounding y changes it by at most the root of the
@@ -144,8 +144,6 @@ def lower_bound(
 ) -> float:
     frame, prices, limits = certificate
     _refuse_if_malformed(certificate, *rows.shape)
-    if frame.axes is None and not len(frame.scales):  # it was stopped before it had proved anything
-        return 0.0
     reduced = Reduced(Algebra(engine, runtime), rows, weights, k, frame)
     return reduced.lower_bound(priced_bound(engine, reduced, prices, limits, runtime)[0])
 
@@ -154,7 +152,7 @@ def _refuse_if_malformed(certificate: Certificate, n: int, d: int) -> None:
     """Within these limits nothing overflows, and the steps above hold."""
     (origin, axes, scales), prices, limits = certificate
     if origin is None or axes is None:
-        is_sound = scales.shape in ((0,), (d,)) and bool(np.all(scales == 1))
+        is_sound = scales.shape == (d,) and bool(np.all(scales == 1))
     else:
         is_sound = (
             origin.shape == axes.shape[1:] == (d,)

@@ -1,17 +1,25 @@
 """Looks for the certificate with the highest bound, until the gap is small or no longer falls."""
 
+import math
+
 import numpy as np
 
 from .._core.algebra import Algebra
 from .._core.line import as_line, optimum
+from .._data.matrices import is_sparse
 from .._types import IndistinctPointsError
 from .ascent import Ascent, Budget
-from .check import MAX_PRICE, Certificate
+from .check import MAX_PRICE, Certificate, Frame
 from .frames import FEW_AXES, choose_frames, own_columns
 from .record import Reason, Record
+from .semidefinite import Rounds, are_cheap
 
 # A check takes about this many times as long with each further axis.
 GROWTH_PER_AXIS = 3
+# The budget of checks mostly reaches so many axes.
+USUAL_AXES = 5
+# Prices take less time than groups. They come first if they promise this gap, and then mostly do.
+PRICED_GAP = 0.03
 
 
 def prove(record: Record) -> Reason:
@@ -21,8 +29,10 @@ def prove(record: Record) -> Reason:
         return "gap"
     reason: Reason = "stalled"
     try:
-        if not (record.rows.shape[1] == 1 and _prove_on_a_line(record)):
-            reason = _prove_in_frames(record)
+        if is_sparse(record.rows):
+            reason = Rounds(record).run()
+        elif not (record.rows.shape[1] == 1 and _prove_on_a_line(record)):
+            reason = _prove_on_dense_rows(record)
     except IndistinctPointsError:  # rounding has made the points too few for a search
         pass
     return "gap" if record.is_done() else reason
@@ -45,15 +55,36 @@ def _prove_on_a_line(record: Record) -> bool:
     return record.is_done() or record.bound > (1 - 1e-7) * record.best.objective
 
 
-def _prove_in_frames(record: Record) -> Reason:
+def _prove_on_dense_rows(record: Record) -> Reason:
+    """Begin with the bound that suits the data. The other follows if it may prove more."""
     engine, rows, weights, runtime = record.engine, record.rows, record.weights, record.runtime
     labels = engine.assign(engine.Points(rows, weights), record.best.centers, runtime)[0]
-    spectral, *frames = choose_frames(
+    (spectral, _), *options = choose_frames(
         Algebra(engine, runtime), rows, weights, labels, record.best.objective, record.gap
     )
     record.check(record.reduced(spectral), record.certificate._replace(frame=spectral))
+    frames = [option.frame for option in options]
+    if record.is_done() or not frames or rows.shape[1] <= FEW_AXES:
+        return _prove_in_frames(record, frames)
+    usual = [option for option in options if len(option.frame.scales) <= USUAL_AXES] or options
+    if usual[-1].least_gap > PRICED_GAP:
+        reason = Rounds(record).run()
+        if record.is_done() or usual[-1].least_gap >= record.proven_gap():
+            return reason
+        better = [option.frame for option in options if option.least_gap < record.proven_gap()]
+        last_reason = _prove_in_frames(record, better)
+        return reason if record.parts else last_reason
+    reason = _prove_in_frames(record, frames)
+    is_cheap = math.isfinite(runtime.deadline) or are_cheap(len(rows), record.k)
+    if record.is_done() or not (is_cheap or record.proven_gap() > 2 * PRICED_GAP):
+        return reason
+    last_reason = Rounds(record).run()
+    return last_reason if record.parts else reason
+
+
+def _prove_in_frames(record: Record, frames: list[Frame]) -> Reason:
     reason: Reason = "stalled"
-    budget, earlier = Budget.for_size(len(rows), record.k), 0
+    budget, earlier = Budget.for_size(len(record.rows), record.k), 0
     for frame in frames:
         axes, bound = len(frame.scales), record.bound
         if (

@@ -5,6 +5,8 @@ out, axis i is scaled by √(1 - θ / eᵢ). The spectral bound on the rest then
 last axes kept are nearly flat.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._core.algebra import Algebra, total
@@ -20,22 +22,27 @@ LEAST_GAIN = 0.08
 MAX_SCATTER = 1e9
 
 
+class Option(NamedTuple):
+    frame: Frame
+    least_gap: float  # what the axes without prices would leave unproven, roughly
+
+
 def own_columns(d: int) -> Frame:
     return Frame(None, None, np.ones(d))
 
 
 def choose_frames(
     algebra: Algebra, rows: Floats, weights: Floats, labels: Labels, objective: float, gap: float
-) -> list[Frame]:
+) -> list[Option]:
     """Return a frame that needs no prices, and then frames with ever more axes while they help."""
     d, k = rows.shape[1], int(labels.max()) + 1
     origin, axes, scatter = principal_axes(algebra, rows, weights)
-    frames = [Frame(origin, axes, np.ones(0))]
+    frames = [Option(Frame(origin, axes, np.ones(0)), 1.0)]
     if k == 1:
         return frames
     if d <= 2 or (d <= MAX_PRICED_AXES and scatter[0] > MAX_SCATTER * objective):
-        return [*frames, own_columns(d)]
-    errors, last = _errors_along(algebra, rows, weights, labels, frames[0]), np.inf
+        return [*frames, Option(own_columns(d), 0.0)]
+    errors, last = _errors_along(algebra, rows, weights, labels, frames[0].frame), np.inf
     for kept in range(1, min(len(scatter), MAX_PRICED_AXES) + 1):
         theta = scatter[kept] if kept < len(scatter) else 0.0
         squares = 1 - theta / scatter[:kept]
@@ -43,7 +50,7 @@ def choose_frames(
         left = 1 - reach / objective
         is_enough = left <= gap / 2 or kept == len(scatter)
         if is_enough or (kept >= FEW_AXES and left < (1 - LEAST_GAIN) * last):
-            frames.append(Frame(origin, axes, np.sqrt(squares)))
+            frames.append(Option(Frame(origin, axes, np.sqrt(squares)), left))
             last = left
         if is_enough:
             break

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .._core.algebra import Algebra
 from .._core.engine import Engine
 from .._core.threads.runtime import Runtime
+from .._core.warn import HELD
 from .._problem.result import Result
-from .._types import Floats
+from .._types import Floats, Group
 from .check import Certificate, Frame, Reduced, priced_bound
+from .groups import sum_of_bounds
 
-Reason = Literal["gap", "stalled", "dimensions", "work_limit", "time_limit"]
+Reason = Literal["gap", "stalled", "dimensions", "clusters", "work_limit", "time_limit"]
 # Takes rows, weights, k, an effort and perhaps centres to start from.
-Search = Callable[[Floats, Floats, int, str, Floats | None], Result]
+Search = Callable[[Any, Floats, int, str, Floats | None], Result]
 
 
 class Checked(NamedTuple):
@@ -24,13 +26,23 @@ class Checked(NamedTuple):
     work: float
 
 
+class Part(NamedTuple):
+    """What one group of rows proves."""
+
+    group: Group
+    prices: Floats
+    bound: float
+
+
 class Record:
-    """`certificate` and `bound` always belong together, whenever the work is stopped."""
+    """Whenever the work is stopped, `bound` comes from the `parts` or, if there are none, from the
+    `certificate`. The rows are dense or sparse.
+    """
 
     def __init__(
         self,
         engine: Engine,
-        rows: Floats,
+        rows: Any,
         weights: Floats,
         best: Result,
         gap: float,
@@ -40,16 +52,37 @@ class Record:
         self.engine, self.rows, self.weights, self.runtime = engine, rows, weights, runtime
         self.best, self.k, self.gap, self.search = best, len(best.centers), gap, search
         self.bound, nothing = 0.0, Frame(None, None, np.ones(0))
-        self.certificate = Certificate(nothing, np.zeros(len(rows)), (0.0, 0.0, 0.0))
+        self.certificate = Certificate(nothing, np.zeros(len(weights)), (0.0, 0.0, 0.0))
+        self.parts: tuple[Part, ...] = ()
         self.on_progress: Callable[[], None] = lambda: None
 
     def is_done(self) -> bool:
         return self.bound >= (1 - self.gap) * self.best.objective
 
+    def proven_gap(self) -> float:
+        return 1 - self.bound / self.best.objective
+
     def search_from(self, centers: Floats, effort: str) -> None:
         found = self.search(self.rows, self.weights, self.k, effort, centers)
         if found.objective < (1 - 1e-12) * self.best.objective:
             self.best = found
+
+    def least_objective(self, rows: Any, weights: Floats) -> float:
+        """Return about the optimum of some of the rows."""
+        heaviest, token = float(weights.max()), HELD.set([])  # they may have few distinct points
+        try:
+            k = min(self.k, len(weights))
+            return heaviest * self.search(rows, weights / heaviest, k, "quick", None).objective
+        except ValueError:  # their scales are beyond the limits on input
+            return 0.0
+        finally:
+            HELD.reset(token)
+
+    def offer(self, parts: tuple[Part, ...]) -> None:
+        """Keep some groups' evidence if it proves more."""
+        if (bound := sum_of_bounds(part.bound for part in parts)) > self.bound:
+            self.parts, self.bound = parts, bound
+        self.on_progress()
 
     def reduced(self, frame: Frame) -> Reduced:
         return Reduced(Algebra(self.engine, self.runtime), self.rows, self.weights, self.k, frame)
@@ -58,7 +91,7 @@ class Record:
         """Keep a certificate if it proves more."""
         priced, found = priced_bound(self.engine, reduced, *certificate[1:], self.runtime)
         if (bound := reduced.lower_bound(priced)) > self.bound:
-            self.certificate, self.bound = certificate, bound
+            self.certificate, self.parts, self.bound = certificate, (), bound
             self.on_progress()
         return Checked(
             priced,

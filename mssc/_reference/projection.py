@@ -24,6 +24,11 @@ def project(points: Points, origin: Floats, directions: Floats, runtime: Runtime
     return np.array(coordinates)
 
 
+def multiply(a: Floats, b: Floats, runtime: Runtime) -> Floats:
+    """Return a @ b.T, with the bits of `project`."""
+    return project(Points(a, np.ones(len(a))), np.zeros(a.shape[1]), b, runtime)
+
+
 def eliminate(matrix: Floats, runtime: Runtime) -> Floats:
     """Cholesky's method on [G | B], where G holds some vectors' dot products.
 

@@ -79,3 +79,13 @@ def test_the_task_in_the_lazy_labels_of_a_dask_result(module, task):
     label, block = (pickle.loads(b"cmssc.%s\n%s\n." % (module, name)) for name in (task, b"Block"))
     result = stored("result")
     assert np.array_equal(label(POINTS, block("X", 0, 2, "fast"), result.centers), result.labels)
+
+
+def test_proofs_of_version_1():
+    # Commit de3aff7 wrote them: one in the data's own columns, and one on principal axes.
+    pairs = pickle.loads((FIXTURES / "proof-version-1" / "proofs.pickle").read_bytes())
+    assert [proof.frame[1] is None for _, proof in pairs] == [True, False]
+    for X, proof in pairs:
+        for twin in (proof, dataclasses.replace(proof), pickle.loads(pickle.dumps(proof))):
+            assert mssc.verify(X, twin) == proof.lower_bound > 0.9 * proof.result.objective
+            assert (twin.groups, twin.metric, len(twin.check_limits)) == ((), "euclidean", 3)

@@ -12,6 +12,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from proof_support import exact_optimum
 from sklearn.cluster import KMeans
 from sklearn.datasets import load_iris
 from support import DATA, assert_engines_agree, blobs, public
@@ -25,20 +26,6 @@ from mssc._proof import ascent, axes, check, prices
 from mssc._types import Duals
 
 pytestmark = pytest.mark.filterwarnings("ignore:X has only")
-
-
-def exact_optimum(X, weights, k):
-    """Try every partition, in rational arithmetic."""
-    rows = [[Fraction(x) for x in row] for row, w in zip(X.tolist(), weights, strict=True) if w]
-    masses = [Fraction(w) for w in weights.tolist() if w]
-    sums, size = [(0, [0] * X.shape[1])], 2 ** len(rows)
-    for row, w in zip(rows, masses, strict=True):
-        sums += [(m + w, [s + w * x for s, x in zip(total, row, strict=True)]) for m, total in sums]
-    kept = [sum(s * s for s in total) / m if m else 0 for m, total in sums]
-    best = kept
-    for _ in range(k - 1):
-        best = [max(kept[p] + best[u ^ p] for p in range(u + 1) if p & u == p) for u in range(size)]
-    return sum(w * x * x for row, w in zip(rows, masses, strict=True) for x in row) - best[-1]
 
 
 def tiny(seed):
@@ -58,6 +45,7 @@ def tiny(seed):
 def test_no_bound_is_above_the_exact_optimum(first, monkeypatch):
     monkeypatch.setattr("mssc._search.plan.TRIVIAL_WORK", 0)
     monkeypatch.setattr(ascent.Budget, "for_size", lambda *_: ascent.Budget(0.02, 0.02))
+    monkeypatch.setattr("mssc._proof.semidefinite.FEW_SECONDS", 0.02)
     close = 0
     for seed in range(first, first + 250):
         X, weights, k = tiny(seed)
@@ -73,7 +61,7 @@ def test_no_altered_proof_gives_a_false_bound():
     for seed in range(60):
         X, weights, k = tiny(seed)
         proof = mssc.certify(X, X[:k], 1e-3, sample_weight=weights)
-        best, (origin, directions, scales) = exact_optimum(X, weights, k), proof._frame
+        best, (origin, directions, scales) = exact_optimum(X, weights, k), proof.frame
         for size in (1e-15, 1e-9, 1e-3, 1, 1e3):
 
             def shaken(values, size=size):
@@ -83,10 +71,10 @@ def test_no_altered_proof_gives_a_false_bound():
 
             for change in (
                 {"prices": shaken(proof.prices)},
-                {"prices": proof.prices * (1 + size), "_limits": (0.0, 0.0, 1e5)},
+                {"prices": proof.prices * (1 + size), "check_limits": (0.0, 0.0, 1e5)},
                 {"prices": proof.prices + size * proof.result.objective, "lower_bound": 1e300},
-                {"_frame": (shaken(origin), shaken(directions), scales)},
-                {"_frame": (origin, directions, shaken(scales))},
+                {"frame": (shaken(origin), shaken(directions), scales)},
+                {"frame": (origin, directions, shaken(scales))},
             ):
                 try:
                     bound = mssc.verify(X, replace(proof, **change), weights)
@@ -196,6 +184,9 @@ def test_the_axes_are_the_principal_ones(monkeypatch):
 
 def test_many_directions_give_a_wide_gap_that_says_why(monkeypatch):
     monkeypatch.setattr(ascent.Budget, "for_size", lambda *_: ascent.Budget(0.3, 0.3))
+    monkeypatch.setattr("mssc._proof.semidefinite.FEW_SECONDS", 0.1)
+    monkeypatch.setattr("mssc._proof.semidefinite.MANY_SECONDS", 0)
+    monkeypatch.setattr("mssc._proof.semidefinite.SECONDS_PER_ROW", 0)
     X = np.random.default_rng(0).normal(size=(150, 40))
     proof = mssc.certify(X, mssc.solve(X, 6))
     spectral = np.linalg.eigvalsh(np.cov(X.T, bias=True))[:-5].sum() * len(X)
@@ -242,6 +233,7 @@ def test_ctrl_c_raises_and_leaves_no_thread():
 @pytest.mark.parametrize("name", ["tsplib1060", "tsplib3038", "pendigit"])
 def test_no_bound_is_above_a_known_value(name, monkeypatch):
     monkeypatch.setattr(ascent.Budget, "for_size", lambda *_: ascent.Budget(0.1, 0.1))
+    monkeypatch.setattr("mssc._proof.semidefinite.GOOD_GAP", 0.1)
     X = public(name)
     for k, value in ((k, value) for each, k, value in known_values() if each == name and k <= 10):
         assert 0 < mssc.certify(X, X[:k]).lower_bound < (1 + 1e-5) * value
@@ -256,7 +248,6 @@ X = blobs(30, 2)
         (lambda: X[:2], {"gap": 1}, "gap must be"),
         (lambda: X[:2, :1], {}, "centres of 1 columns"),
         (lambda: mssc.KMeans(2), {}, "fit it first"),
-        (lambda: mssc.solve(X, 2, metric="cosine"), {}, "metric='cosine'"),
         (
             lambda: mssc.solve(X, 2),
             {"sample_weight": np.arange(30)},

@@ -236,6 +236,11 @@ def run_case(number):
     if "init" in options and not is_timed and "callback" not in options:
         start = options | {"effort": None, "improve": "none"}
         assert result.objective <= mssc.solve(X, k, **start).objective * (1 + 1e-9) + 1e-9
+    if container != "dask" and len(X) < 400 and number % 4 == 0:
+        weights = options.get("sample_weight")
+        proof = mssc.certify(given, result, 0.02, 0.1, weights)
+        assert mssc.verify(given, proof, weights) == proof.lower_bound
+        assert proof.lower_bound <= proof.result.objective * (1 + 1e-12) + 1e-15
     if is_timed or options["effort"] not in ("draft", "quick", None):
         return
     if X.size * k < 500 and rng.random() < 0.15:

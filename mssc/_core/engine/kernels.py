@@ -6,7 +6,7 @@ An engine takes only objects that it has made itself, so the protocols are gener
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
-from ..._types import Ceiling, Floats, Individual, Labels, Limits, Runtime, Table, Tally
+from ..._types import Ceiling, Floats, Group, Individual, Labels, Limits, Runtime, Table, Tally
 from .objects import (
     Breeder,
     LimitedPartition,
@@ -68,6 +68,7 @@ class Reducing(Protocol[R_in, P]):
     def project(
         self, points: R_in, origin: Floats, directions: Floats, runtime: Runtime
     ) -> Floats: ...
+    def multiply(self, a: Floats, b: Floats, runtime: Runtime) -> Floats: ...
     def eliminate(self, matrix: Floats, runtime: Runtime) -> Floats: ...
     def cheapest_partners(self, centers: Floats, masses: Floats, runtime: Runtime) -> PerRow: ...
 
@@ -144,6 +145,40 @@ class Bounding(Protocol[P_in]):
     ) -> Ceiling: ...
 
 
+class Relaxing(Protocol):
+    def absorb(
+        self, split: Floats, spectral: Floats, gains: Floats, target: Floats, runtime: Runtime
+    ) -> None: ...
+    def enforce_cuts(
+        self,
+        split: Floats,
+        gains: Floats,
+        target: Floats,
+        inverse_roots: Floats,
+        cuts: Labels,
+        multipliers: Floats,
+        runtime: Runtime,
+    ) -> None: ...
+    def violated_cuts(
+        self, together: Floats, least: float, runtime: Runtime
+    ) -> tuple[Labels, Floats]: ...
+    def eigenpairs(self, matrix: Floats, runtime: Runtime) -> tuple[Floats, Floats]: ...
+    def dense_distances(self, rows: Floats, runtime: Runtime) -> Floats: ...
+    def sparse_distances(
+        self, starts: Labels, columns: Labels, values: Floats, runtime: Runtime
+    ) -> Floats: ...
+    def group_bound(
+        self,
+        distances: Floats,
+        columns: int,
+        weights: Floats,
+        k: int,
+        prices: Floats,
+        group: Group,
+        runtime: Runtime,
+    ) -> float: ...
+
+
 class Kernels(
     Storing[R, P, S],
     Labelling[R, S],
@@ -153,6 +188,7 @@ class Kernels(
     Rounding[R, W],
     Limiting[P, S],
     Bounding[P],
+    Relaxing,
     Protocol[R, P, S, W, G],
 ):
     """An engine's package."""

@@ -250,8 +250,9 @@ typedef struct {
     /* Adds a multiple of the slopes to their points' sums. */
     void (*add_runs)(double *sums, const int *listed, Py_ssize_t count, double factor,
                      const double *slopes);
-    /* Both take a multiple of TILE values. */
+    /* These three take a multiple of TILE values. */
     double (*dot)(const double *a, const double *b, Py_ssize_t width);
+    void (*rotate)(double *a, double *b, double cosine, double sine, Py_ssize_t width);
     void (*add_multiple)(double *x, double factor, const double *y, Py_ssize_t width);
     /* Adds the doubtful points to `sure` or `chords`. Lists the latter after them, and counts them. */
     Py_ssize_t (*classify)(Box *box, Py_ssize_t *doubtful, Py_ssize_t count, double *sure,

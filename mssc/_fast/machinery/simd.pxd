@@ -194,6 +194,7 @@ cdef extern from "simd.h" nogil:
         ) noexcept nogil
         void (*add_runs)(double*, const int*, Py_ssize_t, double, const double*) noexcept nogil
         double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
+        void (*rotate)(double*, double*, double, double, Py_ssize_t) noexcept nogil
         void (*add_multiple)(double*, double, const double*, Py_ssize_t) noexcept nogil
         Py_ssize_t (*classify)(Box*, Py_ssize_t*, Py_ssize_t, double*, double*) noexcept nogil
         void (*choose)(const Tariff*, Py_ssize_t, Py_ssize_t, double*) noexcept nogil

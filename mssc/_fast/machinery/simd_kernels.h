@@ -269,8 +269,8 @@ static const Kernels NAME(kernels) = {
     NAME(whole_dot), NAME(round_row), NAME(round_probe), NAME(add_rounded), NAME(find_keys),
     NAME(find_below), NAME(run_starts),
     NAME(sparse_distances), NAME(least_product),
-    NAME(gain), NAME(moment), NAME(add_runs), NAME(dot), NAME(add_multiple), NAME(classify),
-    NAME(choose), NAME(costs), NAME(offer_moves), NAME(relax),
+    NAME(gain), NAME(moment), NAME(add_runs), NAME(dot), NAME(rotate), NAME(add_multiple),
+    NAME(classify), NAME(choose), NAME(costs), NAME(offer_moves), NAME(relax),
 };
 
 #undef ABOVE_BITS32

@@ -64,6 +64,14 @@ static TARGET double NAME(dot)(const double *a, const double *b, Py_ssize_t widt
     return NAME(fold)(sums);
 }
 
+static TARGET void NAME(rotate)(double *a, double *b, double cosine, double sine, Py_ssize_t width) {
+    for (Py_ssize_t at = 0; at < width; at += LANES) {
+        const Doubles x = AT(Doubles, a + at), y = AT(Doubles, b + at);
+        AT(Doubles, a + at) = cosine * x + sine * y;
+        AT(Doubles, b + at) = cosine * y - sine * x;
+    }
+}
+
 static TARGET void NAME(add_multiple)(double *x, double factor, const double *y, Py_ssize_t width) {
     for (Py_ssize_t at = 0; at < width; at += LANES) AT(Doubles, x + at) += factor * AT(Doubles, y + at);
 }

@@ -1,0 +1,116 @@
+"""Makes a `Result` of the clustering that `certify` is given, and checks that it fits the data."""
+
+import math
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.options import Options
+from .._data.arrays import as_any_table, as_rows
+from .._data.frames import check_column_names, column_names
+from .._data.matrices import is_sparse
+from .._problem.result import Result
+from .._proof.subject import Subject
+from .._types import Floats, Labels, index_range
+from .solve import solve
+
+
+def metric_of(given: Any) -> str:
+    is_cosine = "cosine" in (getattr(given, "_metric", None), getattr(given, "metric", None))
+    return "cosine" if is_cosine else "euclidean"
+
+
+def as_limited_result(
+    X: ArrayLike, given: Any, subject: Subject, options: Options
+) -> Result | None:
+    """Return a clustering that has size limits, whose labels need not be the nearest centres."""
+    rows, weights = subject.rows, subject.given_weights
+    if isinstance(given, Result) and given._is_limited:
+        check_column_names(column_names(X), given._columns, "X")
+    elif hasattr(given, "labels_") and _has_size_limits(given):
+        free = evaluate(X, as_rows(given.cluster_centers_, "result"), weights, options)
+        labels, k = np.asarray(given.labels_, np.intp), len(free.centers)
+        given = replace(
+            free,
+            labels=labels,
+            centers=as_rows(given.cluster_centers_, "result"),
+            objective=float(given.inertia_),
+            sizes=np.bincount(labels, minlength=k),
+            _is_limited=True,
+        )
+    else:
+        return None
+    objective = math.nan
+    if rows.shape == (len(given.labels), given.centers.shape[1]):
+        objective = math.fsum(subject.weights * _gaps(rows, given.centers, given.labels))
+        if subject.is_cosine:
+            objective = objective / 2 + math.fsum(subject.zero_weights)
+    if not math.isclose(given.objective, objective, rel_tol=1e-9):
+        raise ValueError(
+            "result has size limits, and is not a clustering of this X with this sample_weight."
+            " Pass what it was solved with, or pass its centres."
+        )
+    return cast(Result, given)
+
+
+def _gaps(rows: Any, centers: Floats, labels: Labels) -> Any:
+    if not is_sparse(rows):
+        return np.square(rows - centers[labels]).sum(axis=1)
+    owners = np.repeat(index_range(len(labels)), np.diff(rows.indptr))
+    changes = rows.data * (rows.data - 2 * centers[labels[owners], rows.indices])
+    return np.square(centers).sum(axis=1)[labels] + np.bincount(owners, changes, len(labels))
+
+
+def _has_size_limits(model: Any) -> bool:
+    limits = getattr(model, "size_min", None), getattr(model, "size_max", None)
+    return any(limit is not None for limit in limits) or bool(getattr(model, "equal_sizes", False))
+
+
+def as_result(X: ArrayLike, given: Any, weights: Floats, options: Options) -> Result:
+    """Return the given result if it is one for these data, and else evaluate its centres."""
+    if isinstance(given, Result):
+        check_column_names(column_names(X), given._columns, "X")
+        centers = given.centers
+    elif hasattr(given, "fit"):
+        if not hasattr(given, "cluster_centers_"):
+            raise ValueError(
+                f"result is a {type(given).__name__} without cluster_centers_; fit it first"
+            )
+        centers = given.cluster_centers_
+    else:
+        centers = given
+    evaluated = evaluate(X, as_rows(centers, "result"), weights, options)
+    if not isinstance(given, Result):
+        return evaluated
+    if len(given.labels) != len(weights) or not math.isclose(
+        given.objective, evaluated.objective, rel_tol=1e-9
+    ):
+        raise ValueError(
+            f"result has the objective {given.objective:.9g}, but on this X and sample_weight its"
+            f" centres have {evaluated.objective:.9g}. Pass what it was solved with, or pass"
+            " result.centers."
+        )
+    return given
+
+
+def evaluate(X: ArrayLike, centers: Floats, weights: Floats, options: Options) -> Result:
+    if centers.shape[1] != (d := as_any_table(X, "X").shape[1]):
+        raise ValueError(f"result has centres of {centers.shape[1]} columns, but X has {d}")
+    return solve(
+        X,
+        len(centers),
+        init=centers,
+        improve="none",
+        sample_weight=weights,
+        metric=options.metric,
+        impl=options.impl,
+        n_threads=options.n_threads,
+    )
+
+
+def on_all_rows(X: ArrayLike, found: Result, weights: Floats, options: Options) -> Result:
+    """Add the labels of the rows without weight, and the names of the columns."""
+    whole = evaluate(X, found.centers, weights, options)
+    return replace(found, labels=whole.labels, sizes=whole.sizes, _columns=whole._columns)
