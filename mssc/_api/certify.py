@@ -75,8 +75,7 @@ def certify(
             record.on_progress = lambda: _show(bar, subject, record, limited or best)
         reason: Reason = "time_limit"
         with suppress(OutOfTimeError):
-            if subject.is_cosine and not limited:
-                k = len(given.centers)
+            if subject.is_cosine and not limited and (k := len(given.centers)) <= len(weights):
                 found = _Searcher(options, runtime)(X, weights, k, "standard", given.centers)
                 best = found if found.objective < (1 - 1e-12) * given.objective else given
             reason = prove(record)

@@ -47,7 +47,10 @@ def as_limited_result(
         objective = math.fsum(subject.weights * _gaps(rows, given.centers, given.labels))
         if subject.is_cosine:
             objective = objective / 2 + math.fsum(subject.zero_weights)
-    if not math.isclose(given.objective, objective, rel_tol=1e-9):
+    # The gaps of sparse rows come from dot products, and those of unit rows from rounded centres.
+    sizes = 1e-14 * np.square(given.centers).sum(axis=1).max() * is_sparse(rows)
+    rounding = (sizes + 1e-20 * subject.is_cosine) * weights.sum()
+    if not math.isclose(given.objective, objective, rel_tol=1e-9, abs_tol=rounding):
         raise ValueError(
             "result has size limits, and is not a clustering of this X with this sample_weight."
             " Pass what it was solved with, or pass its centres."
@@ -84,8 +87,10 @@ def as_result(X: ArrayLike, given: Any, weights: Floats, options: Options) -> Re
     evaluated = evaluate(X, as_rows(centers, "result"), weights, options)
     if not isinstance(given, Result):
         return evaluated
+    # Under cosine distance the centres have been scaled again, which may change their last bits.
+    rounding = 1e-20 * weights.sum() * (options.metric == "cosine")
     if len(given.labels) != len(weights) or not math.isclose(
-        given.objective, evaluated.objective, rel_tol=1e-9
+        given.objective, evaluated.objective, rel_tol=1e-9, abs_tol=rounding
     ):
         raise ValueError(
             f"result has the objective {given.objective:.9g}, but on this X and sample_weight its"

@@ -23,6 +23,8 @@ PRICED_GAP = 0.03
 
 
 def prove(record: Record) -> Reason:
+    if record.k > len(record.weights):  # the optimum is zero
+        return "gap" if record.is_done() else "stalled"
     if not record.is_done():
         record.search_from(record.best.centers, "standard")
     if record.is_done():

@@ -256,7 +256,7 @@ def run_case(number):
 
 def main(first, count):
     warnings.simplefilter("error")
-    warnings.filterwarnings("ignore", "X has only")
+    warnings.filterwarnings("ignore", "(problem 0: )?X has only")
     faulthandler.enable()
     for number in range(first, first + count):
         print(number, flush=True)
