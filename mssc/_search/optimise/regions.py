@@ -57,7 +57,7 @@ class Regions(RoundingOptimiser):
             groups = self.split(points, self.k // LATER_CLUSTERS, rng)[0]
             refiners = [partial(refine, centers[each]) for each in members(groups, 0)]
             outcome = self.in_regions(groups[outcome.labels], refiners)
-        return outcome._replace(steps=FIRST_STEPS + REGROUPINGS * LATER_STEPS)
+        return outcome
 
     def split(self, data: Data, count: int, rng: Rng) -> tuple[Labels, Floats]:
         """Return each row's region, and its squared distance to that region's centre."""
@@ -83,7 +83,7 @@ class Regions(RoundingOptimiser):
             np.concatenate([part.solution.centers for part in parts]),
             np.concatenate([part.solution.masses for part in parts]),
         )
-        return Outcome(joined, labels, 0, math.fsum(part.rounding_error for part in parts))
+        return Outcome(joined, labels, math.fsum(part.rounding_error for part in parts))
 
 
 def members(labels: Labels, count: int) -> list[Labels]:
@@ -115,5 +115,5 @@ def found(k: int, rng: Rng, data: Data, runtime: Runtime) -> Outcome:
 def refine(centers: Floats, data: Data, runtime: Runtime) -> Outcome:
     if data.n == 0:  # all its clusters are empty
         nobody = np.empty(0, dtype=np.intp)
-        return Outcome(Individual(0.0, centers, np.zeros(len(centers))), nobody, 0, 0.0)
+        return Outcome(Individual(0.0, centers, np.zeros(len(centers))), nobody, 0.0)
     return Steps(Rounded(data, runtime), len(centers), LATER_STEPS).improve(centers)

@@ -36,7 +36,6 @@ def step_work(n: int, d: int, k: int) -> float:
 class Outcome(NamedTuple):
     solution: Individual
     labels: Labels
-    steps: int
     rounding_error: float
 
 
@@ -67,8 +66,8 @@ class RoundingOptimiser(Optimiser):
         return best is not None and best.rounding_error <= MAX_ROUNDING * best.solution.objective
 
     def converge(self, start: Individual, max_passes: int | None) -> Converged:
-        """The steps have been taken."""
-        return Converged(start.centers, False, self.best.steps if self.best else 0)
+        """Its steps were the search, so only the pass that labels the rows is left."""
+        return Converged(start.centers, False, 1)
 
 
 class Steps(RoundingOptimiser):
@@ -89,16 +88,16 @@ class Steps(RoundingOptimiser):
     def improve(self, centers: Floats) -> Outcome:
         partition = self.rows.partition(centers)
         try:
-            steps = self.take_steps(partition)
+            self.take_steps(partition)
         except OutOfTimeError:
             self.unfinished = self.rows.solution(partition)[0]._replace(objective=math.inf)
             raise
-        return Outcome(*self.rows.solution(partition), steps, self.rows.rounding_error())
+        return Outcome(*self.rows.solution(partition), self.rows.rounding_error())
 
-    def take_steps(self, partition: RoundedPartition) -> int:
-        """Move rows in bulk while that gains, and then one by one. Return the number of steps."""
+    def take_steps(self, partition: RoundedPartition) -> None:
+        """Move rows in bulk while that gains, and then one by one."""
         streak, is_bulk = 0, self.data.n > MIN_BULK_ROWS * self.k
-        for steps in range(1, self.most + 1):
+        for _ in range(self.most):
             before = partition.objective
             if is_bulk:
                 partition.step(MOMENTUM if streak else 0.0)
@@ -107,7 +106,6 @@ class Steps(RoundingOptimiser):
             streak += 1
             if before - partition.objective <= STANDSTILL * before:
                 if not is_bulk:
-                    return steps
+                    return
                 # After an overshoot it goes on from rest, unless it had only just set out.
                 is_bulk, streak = before < partition.objective and streak > 1, 0
-        return self.most
