@@ -145,6 +145,17 @@ def test_the_rounded_screen_finds_the_nearest_centre(kind, d):
         )
 
 
+@pytest.mark.parametrize("d", [3, 50])
+def test_the_rounded_screen_settles_ties_that_16_bits_cannot_see(d):
+    rng = np.random.default_rng(d)
+    centers = rng.normal(size=(20, d))
+    a, b = centers[rng.integers(20, size=(2, 2000))]
+    X = a + (b - a) * (0.5 + 1e-7 * rng.normal(size=(2000, 1)))
+    with fast_path(rounded_centers=1), open_runtime(1) as runtime:
+        labels = _fast.assign(_fast.Rows(X, np.ones(2000)), centers, runtime)[0]
+    assert np.array_equal(labels, distances(X, centers).argmin(axis=1))
+
+
 @pytest.mark.parametrize("d", [5, 64])
 @pytest.mark.parametrize("effort", ["draft", "quick"])
 def test_float32_gives_the_cosines_of_float64(d, effort):
