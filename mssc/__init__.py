@@ -16,6 +16,7 @@ with _quitting_on_interrupt():
     from ._files import read_points
     from ._problem import lazy as _lazy
     from ._problem.result import HistoryEntry, Result
+    from ._problem.saved_model import SavedModel, load
 
 if TYPE_CHECKING:
     from ._api.estimator import KMeans as KMeans
@@ -25,9 +26,11 @@ __all__ = [
     "HistoryEntry",
     "Proof",
     "Result",
+    "SavedModel",
     "Sweep",
     "__version__",
     "certify",
+    "load",
     "plot_clusters",
     "plot_elbow",
     "plot_history",
@@ -40,7 +43,8 @@ __all__ = [
 ]
 
 # Pickles then name the public module, and survive a change of layout.
-HistoryEntry.__module__ = Proof.__module__ = Result.__module__ = Sweep.__module__ = __name__
+for _public in (HistoryEntry, Proof, Result, SavedModel, Sweep):
+    _public.__module__ = __name__
 # The lazy labels in older pickles of a Result name `Block` and `label_block` in this module.
 _sys.modules["mssc._core.labels"] = _lazy
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import mssc
 
-from . import datasets, embeddings, everyday, shapes
+from . import datasets, embeddings, everyday, incomplete, shapes
 from .missing import skipping_if_missing
 
 GENERATED = {
@@ -259,6 +259,29 @@ class SizeLimits(_Solve):
         skip_without_argument("size_min")
         X, k = load(instance[0]), instance[1]
         self.run = partial(mssc.solve, X, k, **datasets.size_limits(len(X), k, slack))
+
+
+class MissingValues(_Solve):
+    """With 30% of the values knocked out."""
+
+    param_names, params = ("data",), (("plane", "gaussians", "letter"),)
+
+    def setup(self, name):
+        skip_without_argument("nan_policy")
+        X = incomplete.knocked_out(load(name), 0.3)
+        self.run = partial(mssc.solve, X, K, nan_policy="omit")
+
+
+class ChoiceOfK:
+    number, repeat, rounds, warmup_time, timeout = 1, 3, 1, 0, 300
+
+    def setup(self):
+        if not hasattr(mssc.Sweep, "best_k"):
+            raise NotImplementedError("in this commit, a sweep chooses no k")
+        self.X = datasets.gaussians(10_000, 10, 30)
+
+    def time_sweep(self):
+        mssc.sweep(self.X)
 
 
 class Files:

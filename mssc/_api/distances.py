@@ -18,6 +18,15 @@ def cosine_distances(units: Any, centers: Floats) -> Floats:
     return np.clip(np.subtract(1, table, out=table), 0, 2, out=table)
 
 
+def observed_distances(rows: Floats, centers: Floats) -> Floats:
+    """Leave out the columns in which a row is NaN."""
+    table, step = np.empty((len(rows), len(centers))), max(1, VALUES_AT_ONCE // centers.size)
+    for start in range(0, len(rows), step):
+        offsets = rows[start : start + step, np.newaxis] - centers
+        table[start : start + step] = np.sqrt(np.nansum(np.square(offsets), axis=2))
+    return table
+
+
 def sparse_distances(rows: Sparse, centers: Floats) -> Floats:
     """Use dot products, and take differences only where they cancel."""
     norms = rows.power(2) @ np.ones(rows.shape[1])

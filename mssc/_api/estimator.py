@@ -19,17 +19,31 @@ from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._core.engine import load_engine
-from .._core.options import DEFAULT_STARTS, Options, check_choice, check_integer, check_options
+from .._core.options import (
+    DEFAULT_STARTS,
+    NAN_POLICIES,
+    Options,
+    check_choice,
+    check_integer,
+    check_options,
+)
 from .._core.threads.runtime import open_runtime
 from .._core.warn import warn
-from .._data.arrays import as_any_rows, as_rows, as_weights
+from .._data.arrays import Incomplete, as_any_rows, as_any_table, as_rows, as_weights
 from .._data.cosine import check_directions, unit_rows
 from .._data.frames import column_names, is_frame, unwrapped
-from .._data.matrices import check_structure, is_sparse
-from .._problem.labels import FEW_ROWS, assign, label, label_in_one_pass
+from .._data.matrices import OMIT, check_structure, is_sparse
+from .._problem.labels import (
+    FEW_ROWS,
+    assign,
+    check_metric_takes_missing_values,
+    label,
+    label_in_one_pass,
+)
 from .._problem.result import Result
 from .._types import Floats, Labels
-from .distances import cosine_distances, distances, sparse_distances
+from . import choice
+from .distances import cosine_distances, distances, observed_distances, sparse_distances
 from .solve import dispatch
 
 
@@ -37,7 +51,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     """A replacement for `sklearn.cluster.KMeans` that searches for the best clustering.
 
     Args:
-        n_clusters: The number of clusters.
+        n_clusters: The number of clusters, or "auto" for the `best_k` of `mssc.sweep`.
         init: "k-means++" and "random" leave the starts to `method`. Centres, or a function
             `init(X, n_clusters, random_state=...)` that makes them, are improved by Lloyd's
             algorithm as in scikit-learn; with `effort` the best result seeds the search.
@@ -50,25 +64,26 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             drawn.
         copy_x: Has no effect: X is never written to.
         algorithm: Has no effect: "lloyd" and "elkan" give the same answer.
-        effort, method, time_limit, n_threads, impl, metric: As in `mssc.solve`.
+        effort, method, time_limit, n_threads, impl, metric, nan_policy: As in `mssc.solve`.
         size_min, size_max, equal_sizes: As in `mssc.solve`. They limit `labels_` and
             `fit_predict`, and not `predict` or `score`, which take the nearest centres.
 
     Attributes:
         cluster_centers_, labels_, inertia_, n_features_in_, feature_names_in_: As in scikit-learn.
+        n_clusters_: The number of clusters, as given or as chosen.
         n_iter_: The passes of the last improvement, at least 1. From given centres they are
             counted as in scikit-learn.
     """
 
     __module__ = "mssc"  # as for the other public classes
     # For older pickles, which lack them.
-    metric, equal_sizes = "euclidean", False
+    metric, equal_sizes, nan_policy = "euclidean", False, "raise"
     size_min: int | ArrayLike | None = None
     size_max: int | ArrayLike | None = None
 
     def __init__(
         self,
-        n_clusters: int = 8,
+        n_clusters: int | str = 8,
         *,
         init: str | ArrayLike | Callable[..., ArrayLike] = "k-means++",
         n_init: int | str = "auto",
@@ -87,6 +102,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         size_min: int | ArrayLike | None = None,
         size_max: int | ArrayLike | None = None,
         equal_sizes: bool = False,
+        nan_policy: str = "raise",
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -106,20 +122,25 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self.size_min = size_min
         self.size_max = size_max
         self.equal_sizes = equal_sizes
+        self.nan_policy = nan_policy
 
     def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster X. `y` is ignored."""
         self._check_parameters()
         rows = self._validated(X, reset=True)
-        if rows.shape[0] < self.n_clusters:
+        if self.n_clusters != "auto" and rows.shape[0] < int(self.n_clusters):
             raise ValueError(
                 f"n_samples={rows.shape[0]} should be >= n_clusters={self.n_clusters}."
             )
         result = self._solve(rows, _weights(sample_weight, rows.shape[0]))
         self.cluster_centers_, self.labels_ = result.centers, result.labels
         self.inertia_, self.n_iter_ = result.objective, max(1, result.n_iter)
-        self._n_features_out = self.n_clusters
+        self._n_features_out = len(result.centers)
         return self
+
+    @property
+    def n_clusters_(self) -> int:
+        return len(self.cluster_centers_)
 
     def fit_predict(
         self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
@@ -160,7 +181,12 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         """Return the distance from each row to each centre, which for cosines is 1 - cos."""
         check_is_fitted(self)
         given, centers = self._validated(X, reset=False), self._centers()
-        if self.metric == "cosine":
+        if self.nan_policy == "omit" and isinstance(
+            rows := as_any_table(given, "X", "omit"), Incomplete
+        ):
+            check_metric_takes_missing_values(self.metric, "X")
+            table = observed_distances(rows.values, centers)
+        elif self.metric == "cosine":
             table = cosine_distances(self._unit_rows(as_any_rows(given, "X")), centers)
         elif is_sparse(given):
             table = sparse_distances(as_any_rows(given, "X"), centers)
@@ -171,15 +197,30 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        tags.input_tags.sparse = True
+        tags.input_tags.sparse, tags.input_tags.allow_nan = True, self.nan_policy == "omit"
         return tags
 
     def _validated(self, X: ArrayLike, reset: bool) -> Any:
-        options = {"accept_sparse": ["csr", "csc", "coo"], "dtype": [np.float64, np.float32]}
+        try:
+            return self._as_scikit_learn_reads(X, reset)
+        except ValueError as error:
+            if "contains NaN" not in str(error):
+                raise
+            raise ValueError(
+                f"Input X contains NaN; to keep rows with missing values, pass {OMIT}"
+            ) from None
+
+    def _as_scikit_learn_reads(self, X: Any, reset: bool) -> Any:
+        options: dict[str, Any] = {
+            "accept_sparse": ["csr", "csc", "coo"],
+            "dtype": [np.float64, np.float32],
+        }
+        if omits := self.nan_policy == "omit":
+            options["ensure_all_finite"] = "allow-nan"
         if is_sparse(X):
             check_structure(X, "X")
         elif np.ma.is_masked(X):  # scikit-learn would drop the mask
-            as_rows(X, "X")
+            X = as_any_rows(X, "X", "omit" if omits else "raise").values
         table = X if is_sparse(X) else unwrapped(X, "X")
         if table is X or not is_frame(X):
             return validate_data(self, table, reset=reset, order="C", **options)
@@ -209,13 +250,17 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             return unit_rows(load_engine(self.impl), rows, runtime)[0]
 
     def _new_rows(self, X: ArrayLike, centers: Floats) -> Any:
-        rows = as_any_rows(self._validated(X, reset=False), "X")
+        rows = as_any_rows(self._validated(X, reset=False), "X", self.nan_policy)
         if centers.shape[1] != rows.shape[1]:
             raise ValueError(f"cluster_centers_ must have {rows.shape[1]} columns, like X")
         return rows
 
     def _check_parameters(self) -> None:
-        check_integer("n_clusters", self.n_clusters, 1)
+        check_choice("nan_policy", self.nan_policy, NAN_POLICIES)
+        if not (isinstance(self.n_clusters, str) and self.n_clusters == "auto"):
+            check_integer("n_clusters", self.n_clusters, 1)
+        elif not (isinstance(self.init, str) or callable(self.init)):
+            raise ValueError("n_clusters='auto' does not apply to centres as init, which settle k")
         check_integer("max_iter", self.max_iter, 1)
         check_choice("algorithm", self.algorithm, ["lloyd", "elkan"])
         if isinstance(self.init, str):
@@ -235,12 +280,16 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         seed = self.random_state
         if not isinstance(seed, numbers.Integral):
             seed = int(generator.randint(2**31 - 1))
+        if self.n_clusters == "auto":
+            k = choice.best_k(
+                choice.survey(rows, weights, self._options(seed, self.effort, False), began)
+            )
+        else:
+            k = int(self.n_clusters)
 
         def run(init: Any, effort: str | None) -> Result:
             options = self._options(seed, effort, has_init=init is not None)
-            result = dispatch(
-                rows, self.n_clusters, options, began, init, weights, bool(self.verbose)
-            )
+            result = dispatch(rows, k, options, began, init, weights, bool(self.verbose))
             if options.method == "init" and result.converged and result.n_iter:
                 # scikit-learn also counts the pass that finds the labels unchanged.
                 has_moved = not np.allclose(result.centers, as_rows(init, "init"), 1e-14, 0)
@@ -251,7 +300,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             return run(None if isinstance(self.init, str) else self.init, self.effort)
         results = []
         for _ in range(DEFAULT_STARTS if self.n_init == "auto" else int(self.n_init)):
-            results.append(run(self.init(rows, self.n_clusters, random_state=generator), None))
+            results.append(run(self.init(rows, k, random_state=generator), None))
             if results[-1].stop_reason == "time_limit" or results[-1].objective == 0:
                 break
         best = min(results, key=lambda result: result.objective)
@@ -271,6 +320,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             size_min=self.size_min,
             size_max=self.size_max,
             equal_sizes=self.equal_sizes,
+            nan_policy=self.nan_policy,
             improve="lloyd" if is_lloyd else None,
             max_iter=self.max_iter if is_lloyd else None,
             n_starts=None if "auto" in (self.method, self.n_init) else int(self.n_init),

@@ -49,6 +49,7 @@ def solve_many(
     size_min: int | ArrayLike | None = None,
     size_max: int | ArrayLike | None = None,
     equal_sizes: bool = False,
+    nan_policy: str = "raise",
 ) -> list[Result]:
     """Solve each of many problems, and return their results in order.
 
@@ -86,6 +87,7 @@ def solve_many(
         size_min=size_min,
         size_max=size_max,
         equal_sizes=equal_sizes,
+        nan_policy=nan_policy,
     )
     waiting = problems(Xs, k=k, sample_weight=sample_weight, init=init)
     results: list[Result] = []

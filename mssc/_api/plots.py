@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from .._core.engine import load_engine
 from .._core.threads.runtime import open_runtime
-from .._data.arrays import as_any_table, as_rows
+from .._data.arrays import Incomplete, as_any_table, as_rows
 from .._data.cosine import unit_rows
 from .._data.frames import check_column_order, column_names
 from .._data.matrices import Sparse, as_dense, is_better_dense, is_sparse
 from .._problem.result import Result
 from .._types import Floats, index_range
 from .colours import colours_for
-from .sweep import Sweep, best_k
+from .sweep import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,8 @@ def plot_clusters(X: ArrayLike, result: Result, ax: "Axes | None" = None) -> "Ax
     """Draw the rows of X coloured by cluster, with the centres numbered.
 
     More than two columns are projected on their first two principal components. Above 100,000
-    rows, a sample is drawn. Under cosine distance, the rows are drawn at length 1.
+    rows, a sample is drawn. Under cosine distance, the rows are drawn at length 1. A missing value
+    is drawn at that of the row's centre.
     """
     rows, k = _rows_to_draw(X, result), len(result.centers)
     if rows.shape != (len(result.labels), result.centers.shape[1]):
@@ -85,12 +86,13 @@ def plot_clusters(X: ArrayLike, result: Result, ax: "Axes | None" = None) -> "Ax
 
 
 def plot_elbow(sweep: Sweep, ax: "Axes | None" = None) -> "Axes":
-    """Draw the objective against k, and mark the k with the best silhouette."""
-    ax = _axes(ax)
+    """Draw the objective against k, and mark `sweep.best_k`."""
+    ax, best = _axes(ax), sweep.best_k
     ax.plot(sweep.ks, sweep.objectives, marker="o")
-    if (best := best_k(sweep, sweep.silhouette)) is not None:
-        ax.axvline(best, color="grey", linestyle=":", label=f"best silhouette: k = {best}")
-        ax.legend()
+    ax.axvline(
+        best, color="grey", linestyle=":", label=f"best k = {best}" + ": no clusters" * (best == 1)
+    )
+    ax.legend()
     _tick_whole_numbers(ax.xaxis)
     ax.set(xlabel="k", ylabel="objective")
     if ax.get_yscale() == "linear":
@@ -114,7 +116,11 @@ def plot_history(result: Result, ax: "Axes | None" = None) -> "Axes":
 
 
 def _rows_to_draw(X: ArrayLike, result: Result) -> Any:
-    rows = as_any_table(X, "X")
+    rows = as_any_table(X, "X", result._nan_policy)
+    if isinstance(rows, Incomplete):
+        fits = rows.shape == (len(result.labels), result.centers.shape[1])
+        own = result.centers[result.labels] if fits else 0.0
+        return np.where(np.isnan(rows.values), own, rows.values)
     rows = rows if is_sparse(rows) else as_rows(rows, "X")
     if is_sparse(rows) and is_better_dense(rows):
         rows = as_dense(rows, "X")

@@ -8,8 +8,10 @@ import numpy as np
 from .._core.engine import load_engine
 from .._core.options import Options
 from .._core.threads.runtime import open_runtime
+from .._data.arrays import Incomplete
 from .._data.cosine import unit_rows
 from .._data.matrices import Sparse, is_better_dense, is_sparse, origin_of
+from .._data.moments import moments
 from .._types import Floats, Labels, Table, index_range
 
 SILHOUETTE_SAMPLE = 1000
@@ -30,7 +32,9 @@ class Scorer:
         self.sample, self.weights = kept, weights[kept]
         if is_sparse(rows) and is_better_dense(rows):
             rows = rows.toarray()
-        if options.metric == "cosine":
+        if isinstance(rows, Incomplete):
+            self.total, self.distances = _on_observed(rows.values, weights, kept)
+        elif options.metric == "cosine":
             with open_runtime(options.n_threads) as runtime:
                 rows, _ = unit_rows(load_engine(options.impl), rows, runtime)
             self.total = weights.sum() - np.linalg.norm(rows.T @ weights)
@@ -88,3 +92,16 @@ def _centre_sparse(rows: Sparse, weights: Floats, kept: Labels) -> tuple[float, 
     shifted.data -= origin_of(rows)[rows.indices]
     mean = shifted.T @ weights / weights.sum()
     return (shifted.power(2).T @ weights).sum() - weights.sum() * (mean @ mean), shifted[kept]
+
+
+def _on_observed(rows: Floats, weights: Floats, kept: Labels) -> tuple[float, Any]:
+    """Return the squared error about the means, and the distances among some rows.
+
+    Where either row lacks a value, the column adds what it is expected to: its variance for each
+    that is missing, and the other's square.
+    """
+    means, variances, masses = moments(rows, weights)
+    offsets = np.nan_to_num(rows[kept] - means)
+    norms = np.square(offsets).sum(axis=1) + np.isnan(rows[kept]) @ variances
+    squares = norms[:, np.newaxis] + norms - 2 * _products(offsets)
+    return float(variances @ masses), np.sqrt(np.maximum(squares, 0))

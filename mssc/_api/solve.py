@@ -36,6 +36,7 @@ def solve(
     size_min: int | ArrayLike | None = None,
     size_max: int | ArrayLike | None = None,
     equal_sizes: bool = False,
+    nan_policy: str = "raise",
 ) -> Result:
     """Divide the rows of X into k clusters with the least sum of squared distances.
 
@@ -73,6 +74,8 @@ def solve(
             or one per cluster. They count rows, whatever their weights. A row's label is then not
             always its nearest centre.
         equal_sizes: Sets both limits, so that the sizes differ by at most one.
+        nan_policy: "raise" makes a missing value an error. "omit" keeps its row, and adds up the
+            squares of only the values that are there. NaN, masks and nulls all count as missing.
     """
     began = time.perf_counter()
     options = check_options(
@@ -91,6 +94,7 @@ def solve(
         size_min=size_min,
         size_max=size_max,
         equal_sizes=equal_sizes,
+        nan_policy=nan_policy,
     )
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function, got {callback!r}")
@@ -111,6 +115,8 @@ def dispatch(
     if is_dask(X):
         if options.sizes is not None:
             raise ValueError("size limits do not apply to Dask input; pass X.compute()")
+        if options.nan_policy == "omit":
+            raise ValueError("nan_policy='omit' does not apply to Dask input; pass X.compute()")
         from .. import _dask
 
         return _dask.solve(X, k, options, began, init, sample_weight, progress, callback)

@@ -1,9 +1,10 @@
 """Solves a range of k, each helping its neighbours."""
 
+import math
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -21,10 +22,12 @@ from .._problem.result import Result
 from .._problem.run import run
 from .._problem.tracker import progress_bar
 from .._search.driver import searching
-from .._search.plan import EFFORTS
+from .._search.plan import EFFORTS, NO_ROUNDS
 from .._types import Floats, Labels, index_range
+from . import choice
 from .scores import Scorer
 from .solve import solve
+from .valleys import Valleys
 
 # A search that is seeded by its neighbour gets this share of the effort.
 HELPED_SHARE = 0.5
@@ -42,6 +45,8 @@ class Sweep:
         objectives: Their objectives, which never rise.
         calinski_harabasz: The variance ratio. Higher is better; NaN for k = 1.
         silhouette: The mean silhouette of up to 1,000 rows. Higher is better; NaN for k = 1.
+        best_k: The k to use. Printing the sweep gives the reason. It is 1 if the data shows no
+            clusters, and `sweep[1]` is then there even if `ks` lacks it.
     """
 
     ks: Labels
@@ -49,27 +54,45 @@ class Sweep:
     objectives: Floats
     calinski_harabasz: Floats
     silhouette: Floats
+    # These have defaults, since older pickles lack them.
+    _separated: choice.Separated | None = field(default=None)
+    _single: Result | None = field(default=None)
 
     __iter__ = None  # or Python would iterate by trying k = 0, 1, ...
 
+    @property
+    def best_k(self) -> int:
+        return choice.best_k(self._separated) if self._separated else self._best_by(self.silhouette)
+
     def __getitem__(self, k: int) -> Result:
-        return dict(zip(self.ks.tolist(), self.results, strict=True))[k]
+        results = dict(zip(self.ks.tolist(), self.results, strict=True))
+        return self._single if k == 1 and self._single else results[k]
 
     def __repr__(self) -> str:
         columns = self.ks, self.objectives, self.calinski_harabasz, self.silhouette
-        lines = [f"{'k':>5} {'objective':>16} {'Calinski-Harabasz':>18} {'silhouette':>11}"]
+        titles = f"{'k':>5} {'objective':>16} {'Calinski-Harabasz':>18} {'silhouette':>11}"
+        lines = [titles + f" {'separated':>10}" * bool(self._separated)]
         for k, objective, ratio, width in zip(*columns, strict=True):
-            lines.append(f"{k:5} {objective:16.9g} {ratio:18.6g} {width:11.3f}")
+            count = f" {self._separated[k]:10}" if self._separated else ""
+            lines.append(f"{k:5} {objective:16.9g} {ratio:18.6g} {width:11.3f}{count}")
+        if not self._separated:
+            return "\n".join([*lines, f"The best k by the silhouette is {self.best_k}."])
+        lines.append(choice.reason(self._separated))
+        if (by_width := self._best_by(self.silhouette)) > 1:
+            by_ratio = self._best_by(self.calinski_harabasz)
+            lines.append(
+                f"Of the k listed, the silhouette prefers {by_width} and Calinski-Harabasz"
+                f" {by_ratio}. Neither can prefer 1."
+            )
         return "\n".join(lines)
 
-
-def best_k(swept: Sweep, scores: Floats) -> int | None:
-    return None if np.isnan(scores).all() else int(swept.ks[np.nanargmax(scores)])
+    def _best_by(self, scores: Floats) -> int:
+        return 1 if np.isnan(scores).all() else int(self.ks[np.nanargmax(scores)])
 
 
 def sweep(
     X: ArrayLike,
-    ks: Iterable[int],
+    ks: Iterable[int] | None = None,
     *,
     impl: str = "fast",
     effort: str | None = None,
@@ -79,10 +102,12 @@ def sweep(
     n_threads: int | None = None,
     progress: bool = False,
     metric: str = "euclidean",
+    nan_policy: str = "raise",
 ) -> Sweep:
-    """Cluster X for each k in `ks` by the default search, and score the results.
+    """Cluster X for each k in `ks` by the default search, score the results, and choose a k.
 
-    The arguments are those of `solve`. `time_limit` is for the whole sweep.
+    Without `ks`, it first tries many k on a sample, and then solves those up to a little beyond
+    the best. The other arguments are those of `solve`. `time_limit` is for the whole sweep.
     """
     began = time.perf_counter()
     options = check_options(
@@ -92,9 +117,13 @@ def sweep(
         time_limit=time_limit,
         n_threads=n_threads,
         metric=metric,
+        nan_policy=nan_policy,
     )
-    rows = as_any_rows(X, "X")
+    rows = as_any_rows(X, "X", nan_policy)
     weights = as_weights(sample_weight, rows.shape[0])
+    separated = None
+    if ks is None:
+        ks = _worth_showing(separated := choice.survey(rows, weights, options, began))
     if not isinstance(ks, Iterable) or not (ks := sorted({check_k(k, rows.shape[0]) for k in ks})):
         raise ValueError(f"ks must hold the values of k, such as range(2, 11); got {ks!r}")
     neighbours = _Neighbours(rows, weights, options, began)
@@ -105,8 +134,22 @@ def sweep(
             if bar is not None:
                 bar.update()
     neighbours.exchange()
-    scorer = Scorer(rows, weights, options)
-    results = [replace(neighbours.results[k], _columns=column_names(X)) for k in ks]
+    scorer, columns, single = Scorer(rows, weights, options), column_names(X), None
+    results = [replace(neighbours.results[k], _columns=columns) for k in ks]
+    if separated is None:
+        valleys = Valleys(rows, weights, options)
+        separated = {k: valleys.separated(neighbours.results[k]) for k in ks}
+    if choice.best_k(separated) not in ks:
+        whole = run(
+            searching(NO_ROUNDS),
+            rows,
+            1,
+            replace(options, time_limit=math.inf),
+            began,
+            None,
+            weights,
+        )
+        single = replace(whole, _columns=columns)
     return Sweep(
         ks=np.array(ks, dtype=np.intp),
         results=tuple(results),
@@ -115,7 +158,19 @@ def sweep(
             [scorer.calinski_harabasz(r.objective, len(r.centers)) for r in results]
         ),
         silhouette=np.array([scorer.silhouette(result.labels) for result in results]),
+        _separated=separated,
+        _single=single,
     )
+
+
+def _worth_showing(tried: choice.Separated) -> list[int]:
+    """Return the k that draw the elbow, and the best with its neighbours and its runners-up."""
+    best, ks = choice.best_k(tried), [0]
+    close = {best - 1, best, best + 1, *choice.runners_up(tried)}
+    for k in tried:
+        if k <= choice.EVERY_K or k in close or 3 * ks[-1] <= 2 * k <= 4 * best:
+            ks.append(k)
+    return ks[1:]
 
 
 class _Neighbours:

@@ -14,13 +14,15 @@ SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semico
 
 EXAMPLES = {
     "solve": """\
-  mssc solve shops.csv -k 5                       cluster the numeric columns
+  mssc solve shops.csv                            cluster the numeric columns, and choose k
+  mssc solve shops.csv --standardize --keep-missing --save model.json
   mssc solve shops.csv -k 5 --standardize -o out.csv
                                                   give columns equal say, and save the labels
   mssc solve shops.xlsx -k 5 --exclude zip --missing -999 --drop-missing
   mssc solve stops.csv -k 8 --equal-sizes --plot rounds.png
 """,
-    "sweep": "  mssc sweep shops.csv -k 2:12 --standardize      find a good k\n",
+    "sweep": "  mssc sweep shops.csv -k 2:12 --standardize      compare values of k\n",
+    "predict": "  mssc predict new.csv --model model.json -o out.csv\n",
     "demo": "  mssc demo --plot demo.png                       try it on generated data\n",
 }
 
@@ -52,7 +54,7 @@ def build_parser() -> Parser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     solve = commands.add_parser("solve", help="cluster the rows of a file", allow_abbrev=False)
-    solve.add_argument("-k", type=int, required=True, help="the number of clusters")
+    solve.add_argument("-k", type=int, help="the number of clusters; by default it is chosen")
     _add_input(solve)
     _add_search(solve)
     solve.add_argument(
@@ -88,25 +90,49 @@ def build_parser() -> Parser:
         help="write the rows with a cluster column, as .csv, .xlsx and more",
     )
     output.add_argument("--centers", metavar="FILE", help="write the centres, in the input's units")
+    output.add_argument(
+        "--save", metavar="FILE", help="write a model for predict, as .json or .npz"
+    )
 
-    sweep = commands.add_parser("sweep", help="compare a range of k", allow_abbrev=False)
+    sweep = commands.add_parser(
+        "sweep", help="compare values of k, and choose one", allow_abbrev=False
+    )
     sweep.add_argument(
         "-k",
         type=_ks,
-        required=True,
         metavar="FIRST:LAST",
-        help="such as 2:15 (both ends count), 5:50:5 or 2,4,8",
+        help="such as 2:15 (both ends count), 5:50:5 or 2,4,8; by default they are chosen",
     )
     _add_input(sweep)
     _add_search(sweep)
     _add_output(sweep, "the elbow")
+
+    predict = commands.add_parser("predict", help="label rows by a saved model", allow_abbrev=False)
+    add = predict.add_argument
+    add("--model", required=True, metavar="FILE", help="as written by solve --save or Result.save")
+    add(
+        "-o",
+        "--output",
+        default="-",
+        metavar="FILE",
+        help="as for solve; standard output by default",
+    )
+    add(
+        "--distances",
+        "--distance",
+        action="store_true",
+        help="add each row's distance to its centre",
+    )
+    add("--n-threads", "--threads", type=int, metavar="N", help="all usable CPUs by default")
+    predict.set_defaults(json=False, plot=None)
+    _add_input(predict, is_for_search=False)
 
     demo = commands.add_parser("demo", help="cluster generated data", allow_abbrev=False)
     _add_output(demo, "the clusters")
     return parser
 
 
-def _add_input(parser: Parser) -> None:
+def _add_input(parser: Parser, is_for_search: bool = True) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -114,9 +140,11 @@ def _add_input(parser: Parser) -> None:
     )
     add = parser.add_argument_group("input").add_argument
     add("--columns", metavar="LIST", help="names, or numbers from 1, such as x,y or 2-5")
-    add("--exclude", action="append", default=[], metavar="LIST", help="columns to leave out")
-    add("--weights", metavar="COLUMN", help="the column that holds each row's weight")
-    add("--standardize", action="store_true", help="scale each column to unit variance")
+    if is_for_search:
+        add("--exclude", action="append", default=[], metavar="LIST", help="columns to leave out")
+        add("--weights", metavar="COLUMN", help="the column that holds each row's weight")
+        add("--standardize", action="store_true", help="scale each column to unit variance")
+    add("--keep-missing", action="store_true", help="use the other values of a row that lacks some")
     add("--drop-missing", action="store_true", help="skip rows with an empty or bad cell")
     add("--missing", action="append", default=[], metavar="LIST", help="values that mean missing")
     add("--sheet", metavar="NAME", help="of a workbook, by name or by number from 1")
@@ -204,4 +232,5 @@ def in_flag_terms(message: str) -> str:
     message = re.sub(
         rf"\b({flags})\b=?", lambda m: "--" + m[0].replace("_", "-").replace("=", " "), message
     )
+    message = message.replace("nan_policy='omit'", "--keep-missing")
     return re.sub(r"\bX\b", "the data", message.replace("sample_weight", "--weights"))

@@ -12,17 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from .._api import plots
+from .._api import choice, plots
 from .._api.solve import solve as solve_points
-from .._api.sweep import best_k
 from .._api.sweep import sweep as sweep_points
+from .._core import destinations
+from .._core.options import check_options
 from .._core.threads.runtime import halting_on_interrupt
-from .._files import destinations, output
+from .._data.moments import moments
+from .._files import output
+from .._problem import model_file
 from .._problem.result import Result
 from .._types import Floats
 from . import proofs
 from .input_file import InputFile, note, open_input
-from .summary import Contrast, moments, name_best_k, summarise
+from .predict import label_file
+from .summary import Contrast, summarise
 
 PLOT_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 SOLVE_OPTIONS = (
@@ -43,14 +47,18 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
         width = (data.table.stand_in or data.table).width + 1
         output.check_size("--output", arguments.output, len(data.selection.kept), width)
     if arguments.centers:
-        output.check_size("--centers", arguments.centers, arguments.k, data.points.shape[1])
+        output.check_size("--centers", arguments.centers, arguments.k or 1, data.points.shape[1])
+    if arguments.certify and data.missing_values:
+        raise ValueError("--certify has no proof for missing values; use --drop-missing")
     options = {name: getattr(arguments, name) for name in SOLVE_OPTIONS}
+    options |= _search_options(arguments, data)
     init = data.read_centers(arguments.init) if arguments.init else None
+    k, tried = len(init) if arguments.k is None and init is not None else arguments.k, None
     began = time.perf_counter()
     with halting_on_interrupt() as halted:
-        result = solve_points(
-            data.points, arguments.k, init=init, **options, **_search_options(arguments, data)
-        )
+        if k is None:
+            k = choice.best_k(tried := _survey(data, options, began))
+        result = solve_points(data.points, k, init=init, **options)
         seconds = time.perf_counter() - began
         proof = proofs.make(arguments, data, result) if arguments.certify else None
     if proof and arguments.method == "auto" and init is None:
@@ -62,9 +70,11 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
         output.write_labelled_rows(arguments.output, data.table, data.selection, result.labels)
     if arguments.centers:
         output.write_centers(arguments.centers, data.table, data.selection, centers)
+    if arguments.save:
+        data.model(result, arguments).save(arguments.save)
     if arguments.plot:
         _save_plot(arguments.plot, lambda ax: _draw_clusters(ax, data, result))
-    contrast = Contrast(result, data.weights, data.mean, data.variances)
+    contrast = Contrast(result, data.weights, data.moments)
     facts = data.facts() | _result_facts(result, centers) | contrast.facts() | {"seconds": seconds}
     if halted.is_set():
         facts["stop_reason"] = "interrupted"
@@ -72,11 +82,32 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
         data.describe(),
         *summarise(result, centers, data.selection.names, contrast, seconds),
     ]
+    if tried:
+        facts["reason_for_k"] = choice.reason(tried)
+        summary.insert(1, choice.reason(tried) + " -k sets another.")
     if proof:
         facts["proof"] = proofs.facts(proof, result)
         summary += proofs.summary(proof, result)
     _report(arguments, facts, summary)
     return not halted.is_set()
+
+
+def _survey(data: InputFile, options: dict[str, Any], began: float) -> choice.Separated:
+    """It leaves the seed that it used, and the time that remains, in the options."""
+    checked = check_options(
+        **{k: v for k, v in options.items() if k not in ("sample_weight", "progress")}
+    )
+    tried = choice.survey(data.points, data.weights, checked, began)
+    options["seed"] = checked.seed
+    if options["time_limit"]:
+        options["time_limit"] = max(began + checked.time_limit - time.perf_counter(), 1e-9)
+    return tried
+
+
+def predict(arguments: Namespace) -> bool:
+    _check_outputs(arguments)
+    _report(arguments, {}, [label_file(arguments)])
+    return True
 
 
 def sweep(arguments: Namespace) -> bool:
@@ -94,8 +125,8 @@ def sweep(arguments: Namespace) -> bool:
             swept.results, swept.calinski_harabasz, swept.silhouette, strict=True
         )
     ]
-    facts = data.facts() | {"best_k": best_k(swept, swept.silhouette), "results": results}
-    _report(arguments, facts, [data.describe(), repr(swept), *name_best_k(swept)])
+    facts = data.facts() | {"best_k": swept.best_k, "results": results}
+    _report(arguments, facts, [data.describe(), repr(swept)])
     return not halted.is_set()
 
 
@@ -112,7 +143,7 @@ def demo(arguments: Namespace) -> bool:
     if arguments.plot:
         _save_plot(arguments.plot, lambda ax: plots.plot_clusters(X, result, ax))
     weights = np.ones(DEMO_POINTS)
-    contrast = Contrast(result, weights, *moments(X, weights))
+    contrast = Contrast(result, weights, moments(X, weights))
     summary = [
         f"{DEMO_POINTS:,} generated points in the plane",
         *summarise(result, result.centers, ["x", "y"], contrast, seconds),
@@ -125,19 +156,25 @@ def demo(arguments: Namespace) -> bool:
 def _search_options(arguments: Namespace, data: InputFile) -> dict[str, Any]:
     shared = ("impl", "effort", "seed", "time_limit", "n_threads", "metric")
     return {name: getattr(arguments, name) for name in shared} | {
+        "nan_policy": data.nan_policy,
         "sample_weight": data.selection.weights,
         "progress": arguments.progress and sys.stderr.isatty(),
     }
 
 
 def _destinations(arguments: Namespace) -> dict[str, str]:
-    paths = {f"--{name}": getattr(arguments, name, None) for name in ("output", "centers", "plot")}
+    paths = {
+        f"--{name}": getattr(arguments, name, None)
+        for name in ("output", "centers", "save", "plot")
+    }
     return {flag: path for flag, path in paths.items() if path is not None}
 
 
 def _check_outputs(arguments: Namespace) -> None:
     for flag, path in _destinations(arguments).items():
-        if flag != "--plot":
+        if flag == "--save":
+            model_file.check_name(flag, path)
+        elif flag != "--plot":
             output.check_format(flag, path)
             if not any(output.suffixes(path)):
                 setattr(arguments, flag[2:], destinations.resolved(path))
@@ -148,7 +185,7 @@ def _check_outputs(arguments: Namespace) -> None:
         if _plot_format(arguments.plot) not in PLOT_FORMATS:
             raise ValueError(f"--plot {arguments.plot} must end in .png, .svg, .pdf or .jpg")
         plots.require_matplotlib()
-    inputs = [getattr(arguments, name, None) for name in ("file", "init")]
+    inputs = [getattr(arguments, name, None) for name in ("file", "init", "model")]
     destinations.check_destinations(paths, list(filter(None, inputs)))
 
 

@@ -4,34 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from .._api.sweep import Sweep, best_k
-from .._data.matrices import is_sparse
+from .._data.moments import Moments
 from .._files.table import listing
 from .._problem.result import Result
 from .._types import Floats
 
 LISTED_CLUSTERS, LISTED_COLUMNS, TELLING_COLUMNS = 30, 6, 3
-VALUES_AT_ONCE = 2**17
 # A centre stands out in a column if it lies so many standard deviations from the mean.
 STANDS_OUT = 0.5
 # One column decides if it has this share of the variance, and so many times the median column's.
 DECIDING_SHARE, DECIDING_RATIO, MIN_ROWS = 0.5, 10, 10
-
-
-def moments(points: Any, weights: Floats) -> tuple[Floats, Floats]:
-    """Return each column's mean and variance, without a copy of the points."""
-    shares = weights / weights.sum()
-    if is_sparse(points):
-        mean = points.T @ shares
-        return mean, np.maximum(points.power(2).T @ shares - mean**2, 0)
-    step = 1 + VALUES_AT_ONCE // points.shape[1]
-    spans = [slice(start, start + step) for start in range(0, len(points), step)]
-    # Measured from a row, so that a constant column has a spread of exactly zero.
-    anchor = points[np.argmax(weights)]
-    mean = anchor + sum(np.einsum("i,ij", shares[s], points[s] - anchor) for s in spans)
-    return mean, np.sum(
-        [np.einsum("i,ij", shares[s], np.square(points[s] - mean)) for s in spans], 0
-    )
 
 
 def note_on_scales(variances: Floats, names: list[str], rows: int) -> list[str]:
@@ -63,9 +45,10 @@ def percent(share: float) -> str:
 class Contrast:
     """How far the centres lie from the mean, column by column."""
 
-    def __init__(self, result: Result, weights: Floats, mean: Floats, variances: Floats) -> None:
+    def __init__(self, result: Result, weights: Floats, moments: Moments) -> None:
+        mean, variances = moments.means, moments.variances
         masses = np.bincount(result.labels, weights, len(result.centers)) / weights.sum()
-        total = variances.sum() * weights.sum()
+        total = float(variances @ moments.masses)
         self.explained = max(1 - result.objective / total, 0.0) if total else None
         if (
             result._metric == "cosine"
@@ -125,15 +108,6 @@ def summarise(
     if len(centers) > LISTED_CLUSTERS:
         lines.append(f"and {len(centers) - LISTED_CLUSTERS} more; --centers writes them all")
     return lines + contrast.in_words(names)
-
-
-def name_best_k(swept: Sweep) -> list[str]:
-    best, other = best_k(swept, swept.silhouette), best_k(swept, swept.calinski_harabasz)
-    if best is None:
-        return []
-    rival = f"; Calinski-Harabasz prefers k = {other}" * (other not in (None, best))
-    beyond = " That is the largest tried, so try more." * bool(best == swept.ks[-1] != swept.ks[0])
-    return [f"\nThe best by silhouette is k = {best}{rival}.{beyond}"]
 
 
 def _short(name: str) -> str:

@@ -13,8 +13,9 @@ import numpy as np
 from .engine import IMPLS, IMPROVEMENTS, STARTS
 
 METRICS = ("euclidean", "cosine")
+NAN_POLICIES = ("raise", "omit")
 EFFORTS = ("draft", "quick", "standard", "thorough")
-# What also runs on sparse rows of any size. These improvements run under cosine distance, too.
+# What also runs on sparse and on incomplete rows. Cosine distance has these improvements, too.
 GENERAL_METHODS = ("auto", "init", "kmeans++", "forgy")
 GENERAL_IMPROVEMENTS = ("lloyd", "hartigan-wong", "none")
 DEFAULT_STARTS = 10
@@ -44,6 +45,7 @@ class Options:
     metric: str
     improve_is_given: bool
     sizes: Sizes | None
+    nan_policy: str
     few_points_warning: type[Warning] = UserWarning
 
     @property
@@ -69,10 +71,12 @@ def check_options(
     size_min: Any = None,
     size_max: Any = None,
     equal_sizes: bool = False,
+    nan_policy: str = "raise",
 ) -> Options:
     check_choice("impl", impl, IMPLS)
     check_choice("method", method, ["auto", *STARTS])
     check_choice("metric", metric, METRICS)
+    check_choice("nan_policy", nan_policy, NAN_POLICIES)
     if has_init and method != "auto":
         raise ValueError(f"init does not apply to method={method!r}, which makes its own centres")
     if has_init and effort is None:
@@ -107,6 +111,7 @@ def check_options(
         metric=metric,
         improve_is_given=improve is not None,
         sizes=_check_sizes(Sizes(size_min, size_max, equal_sizes), method, improve),
+        nan_policy=nan_policy,
     )
 
 

@@ -15,7 +15,7 @@ from .._data.cosine import unit_rows
 from .._data.dense import in_place
 from .._data.samples import GOLDEN_RATIO, Guide, draw_indices, sampling_chances, unguided_chances
 from .._problem.lazy import Block, label_block
-from .._types import WIDE, Floats, Table, Tally, index_range
+from .._types import WIDE, Floats, Labels, Table, Tally, index_range
 
 T = TypeVar("T")
 
@@ -197,7 +197,14 @@ def sample(
     """Return this block's part of so many samples of such a size."""
     guide, count, size = request
     rows, weights = _with_weight(*clean(data, weights, block))
-    chances = sampling_chances(rows, weights, label_block(rows, block, guide.centers), guide)
+    if len(rows) == 0:
+        return [(rows, weights)] * count
+
+    def nearest(engine: Engine, points: Rows, runtime: Runtime) -> tuple[Labels, Floats]:
+        return engine.nearest_gaps(points, guide.centers, runtime)
+
+    labels, gaps = _on_points(rows, weights, block.impl, nearest)
+    chances = sampling_chances(gaps, weights, labels, guide)
     # The offsets interleave the samples, and let even a block of less than one draw take part.
     offsets = [(block.number * GOLDEN_RATIO + i / count) % 1 for i in range(count)]
     return [_draw(rows, weights, chances, size, offset) for offset in offsets]

@@ -4,13 +4,13 @@ import decimal
 import math
 import numbers
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import MAX_VALUE, WIDE, Floats, Labels, Table
 from .frames import Names, check_column_order, column_names, is_frame, unwrapped
-from .matrices import as_dense, as_sparse, is_sparse
+from .matrices import OMIT, as_dense, as_sparse, describe_bad_cell, is_sparse
 
 # Within these limits no squared distance, and no weighted sum of them, vanishes or overflows.
 MIN_SPREAD = 1e-100
@@ -20,6 +20,16 @@ MIN_WEIGHT = 1e-300
 # Rows are copied, and checked, in parts of so many values, which stay in the cache.
 GATHERED_VALUES, CACHED_VALUES = 2**15, 2**16
 SINGLE = {"float32", ">f4", "float16", "int8", "uint8", "int16", "uint16", "bool", "boolean"}
+
+
+class Incomplete(NamedTuple):
+    """Checked rows with NaN for each missing value, of which there is at least one."""
+
+    values: Floats
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
 
 
 def as_rows(data: Any, name: str, *, copy: bool = False) -> Floats:
@@ -37,21 +47,26 @@ def as_compact_rows(data: Any, name: str) -> Table:
     return _checked(table, name, np.float32 if is_single else np.float64, copy=False)
 
 
-def as_any_rows(data: Any, name: str) -> Any:
-    """Like `as_compact_rows`, but sparse rows stay sparse."""
-    table = as_any_table(data, name)
-    return table if is_sparse(table) else as_compact_rows(table, name)
+def as_any_rows(data: Any, name: str, nan_policy: str = "raise") -> Any:
+    """Like `as_compact_rows`, but sparse rows stay sparse, and rows may be incomplete."""
+    table = as_any_table(data, name, nan_policy)
+    is_ready = is_sparse(table) or isinstance(table, Incomplete)
+    return table if is_ready else as_compact_rows(table, name)
+
+
+def _converted(table: Any, dtype: type) -> Table:
+    if isinstance(table, np.ndarray):
+        return _as_floats(table, dtype)
+    rows: Table = np.empty(table.shape, dtype)
+    for column in range(table.shape[1]):
+        rows[:, column] = _as_floats(_column(table, column), dtype)
+    return rows
 
 
 def _checked(table: Any, name: str, dtype: type, copy: bool) -> Table:
-    if isinstance(table, np.ndarray):
-        rows = _as_floats(table, dtype)
-        if copy and np.may_share_memory(rows, table):
-            rows = rows.copy()
-    else:
-        rows = np.empty(table.shape, dtype)
-        for column in range(table.shape[1]):
-            rows[:, column] = _as_floats(_column(table, column), dtype)
+    rows = _converted(table, dtype)
+    if copy and isinstance(table, np.ndarray) and np.may_share_memory(rows, table):
+        rows = rows.copy()
     # A part that the first reduction has read is still in the cache for the second.
     step = max(1, CACHED_VALUES // rows.shape[1])
     largest = 0.0
@@ -59,14 +74,32 @@ def _checked(table: Any, name: str, dtype: type, copy: bool) -> Table:
         part = rows[start : start + step]
         size = max(float(part.max()), -float(part.min()))  # a NaN is in both
         if not math.isfinite(size):
-            raise ValueError(_describe_first_bad_cell(table, rows, name))
+            raise ValueError(_describe_first_bad_cell(table, rows, ~np.isfinite(rows), name))
         largest = max(largest, size)
+    _check_largest(largest, name)
+    return rows
+
+
+def _check_largest(largest: float, name: str) -> None:
     if largest > MAX_VALUE:
         raise ValueError(
             f"the scale of {name} is too large: it holds a value of size {largest:.3g}, and squared"
             f" distances could overflow above {MAX_VALUE:g}. Rescale it."
         )
-    return rows
+
+
+def _as_incomplete(table: Any, name: str) -> Incomplete | None:
+    """Return None if no value is missing."""
+    if is_sparse(table):
+        table = as_dense(table, OMIT) if np.isnan(table.data).any() else np.zeros((1, 1))
+    rows = table if is_plain_array(table) else _converted(table, np.float64)
+    if not np.isnan(rows.max()):
+        return None
+    largest = max(float(np.fmax.reduce(rows, None)), -float(np.fmin.reduce(rows, None)))
+    if math.isinf(largest):
+        raise ValueError(_describe_first_bad_cell(table, rows, np.isinf(rows), name))
+    _check_largest(largest, name)
+    return Incomplete(np.asarray(rows, np.float64))
 
 
 def as_centers(init: Any, k: int, d: int, columns: Names) -> Floats:
@@ -80,9 +113,9 @@ def as_centers(init: Any, k: int, d: int, columns: Names) -> Floats:
 
 
 def check_spread(rows: Floats, name: str) -> None:
-    if np.abs(rows[0] - rows[-1]).max() >= MIN_SPREAD:
+    if np.fmax.reduce(np.abs(rows[0] - rows[-1])) >= MIN_SPREAD:
         return
-    spread = np.ptp(rows, axis=0).max()
+    spread = np.fmax.reduce(np.fmax.reduce(rows) - np.fmin.reduce(rows))
     if 0 < spread < MIN_SPREAD:
         raise ValueError(
             f"the scale of {name} is too small: its values differ by at most {spread:.3g}, and"
@@ -140,8 +173,10 @@ def as_table(data: Any, name: str) -> Any:
     return as_dense(table, name) if is_sparse(table) else table
 
 
-def as_any_table(data: Any, name: str) -> Any:
-    """Like `as_table`, but sparse rows become a clean sparse matrix."""
+def as_any_table(data: Any, name: str, nan_policy: str = "raise") -> Any:
+    """Like `as_table`, but sparse rows become a clean sparse matrix, and rows may be incomplete."""
+    if isinstance(data, Incomplete):
+        return data
     if is_dask(data):
         raise TypeError(
             f"{name} is a Dask collection, which only the X of solve and the Y of predict may be."
@@ -149,12 +184,13 @@ def as_any_table(data: Any, name: str) -> Any:
         )
     data = data if is_sparse(data) else unwrapped(data, name)
     if is_sparse(data):
-        return as_sparse(data, name)
-    table = data if is_frame(data) else _as_array(data, name)
+        table = as_sparse(data, name, nan_policy == "omit")
+    else:
+        table = data if is_frame(data) else _as_array(data, name)
     if 0 in table.shape:
         missing = "rows" if table.shape[0] == 0 else "columns"
         raise ValueError(f"{name} has no {missing}: its shape is {table.shape}")
-    return table
+    return (_as_incomplete(table, name) or table) if nan_policy == "omit" else table
 
 
 def gather(table: Any, indices: Labels, out: Floats, scales: Floats | None) -> None:
@@ -201,7 +237,7 @@ def _column(table: Any, column: int) -> Any:
 
 
 def _as_floats(array: Any, dtype: type) -> Table:
-    """Convert an array, with NaN for every cell that is not a real number."""
+    """Convert an array, with NaN for a missing value, and infinity for what is no real number."""
     if type(array) is np.ndarray and array.dtype == dtype and array.flags.carray:
         return array
     if np.ma.is_masked(array):
@@ -211,7 +247,7 @@ def _as_floats(array: Any, dtype: type) -> Table:
             return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
     if array.dtype.kind == "O":
         return np.fromiter(map(_as_float, array.flat), np.float64, array.size).reshape(array.shape)
-    return np.full(array.shape, np.nan)
+    return np.full(array.shape, np.inf)
 
 
 def _as_float(cell: object) -> float:
@@ -220,11 +256,12 @@ def _as_float(cell: object) -> float:
             return float(cell)
         except OverflowError:
             return np.inf
-    return np.nan
+    is_null = cell is None or type(cell).__name__ in ("NAType", "NaTType", "MaskedConstant")
+    return np.nan if is_null else np.inf
 
 
-def _describe_first_bad_cell(table: Any, rows: Table, name: str) -> str:
-    row, column = divmod(int(np.argmin(np.isfinite(rows))), rows.shape[1])
+def _describe_first_bad_cell(table: Any, rows: Table, is_bad: Any, name: str) -> str:
+    row, column = divmod(int(np.argmax(is_bad)), rows.shape[1])
     cell = _column(table, column)[row]
     title = "" if isinstance(table, np.ndarray) else f" ({table.columns[column]!r})"
     if cell is np.ma.masked:
@@ -237,7 +274,7 @@ def _describe_first_bad_cell(table: Any, rows: Table, name: str) -> str:
         found = "NaN" if np.isnan(cell) else "infinite"
     else:
         found = f"{cell!s:.60} ({type(cell).__name__})"
-    return f"{name} must hold finite real numbers, but row {row}, column {column}{title} is {found}"
+    return describe_bad_cell(name, f"row {row}, column {column}{title}", found, rows[row, column])
 
 
 def _describe_ragged(data: Any, name: str) -> str:

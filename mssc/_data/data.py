@@ -64,8 +64,8 @@ class Data(Protocol):
         """Return the squared distances to the nearest centres, which the labels name."""
         return self.nearest(centers, runtime)[1]
 
-    def relocate_empty(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
-        """Move the centres of empty clusters to the farthest rows."""
+    def relocate_empty(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats | None:
+        """Move the centres of empty clusters to the farthest rows, unless they must stay empty."""
         centers, gaps = centers.copy(), self.gaps_to_own(centers, labels, runtime)
         for j in np.flatnonzero(np.bincount(labels, minlength=len(centers)) == 0):
             if gaps[farthest := int(gaps.argmax())] == 0:

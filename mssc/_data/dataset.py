@@ -7,13 +7,18 @@ import numpy as np
 
 from .._core.engine import Engine
 from .._core.threads.runtime import Runtime
+from .._core.warn import warn
 from .._types import WIDE, Floats, Labels, index_range
-from .arrays import MIN_SPREAD, as_compact_rows, as_rows, check_spread
+from .arrays import MIN_SPREAD, Incomplete, as_compact_rows, as_rows, check_spread
 from .cosine import check_some_direction, read_as_units
 from .data import Data
 from .dense import DenseData, in_place
+from .incomplete import IncompleteData
 from .matrices import is_sparse
 from .sparse import SparseData
+
+# So many rows show a value in nearly every column, which spares a pass over all.
+HEAD_ROWS = 64
 
 
 class Dataset:
@@ -32,7 +37,9 @@ class Dataset:
         runtime: Runtime,
     ) -> None:
         is_spherical, clean, scales = metric == "cosine", table, None
-        if not is_sparse(table):
+        if isinstance(table, Incomplete):
+            weights = _without_blank_rows(table, weights)
+        elif not is_sparse(table):
             clean = (as_compact_rows if is_compact or is_spherical else as_rows)(table, "X")
         self.zeros, self.zero_mass = index_range(0), 0.0  # of the rows without direction
         if is_spherical:
@@ -49,11 +56,26 @@ class Dataset:
                 self.everyone.free_copy()
         if len(self.weightless):
             self.data = self.everyone.subset(self.weighted(), weights[weights > 0])
-        self._check_spread(clean)
+        if isinstance(self.data, IncompleteData):
+            self._check_incomplete(self.data)
+        else:
+            self._check_spread(clean)
 
     def weighted(self) -> Labels:
         """Return the places of the rows that have weight."""
         return np.flatnonzero(self.everyone.weights)
+
+    def _check_incomplete(self, data: IncompleteData) -> None:
+        check_spread(data.values, "X")
+        if len(self.weightless) and not np.isnan(data.values.max()):
+            self.data = in_place(data.engine, data.values, data.weights)
+        unseen = np.flatnonzero(np.isnan(data.values[:HEAD_ROWS]).all(axis=0))
+        if blank := unseen[np.isnan(data.values[:, unseen]).all(axis=0)].tolist():
+            warn(
+                f"X has no value in the column{'s' * (len(blank) > 1)} {str(blank)[1:-1]:.100}"
+                " (counted from 0), so every centre is 0 there",
+                UserWarning,
+            )
 
     def _check_spread(self, clean: Any) -> None:
         if clean.dtype != np.float64:  # no two float32 values are too close
@@ -79,6 +101,20 @@ class Dataset:
         return everyone
 
 
+def _without_blank_rows(table: Incomplete, weights: Floats) -> Floats:
+    """A row without any value is as near to one centre as to any other, so it gets no weight."""
+    rows = np.flatnonzero(np.isnan(table.values[:, 0]))
+    for column in range(1, table.shape[1]):
+        rows = rows[np.isnan(table.values[rows, column])]
+    weights = weights.copy()
+    weights[rows] = 0.0
+    if not weights.any():
+        raise ValueError(
+            f"X has no value{' in a row of positive weight' * (len(rows) < len(weights))}"
+        )
+    return weights
+
+
 def as_data(
     engine: Engine,
     clean: Any,
@@ -87,6 +123,8 @@ def as_data(
     scales: Floats | None = None,
 ) -> Data:
     """Return the data of rows that have been checked and converted."""
+    if isinstance(clean, Incomplete):
+        return IncompleteData(engine, clean.values, weights)
     if is_sparse(clean) and clean.shape[1] >= WIDE:
         return SparseData(engine, clean, weights, is_spherical)
     rows = clean.toarray() if is_sparse(clean) else clean

@@ -1,6 +1,8 @@
 """The columns of pandas, polars, Arrow and Dask tables, without importing any of those."""
 
+import re
 from importlib.util import find_spec
+from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,35 @@ def check_column_names(given: Names, solved: Names, name: str) -> None:
     check_column_order(given, solved, name)
     if given and solved and given != solved and all(isinstance(n, str) for n in given + solved):
         raise ValueError(_mismatch(given, solved, name))
+
+
+def chosen_by_name(data: Any, wanted: tuple[str, ...] | None, name: str) -> Any:
+    """Return the wanted columns of a table whose columns have names, and any other data whole."""
+    given = column_names(data)
+    if not (wanted and given and any(isinstance(each, str) for each in given)):
+        return data
+    found, absent = find_columns(wanted, given)
+    if absent:
+        raise ValueError(f"{name} lacks the model's columns {absent!s:.300}")
+    return data.select(found) if hasattr(data, "column_names") else data[found]
+
+
+def find_columns(wanted: tuple[str, ...], given: tuple[Any, ...]) -> tuple[list[str], list[str]]:
+    """Return the given names that stand for the wanted ones, and the wanted ones that are absent.
+
+    A column of lists is `x` in a data frame, and `x[0]`, `x[1]` and so on once it has been read
+    from a file.
+    """
+    found, absent, present = [], [], set(given)
+    for name in wanted:
+        parts = list(takewhile(present.__contains__, (f"{name}[{i}]" for i in count())))
+        if name in present or parts:
+            found += [name] if name in present else parts
+        elif (part := re.fullmatch(r"(.*)\[\d+\]", name, re.DOTALL)) and part[1] in present:
+            found.append(part[1])
+        else:
+            absent.append(name)
+    return list(dict.fromkeys(found)), absent
 
 
 def _mismatch(given: tuple[Any, ...], solved: tuple[Any, ...], name: str) -> str:

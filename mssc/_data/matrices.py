@@ -16,13 +16,14 @@ SMALL_VALUES, VALUES_PER_NONZERO = 2**20, 4
 MAX_DENSE_VALUES = 2**27
 # A call holds so many k x d arrays, without and with size limits, and more over the columns in use.
 CENTER_COPIES, LIMITED_CENTER_COPIES, SUM_COPIES = 3, 16, 5
+OMIT = "nan_policy='omit'"
 
 
 def is_sparse(data: object) -> bool:
     return hasattr(data, "tocsr") and hasattr(data, "nnz")
 
 
-def as_sparse(data: Any, name: str) -> Sparse:
+def as_sparse(data: Any, name: str, may_hold_nan: bool = False) -> Sparse:
     """Return a clean copy, or say what is wrong."""
     if data.ndim not in (1, 2):
         raise ValueError(f"{name} must be 1-D or 2-D, got a sparse array of shape {data.shape}")
@@ -38,7 +39,7 @@ def as_sparse(data: Any, name: str) -> Sparse:
     with np.errstate(over="ignore"):
         table = table.astype(np.float64, copy=False)
     table.eliminate_zeros()
-    _check_values(table, name)
+    _check_values(table, name, may_hold_nan)
     return table
 
 
@@ -56,8 +57,9 @@ def check_structure(data: Any, name: str) -> Any:
     return table
 
 
-def _check_values(table: Sparse, name: str) -> None:
-    if not len(bad := np.flatnonzero(~(np.abs(table.data) <= MAX_VALUE))):
+def _check_values(table: Sparse, name: str, may_hold_nan: bool) -> None:
+    sizes = np.abs(table.data)
+    if not len(bad := np.flatnonzero(sizes > MAX_VALUE if may_hold_nan else ~(sizes <= MAX_VALUE))):
         return
     value, row = table.data[bad[0]], np.searchsorted(table.indptr, bad[0], side="right") - 1
     place = f"row {row}, column {table.indices[bad[0]]}"
@@ -67,7 +69,14 @@ def _check_values(table: Sparse, name: str) -> None:
             f" could overflow above {MAX_VALUE:g}. Rescale it."
         )
     found = "NaN" if np.isnan(value) else "infinite"
-    raise ValueError(f"{name} must hold finite real numbers, but {place} is {found}")
+    raise ValueError(describe_bad_cell(name, place, found, value))
+
+
+def describe_bad_cell(name: str, place: str, found: str, value: float) -> str:
+    """Only the rows, which are called X or Y, may have missing values."""
+    is_omissible = np.isnan(value) and name.split()[-1] in ("X", "Y")
+    remedy = f"; to keep rows with missing values, pass {OMIT}" if is_omissible else ""
+    return f"{name} must hold finite real numbers, but {place} is {found}{remedy}"
 
 
 def is_better_dense(table: Sparse) -> bool:

@@ -11,8 +11,6 @@ import numpy as np
 from .._core.algebra import total
 from .._types import Floats, Labels
 
-# Distances are taken for so many values at a time, which bounds their memory.
-VALUES_AT_ONCE = 2**16
 # Its multiples spread evenly over [0, 1), whatever period the rows have.
 GOLDEN_RATIO = 0.6180339887498949
 
@@ -25,19 +23,14 @@ class Guide(NamedTuple):
     objective: float
 
 
-def sampling_chances(rows: Floats, weights: Floats, labels: Labels, guide: Guide) -> Floats:
+def sampling_chances(gaps: Floats, weights: Floats, labels: Labels, guide: Guide) -> Floats:
     """Return each row's share of the draws: half go by error, and half evenly to the clusters.
 
     Far points and small clusters, which a uniform sample would lose, are thus nearly sure to be in.
     """
-    chances, step = np.empty(len(rows)), 1 + VALUES_AT_ONCE // rows.shape[1]
-    for start in range(0, len(rows), step):
-        span = slice(start, start + step)
-        gaps = np.square(rows[span] - guide.centers[labels[span]]).cumsum(axis=1)[:, -1]
-        by_error = weights[span] * gaps / max(guide.objective, sys.float_info.min)
-        by_cluster = weights[span] / guide.masses[labels[span]] / len(guide.centers)
-        chances[span] = (by_error + by_cluster) / 2
-    return chances
+    chances = weights * gaps / max(guide.objective, sys.float_info.min)
+    chances += weights / guide.masses[labels] / len(guide.centers)
+    return chances / 2
 
 
 def draw_indices(

@@ -6,6 +6,9 @@ from .ceiling import ceiling_in_box
 from .cells import summarise
 from .eigen import eigenpairs
 from .group_bound import dense_distances, group_bound, sparse_distances
+from .incomplete_breeding import IncompleteBreeder
+from .incomplete_partition import IncompletePartition
+from .incomplete_rows import IncompleteRows, nearest_in_incomplete
 from .limited_partition import LimitedPartition, SparseLimitedPartition
 from .line import cut_line, merge_line, price_line
 from .neighbours import cheapest_partners
@@ -28,6 +31,9 @@ from .wide_partition import WidePartition
 
 __all__ = [
     "Breeder",
+    "IncompleteBreeder",
+    "IncompletePartition",
+    "IncompleteRows",
     "LimitedPartition",
     "Partition",
     "Points",
@@ -62,6 +68,7 @@ __all__ = [
     "merge_line",
     "multiply",
     "nearest_gaps",
+    "nearest_in_incomplete",
     "nearest_in_sparse",
     "normalise",
     "price_line",

@@ -3,6 +3,7 @@ cimport cython
 from .machinery.bundles cimport Bundles, Proposals
 from .machinery.workers cimport Worker
 from .points cimport Points
+from .stepping cimport Stepping
 
 
 cdef struct Cluster:
@@ -14,7 +15,7 @@ cdef struct Cluster:
 
 
 @cython.final
-cdef class SmallPartition:
+cdef class SmallPartition(Stepping):
     cdef Bundles bundles
     cdef Proposals proposals
     cdef Worker worker
@@ -24,13 +25,9 @@ cdef class SmallPartition:
     cdef int[::1] labels
     cdef double[::1] zeros
     cdef bint is_spherical
-    cdef double objective, peak
+    cdef double peak
 
     cdef int reset(self, const double* centers, Py_ssize_t k) except -1 nogil
-    cdef int step(self, double momentum) except -1 nogil
-    cdef int sweep(self) except -1 nogil
-    cdef int settle(self, Py_ssize_t passes) except -1 nogil
-    cdef int optimise(self, double cutoff) except -1 nogil
     cdef void export(self, double* centers, double* masses) noexcept nogil
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from .machinery.bundles cimport Slopes, bundles_of, worker_for
@@ -24,12 +24,6 @@ cdef double MAX_MASS_RATIO = 2.0**30
 cdef double CANCELLED = 2.0**-6
 cdef Py_ssize_t MAX_RECOUNTS = 16
 cdef double ARITHMETIC_ERROR = 2.0**-40
-cdef double SETTLING_MOMENTUM = 0.5
-cdef double MAX_MOMENTUM = 0.92
-cdef double MOMENTUM_DELAY = 0.7
-cdef double STANDSTILL = 0.05
-cdef double HORIZON = 4
-cdef Py_ssize_t MAX_PASSES = 1000
 
 
 cdef bint is_small(Points points) except -1:
@@ -40,11 +34,11 @@ cdef bint is_small(Points points) except -1:
 
 
 @cython.final
-cdef class SmallPartition:
+cdef class SmallPartition(Stepping):
     """Room for so many clusters. `reset` starts it."""
 
     def __init__(self, Points points, Py_ssize_t capacity, runtime):
-        self.bundles = bundles_of(points)
+        self.bundles, self.n = bundles_of(points), points.n
         self.width, self.is_spherical = self.bundles.width, points.is_spherical
         self.zeros = np.zeros(self.width)
         self.proposals = Proposals(self.bundles, capacity)
@@ -82,8 +76,8 @@ cdef class SmallPartition:
         update(self)
         return self.worker.spend(count * (40.0 + self.width))
 
-    cdef int sweep(self) except -1 nogil:
-        cdef Py_ssize_t c, i, source, target, count = propose(self, 0.0)
+    cdef Py_ssize_t move_in_turn(self) except -1 nogil:
+        cdef Py_ssize_t c, i, source, target, moves = 0, count = propose(self, 0.0)
         for c in range(count):
             i = self.proposals.movers[c]
             source, target = self.labels[i], self.proposals.target(i)
@@ -91,38 +85,10 @@ cdef class SmallPartition:
                 transfer(self, i, target)
                 recenter(self, source)
                 recenter(self, target)
+                moves += 1
         update(self)
-        return self.worker.spend(count * (150.0 + 3 * self.width))
-
-    cdef int settle(self, Py_ssize_t passes) except -1 nogil:
-        cdef Py_ssize_t _
-        for _ in range(passes):
-            self.step(SETTLING_MOMENTUM)
-        return 0
-
-    cdef int optimise(self, double cutoff) except -1 nogil:
-        cdef Py_ssize_t _, streak = 0
-        cdef double gain, before, least_gain, at_rest = INFINITY
-        for _ in range(MAX_PASSES):
-            before = self.objective
-            self.step(min(MAX_MOMENTUM, streak / (streak + MOMENTUM_DELAY)))
-            gain = before - self.objective
-            least_gain = STANDSTILL * self.objective / self.bundles.n
-            if gain > least_gain:
-                if streak > 0 and self.objective - HORIZON * gain > cutoff:
-                    return 0
-                streak += 1
-            elif streak > 0 and gain < 0.0 and self.objective < at_rest - least_gain:
-                streak, at_rest = 0, self.objective
-            else:
-                break
-        for _ in range(MAX_PASSES):
-            before = self.objective
-            self.sweep()
-            gain = before - self.objective
-            if gain <= 0.0 or self.objective - HORIZON * gain > cutoff:
-                break
-        return 0
+        self.worker.spend(count * (150.0 + 3 * self.width))
+        return moves
 
     cdef void export(self, double* centers, double* masses) noexcept nogil:
         cdef Py_ssize_t j, d = self.bundles.d

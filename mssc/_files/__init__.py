@@ -24,6 +24,7 @@ def read_points(
     quotes: bool | None = None,
     sheet: str | int | None = None,
     member: str | None = None,
+    keep_missing: bool = False,
 ) -> Any:
     """Read an n x d float64 array from a file, or a sparse matrix from LIBSVM or SciPy's .npz.
 
@@ -46,13 +47,15 @@ def read_points(
         quotes: Whether a double quote encloses a cell, or is an ordinary character.
         sheet: A workbook's sheet, by name or position from 0. By default, the first with numbers.
         member: The file to read in a zip archive, or the array in an .npz file, if it has several.
+        keep_missing: Return NaN for a missing value, as `nan_policy="omit"` takes it. Rows with
+            other bad cells are still an error, or are dropped.
     """
     from .columns import Choice, select  # Arrow takes long to import
     from .formats import open_table
 
     marks = [missing] if isinstance(missing, str | Real) else missing
     form = Format(separator, decimal, header, skip_rows, encoding, quotes, sheet, member)
-    choice = Choice(columns, exclude, None, list(map(str, marks)), drop_missing)  # type: ignore[arg-type]
+    choice = Choice(columns, exclude, None, list(map(str, marks)), drop_missing, None, keep_missing)  # type: ignore[arg-type]
     notes: list[str] = []
     with open_table(path, form, notes) as table:
         selection = select(table, choice, notes)

@@ -59,7 +59,7 @@ def on_columns(
     sample = points[:: 1 + points.size // max(SAMPLE_VALUES, 200 * len(names))]
     notes, doubts = _on_placeholders(points, sample, names, ends), {}
     if is_padded is not None and len(names) > 1:
-        for c in np.flatnonzero(np.all(sample == np.floor(sample), axis=0)):
+        for c in np.flatnonzero(~np.any(sample > np.floor(sample), axis=0)):
             if doubt := _doubt(points[:, c], sample[:, c], names[c], is_padded[c]):
                 doubts[names[c]] = doubt
     for doubt in dict.fromkeys(doubts.values()):
@@ -69,6 +69,8 @@ def on_columns(
 
 
 def _doubt(values: Floats, sample: Floats, name: str, is_padded: bool) -> str | None:
+    if not len(sample := sample[~np.isnan(sample)]):
+        return None
     low, high = sample.min(), sample.max()
     for scale in (100, 1):  # such as 20240115 and 202401
         if 190001 * scale <= low and high < 210001 * scale and low < high:
@@ -91,7 +93,7 @@ def _on_placeholders(
     """Find an extreme value, far from the rest, that is made of nines, or whole and common."""
     found: dict[str, list[str]] = {}
     for ends in both_ends if len(points) >= MIN_ROWS else ():
-        is_other = sample != ends
+        is_other = (sample < ends) | (sample > ends)
         low = sample.min(axis=0, where=is_other, initial=np.inf)
         high = sample.max(axis=0, where=is_other, initial=-np.inf)
         with np.errstate(all="ignore"):
@@ -105,6 +107,6 @@ def _on_placeholders(
                 found.setdefault(text, []).append(names[c])
     return [
         f"{text} lies far from the other values of {listing(columns)}; if it means missing,"
-        f" pass --missing {text} --drop-missing"
+        f" pass --missing {text} --drop-missing or --keep-missing"
         for text, columns in list(found.items())[:3]
     ]

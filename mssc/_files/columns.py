@@ -14,7 +14,7 @@ from .._types import Floats
 from . import advice
 from .arrow import Mask
 from .cells import ABSENT, FALSE, NUMBER, TEXT
-from .gaps import check_units, complete_rows
+from .gaps import check_units, usable_rows
 from .scan import Part, Scan
 from .source import FormatError
 from .table import Table, listing
@@ -36,6 +36,8 @@ class Choice:
     missing: Sequence[str] = ()
     drop_missing: bool = False
     n_threads: int | None = None
+    keep_missing: bool = False
+    is_part: bool = False  # the table is one of many parts of a file
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,16 @@ def select(table: Table, choice: Choice, notes: list[str]) -> Selection:
             chosen = [column for column in chosen if column not in reasons]
         _note_left_out(table, reasons, notes)
         check_units(scan, chosen + weighted)
-        kept = complete_rows(scan, chosen + weighted, choice.drop_missing, notes)
+        required = weighted if choice.keep_missing else chosen + weighted
+        kept = usable_rows(
+            scan, chosen + weighted, required, choice.drop_missing, choice.is_part, notes
+        )
         points = _gather(scan, chosen + weighted, kept, runtime)
     selection = _selection(table, points, chosen, kept, _bare_columns(scan))
     padded = scan.is_padded[chosen] if is_default else None
     ends = scan.low[chosen], scan.high[chosen]
-    notes += advice.on_columns(selection.points, selection.names, ends, padded)
+    if not choice.is_part:
+        notes += advice.on_columns(selection.points, selection.names, ends, padded)
     return selection
 
 

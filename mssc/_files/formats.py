@@ -38,7 +38,7 @@ def _read(file: IO[bytes], kind: str, form: Format, notes: list[str]) -> Table:
     if form.sheet is not None:
         raise FormatError("--sheet applies only to an Excel workbook")
     if kind == "npy":
-        return typed.read_npy(file)
+        return typed.read_npy(file, form.in_parts)
     if kind == "npz":
         return typed.read_npz(file, form.member)
     if kind == "parquet":

@@ -22,12 +22,34 @@ def check_units(scan: Scan, columns: list[int]) -> None:
         )
 
 
-def complete_rows(scan: Scan, columns: list[int], drop_missing: bool, notes: list[str]) -> Mask:
+def usable_rows(
+    scan: Scan,
+    columns: list[int],
+    required: list[int],
+    drops: bool,
+    is_part: bool,
+    notes: list[str],
+) -> Mask:
+    """Mark the rows without a bad cell. A missing value is bad only in a required column.
+
+    Of a part of a file, the counts of rows would mislead, and all may be dropped.
+    """
     kept, gaps, start = np.ones(scan.n, bool), np.zeros(len(columns), np.intp), 0
+    may_lack, first = ~np.isin(columns, required)[:, np.newaxis], (0, 0)
     for part in scan.parts:
-        if not part.is_complete[[part.rows[column] for column in columns]].all():
+        rows = [part.rows[column] for column in columns]
+        if not part.is_complete[rows].all():
             is_good = np.isfinite(part.select(columns))
-            kept[start : start + part.n] = is_good.all(axis=0)
+            if may_lack.any():
+                is_good |= (
+                    may_lack
+                    & np.isin(part.kinds[rows], [BLANK, ABSENT])
+                    & np.isnan(part.select(columns))
+                )
+            is_whole = kept[start : start + part.n] = is_good.all(axis=0)
+            if not gaps.any():
+                row = int(np.argmin(is_whole))
+                first = start + row, columns[int(np.argmin(is_good[:, row]))]
             gaps += [part.n - np.count_nonzero(each) for each in is_good]
         start += part.n
     if kept.all():
@@ -35,17 +57,17 @@ def complete_rows(scan: Scan, columns: list[int], drop_missing: bool, notes: lis
     order = np.argsort(-gaps, kind="stable")[: np.count_nonzero(gaps)]
     costs = listing([f"{scan.table.name(columns[i])} ({gaps[i]:,})" for i in order], 6)
     lost = f"{scan.n - kept.sum():,} of {scan.n:,} rows"
-    if drop_missing and kept.any():
+    if drops and (is_part or kept.any()):
         instead = "; --exclude leaves out a column instead" * (len(columns) > 1)
         notes.append(f"dropped {lost} with a missing value in {costs}{instead}")
         return kept
-    row = int(np.argmin(kept))
-    column = next(
-        columns[i] for i in np.sort(order) if not np.isfinite(scan.values(columns[i])[row])
-    )
+    is_missing = scan.kinds(first[1])[first[0]] in (BLANK, ABSENT)
+    keep = "--keep-missing uses the values that are there, " * (is_missing and not may_lack.any())
+    if is_part:
+        raise FormatError(f"{_describe(scan, *first)}{keep}--drop-missing skips such rows")
     fix = f"--drop-missing skips {lost}" if kept.any() else "no row is complete"
     fix += f", or --exclude can leave out {costs}" * (len(columns) > 1)
-    raise FormatError(_describe(scan, row, column) + fix)
+    raise FormatError(_describe(scan, *first) + keep + fix)
 
 
 def _describe(scan: Scan, row: int, column: int) -> str:

@@ -9,6 +9,7 @@ import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
+from itertools import chain, count
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,11 +17,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._core.destinations import replacing
 from .._types import Floats, Labels
-from .arrow import Array, as_text, bytes_of, from_numpy, scalar, strings
+from .arrow import Array, Mask, as_text, bytes_of, from_numpy, scalar, strings
 from .cells import Cells
 from .columns import Selection
-from .destinations import replacing
 from .source import FormatError, require
 from .table import Table
 
@@ -68,28 +69,44 @@ def check_size(flag: str, path: str, rows: int, columns: int) -> None:
 
 def write_labelled_rows(path: str, table: Table, selection: Selection, labels: Labels) -> None:
     """Write the table's rows as they were, plus a cluster. A dropped row's cluster is empty."""
-    table, is_typed = table.stand_in or table, suffixes(path)[0] in BINARY
-    # An unnamed index stays unnamed, so that it is still known for one.
-    names = table.names or list(map(table.name, range(table.width)))
-    title, number = "cluster", 1
-    while title in names:
-        title, number = f"cluster_{number + 1}", number + 1
-    clusters = np.zeros(len(selection.kept), np.int64)
-    clusters[selection.kept] = labels
+    table, clusters = table.stand_in or table, with_dropped_rows(labels, selection.kept)
 
     def batches() -> Iterator[list[Array]]:
         start = 0
         for block in table.blocks():
             arrays = block.columns(list(range(table.width)))
-            for column in selection.numeric if is_typed and table.is_text else ():
-                arrays[column] = _as_numbers(arrays[column], table.decimal or ".")
             span, start = slice(start, start + len(arrays[0])), start + len(arrays[0])
             if len(arrays[0]) and start <= len(clusters):
-                yield [*arrays, from_numpy(clusters[span], selection.kept[span])]
+                yield [*arrays, clusters[span]]
         if start != len(clusters) or table.has_changed():
             raise FormatError(f"it changed during the search, so {path} was not written")
 
-    _write(path, table, [*names, title], batches())
+    write_rows(path, table, ["cluster"], selection.numeric, batches())
+
+
+def with_dropped_rows(values: Any, kept: Mask) -> Array:
+    """Return a column that is empty where a row was not kept."""
+    column = np.zeros(len(kept), np.int64 if values.dtype.kind == "i" else np.float64)
+    column[kept] = values
+    return from_numpy(column, kept)
+
+
+def write_rows(
+    path: str, table: Table, added: list[str], numeric: list[int], batches: Batches
+) -> None:
+    """Write the table's columns and added ones. `numeric` ones get a type if the format has any."""
+    # An unnamed index stays unnamed, so that it is still known for one.
+    names = list(table.names or map(table.name, range(table.width)))
+    for name in added:
+        titles = chain([name], (f"{name}_{number}" for number in count(2)))
+        names.append(next(title for title in titles if title not in names))
+
+    def typed(arrays: list[Array]) -> list[Array]:
+        for column in numeric if suffixes(path)[0] in BINARY and table.is_text else ():
+            arrays[column] = _as_numbers(arrays[column], table.decimal or ".")
+        return arrays
+
+    _write(path, table, names, map(typed, batches))
 
 
 def write_centers(path: str, table: Table, selection: Selection, centers: Floats) -> None:

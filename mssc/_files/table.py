@@ -19,6 +19,7 @@ class Format:
     quotes: bool | None = None
     sheet: str | int | None = None
     member: str | None = None
+    in_parts: bool = False  # the caller needs only one block at a time
 
     def __post_init__(self) -> None:
         check_integer("skip_rows", self.skip_rows, 0)

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import IO, Any
 
 import numpy as np
@@ -33,20 +34,52 @@ class TypedBlock:
         return f"row {self.first_row + row + 1}"
 
 
-def read_npy(file: IO[bytes]) -> Table:
+def read_npy(file: IO[bytes], in_parts: bool = False) -> Table:
+    """With `in_parts`, rows stay in the file until their block is read, if they lie in C order."""
     with blaming_the_file("it is no .npy table of numbers"):
-        matrix = as_table(np.load(file, allow_pickle=False), "its array")
+        matrix = (in_parts and _StoredRows.of(file)) or as_table(
+            np.load(file, allow_pickle=False), "its array"
+        )
     if matrix.dtype.kind not in "biuf":
         raise FormatError(f"its array holds {matrix.dtype}, not real numbers")
     kind = {"b": np.uint8, "i": np.int64, "u": np.uint64, "f": np.float64}[matrix.dtype.kind]
 
     def blocks() -> Iterator[TypedBlock]:
         step = max(CELLS_PER_BLOCK // matrix.shape[1], MIN_BLOCK_ROWS)
-        for start in range(0, len(matrix), step):
+        for start in range(0, matrix.shape[0], step):
             columns = np.ascontiguousarray(matrix[start : start + step].T, kind)
             yield TypedBlock(list(map(from_numpy, columns)), start)
 
-    return Table(matrix.shape[1], blocks, is_text=False, is_ascii=lambda: True, matrix=matrix)
+    whole = None if isinstance(matrix, _StoredRows) else matrix
+    return Table(matrix.shape[1], blocks, is_text=False, is_ascii=lambda: True, matrix=whole)
+
+
+@dataclass
+class _StoredRows:
+    file: IO[bytes]
+    start: int
+    shape: tuple[int, ...]
+    dtype: Any
+
+    @classmethod
+    def of(cls, file: IO[bytes]) -> "_StoredRows | None":
+        if np.lib.format.read_magic(file) == (1, 0):
+            shape, is_by_column, dtype = np.lib.format.read_array_header_1_0(file)
+            if len(shape) == 2 and all(shape) and not is_by_column:
+                return cls(file, file.tell(), shape, dtype)
+        file.seek(0)
+        return None
+
+    def __getitem__(self, rows: slice) -> Any:
+        count, size = (
+            min(rows.stop, self.shape[0]) - rows.start,
+            self.shape[1] * self.dtype.itemsize,
+        )
+        self.file.seek(self.start + rows.start * size)
+        with blaming_the_file("its array is cut short"):
+            return np.frombuffer(self.file.read(count * size), self.dtype).reshape(
+                count, self.shape[1]
+            )
 
 
 def read_npz(file: IO[bytes], member: str | None) -> Table:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._core.engine import load_engine
-from .._core.threads.runtime import open_runtime
-from .._data.arrays import is_plain_array
+from .._core.threads.runtime import Runtime, open_runtime
+from .._data.arrays import Incomplete, is_plain_array
 from .._data.cosine import read_as_units
+from .._data.data import Data
 from .._data.dataset import as_data
 from .._types import WIDE, Floats, Labels
 
@@ -16,20 +17,51 @@ from .._types import WIDE, Floats, Labels
 FEW_ROWS = 4
 
 
+def check_metric_takes_missing_values(metric: str, name: str) -> None:
+    if metric == "cosine":
+        raise ValueError(
+            f"{name} has missing values, which metric='cosine' does not take, as they leave a row's"
+            " direction unknown; drop or fill them"
+        )
+
+
 def assign(
     rows: Any, weights: Floats, centers: Floats, impl: str, n_threads: int | None, metric: str
 ) -> tuple[Labels, float]:
-    """Return the nearest centre of each clean row, dense or sparse, and the objective."""
-    engine = load_engine(impl)
+    """Return the nearest centre of each clean row, of any kind, and the objective."""
     with open_runtime(n_threads) as limited:
-        runtime = limited.unlimited()
-        if metric != "cosine":
-            return as_data(engine, rows, weights).assign(centers, runtime)
-        rows, scales, is_zero = read_as_units(engine, rows, runtime)
-        data = as_data(engine, rows, np.where(is_zero, 0.0, weights), scales=scales)
+        data, is_zero = measurable(rows, weights, impl, metric, runtime := limited.unlimited())
         labels, squares = data.assign(centers, runtime)
-        labels[is_zero] = 0
-        return labels, squares / 2 + math.fsum(weights[is_zero])
+    if is_zero is None:
+        return labels, squares
+    labels[is_zero] = 0
+    return labels, squares / 2 + math.fsum(weights[is_zero])
+
+
+def nearest(
+    rows: Any, centers: Floats, impl: str, n_threads: int | None, metric: str
+) -> tuple[Labels, Floats]:
+    """Return the nearest centre of each clean row, and the distance to it or 1 - cos."""
+    with open_runtime(n_threads) as limited:
+        weights, runtime = np.ones(rows.shape[0]), limited.unlimited()
+        data, is_zero = measurable(rows, weights, impl, metric, runtime)
+        labels, gaps = data.nearest(centers, runtime)
+    if is_zero is None:
+        return labels, np.sqrt(gaps)
+    return np.where(is_zero, 0, labels), np.where(is_zero, 1.0, gaps / 2)
+
+
+def measurable(
+    rows: Any, weights: Floats, impl: str, metric: str, runtime: Runtime
+) -> tuple[Data, Any]:
+    """Return the data and, under cosine distance, which of its rows have no direction."""
+    engine = load_engine(impl)
+    if isinstance(rows, Incomplete):
+        check_metric_takes_missing_values(metric, "the input")
+    if metric != "cosine":
+        return as_data(engine, rows, weights), None
+    rows, scales, is_zero = read_as_units(engine, rows, runtime)
+    return as_data(engine, rows, np.where(is_zero, 0.0, weights), scales=scales), is_zero
 
 
 def label(rows: Any, centers: Floats, impl: str, n_threads: int | None, metric: str) -> Labels:

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.arrays import as_compact_rows, as_table
+from .._data.arrays import Incomplete, as_any_table, as_compact_rows, as_table
 from .._data.frames import Names, check_column_names, column_names, may_hold_lists
 from .._data.matrices import is_sparse
-from .._types import Floats, Labels, Table
+from .._data.scaling import Scaling
+from .._types import Floats, Labels
 from .labels import label, label_in_one_pass
 
 SERIES_NAME = "cluster"
@@ -26,8 +27,10 @@ class Block(NamedTuple):
     # These have defaults, since older pickles lack them.
     metric: str = "euclidean"
     columns: Names = None
+    nan_policy: str = "raise"
+    scaling: Scaling | None = None
 
-    def rows(self, data: Any) -> Table:
+    def rows(self, data: Any) -> Any:
         """Return the block's rows, or say what is wrong with which block."""
         if (data.shape[0] if is_sparse(data) else len(data)) == 0:
             return np.empty((0, self.width))
@@ -36,30 +39,32 @@ class Block(NamedTuple):
             if len(columns) == len(self.columns) and set(columns) == set(self.columns):
                 data = data[list(self.columns)]
             check_column_names(column_names(data), self.columns, name)
-        rows = as_compact_rows(data, name)
+        rows = as_any_table(data, name, self.nan_policy)
+        rows = rows if isinstance(rows, Incomplete) else as_compact_rows(rows, name)
         if rows.shape[1] != self.width:
             raise ValueError(f"{name} has {rows.shape[1]} columns, not {self.width}")
-        return rows
+        return self.scaling.applied(rows, name, self.nan_policy) if self.scaling else rows
 
 
 def label_block(data: Any, block: Block, centers: Floats) -> Labels:
-    if (labels := label_in_one_pass(data, centers, block.impl, 1, block.metric)) is not None:
-        return labels
+    quick = None if block.scaling else label_in_one_pass(data, centers, block.impl, 1, block.metric)
+    if quick is not None:
+        return quick
     rows = block.rows(data)
-    if len(rows) == 0:
+    if rows.shape[0] == 0:
         return np.empty(0, dtype=np.intp)
     return label(rows, centers, block.impl, 1, block.metric)
 
 
 class LazyRows:
-    """A Dask array or data frame, as delayed blocks of whole rows."""
+    """A Dask array or data frame, as delayed blocks of whole rows. `reading` goes to each Block."""
 
-    def __init__(self, data: Any, name: str, impl: str, metric: str) -> None:
+    def __init__(self, data: Any, name: str, impl: str, metric: str, **reading: Any) -> None:
         self.width, is_array = lazy_width(data, name), hasattr(data, "chunks")
         if is_array and data.ndim == 2:
             data = data.rechunk({1: -1})
         self.parts = delayed_parts(data)
-        first = Block(name, 0, self.width, impl, metric, column_names(data))
+        first = Block(name, 0, self.width, impl, metric, column_names(data), **reading)
         self.blocks = [first._replace(number=i) for i in range(len(self.parts))]
         self.known_rows: Sequence[float] = (
             data.chunks[0] if is_array else [math.nan] * len(self.parts)
@@ -110,9 +115,9 @@ def as_series(labels: Labels, frame: Any) -> Any:
     return pd.Series(labels, index=frame.index, name=SERIES_NAME)
 
 
-def lazy_series(frame: Any, centers: Floats, impl: str, metric: str) -> Any:
+def lazy_series(frame: Any, centers: Floats, impl: str, metric: str, **reading: Any) -> Any:
     meta = as_series(np.empty(0, dtype=np.intp), frame._meta)
-    first = Block("frame", 0, centers.shape[1], impl, metric, column_names(frame))
+    first = Block("frame", 0, centers.shape[1], impl, metric, column_names(frame), **reading)
     return frame.map_partitions(partial(_label_partition, centers.copy(), first), meta=meta)
 
 

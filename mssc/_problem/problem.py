@@ -65,9 +65,10 @@ class Problem:
         centers = centers[self.numbering(centers)]
         labels, objective = self.data.assign(centers, runtime)
         while np.count_nonzero(np.bincount(labels)) < self.k:
-            centers, converged = self.data.relocate_empty(centers, labels, runtime), False
-            order = self.numbering(centers)
-            centers = centers[order]
+            if (moved := self.data.relocate_empty(centers, labels, runtime)) is None:
+                break
+            order = self.numbering(moved)
+            centers, converged = moved[order], False
             labels, objective = self.data.reassign(centers, np.argsort(order)[labels], runtime)
         return Solution(centers, labels, objective, converged, passes)
 

@@ -1,17 +1,18 @@
 """What `solve` returns."""
 
+import os
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._data.arrays import as_any_rows, is_dask
-from .._data.frames import Names, check_column_names, column_names
+from .._core.options import NAN_POLICIES, check_choice
+from .._data.arrays import is_dask
+from .._data.frames import Names, check_column_order
 from .._types import Floats, Labels
-from .labels import label, label_in_one_pass
-from .lazy import LazyRows, as_series, lazy_series, lazy_width
+from .labeller import Labeller
+from .saved_model import SavedModel
 
 StopReason = Literal["completed", "max_iter", "time_limit", "callback"]
 
@@ -61,46 +62,59 @@ class Result:
     _columns: Names = field(default=None)
     _metric: str = field(default="euclidean")
     _is_limited: bool = field(default=False)
+    _nan_policy: str = field(default="raise")
 
-    def predict(self, Y: ArrayLike) -> Labels:
+    def predict(self, Y: ArrayLike, *, nan_policy: str | None = None) -> Labels:
         """Return the number of the nearest centre for each row of Y, lazily for Dask.
 
         It knows nothing of size limits, so it may differ from `labels` on the same rows.
+        `nan_policy` is by default the one that the result was solved with.
         """
-        check_column_names(column_names(Y), self._columns, "Y")
-        if is_dask(Y):
-            lazy = LazyRows(Y, "Y", self._impl, self._metric)
-            self._check_width(lazy.width)
-            return cast(Labels, lazy.labels(self.centers, lazy.known_rows))
-        labels = label_in_one_pass(Y, self.centers, self._impl, self._n_threads, self._metric)
-        if labels is not None:
-            return labels
-        rows = as_any_rows(Y, "Y")
-        self._check_width(rows.shape[1], " Pass one point as [point]." * (np.ndim(Y) == 1))
-        return label(rows, self.centers, self._impl, self._n_threads, self._metric)
+        return self._labeller(nan_policy).predict(Y)
 
-    def predict_series(self, frame: Any) -> Any:
+    def predict_series(self, frame: Any, *, nan_policy: str | None = None) -> Any:
         """Return `predict(frame)` as a series on the index of a pandas or Dask frame.
 
         With Dask it is computed together with the frame, so each label stays with its row even
         if the rows come in another order each time, as they do after a merge.
         """
-        if not hasattr(frame, "index") or not hasattr(frame, "loc"):
-            raise TypeError(
-                f"predict_series needs a pandas or Dask frame, got {type(frame).__name__};"
-                " use predict for other data"
-            )
-        if not is_dask(frame):
-            return as_series(self.predict(frame), frame)
-        check_column_names(column_names(frame), self._columns, "frame")
-        self._check_width(lazy_width(frame, "frame"))
-        return lazy_series(frame, self.centers, self._impl, self._metric)
+        return self._labeller(nan_policy).predict_series(frame)
 
-    def _check_width(self, width: int, hint: str = "") -> None:
-        if width != self.centers.shape[1]:
-            raise ValueError(
-                f"Y has {width} columns, but the centres have {self.centers.shape[1]}.{hint}"
-            )
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        shift: ArrayLike | None = None,
+        scale: ArrayLike | None = None,
+    ) -> None:
+        """Write what is needed to label new rows to a file that `mssc.load` reads.
+
+        Args:
+            path: A name that ends in .json, or in .npz for a compact file.
+            shift, scale: One number for each column, if you clustered `(rows - shift) / scale`.
+                The loaded model then takes rows in their own units.
+        """
+        given = {"shift": shift, "scale": scale}
+        for name, values in given.items():
+            if hasattr(values, "iloc"):
+                check_column_order(tuple(cast(Any, values).index), self._columns, name)
+        names = self._columns or ()
+        are_names = all(isinstance(name, str) for name in names) and len(set(names)) == len(names)
+        SavedModel(
+            centers=self.centers,
+            metric=self._metric,
+            columns=self._columns if are_names else None,
+            nan_policy=self._nan_policy,
+            **cast(Any, given),
+        ).save(path)
+
+    def _labeller(self, nan_policy: str | None) -> Labeller:
+        if nan_policy is not None:
+            check_choice("nan_policy", nan_policy, NAN_POLICIES)
+        policy = nan_policy or self._nan_policy
+        return Labeller(
+            self.centers, self._impl, self._n_threads, self._metric, self._columns, policy
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """Lazy labels hold the whole input, and the functions that made it."""

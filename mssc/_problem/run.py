@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.engine import load_engine
 from .._core.options import GENERAL_IMPROVEMENTS, GENERAL_METHODS, Options, check_integer, check_k
 from .._core.threads.runtime import Runtime, open_runtime
 from .._core.warn import warn
-from .._data.arrays import as_any_table, as_centers, as_weights
+from .._data.arrays import Incomplete, as_any_table, as_centers, as_weights
 from .._data.cosine import check_directions
 from .._data.dataset import Dataset
 from .._data.frames import column_names
 from .._data.matrices import in_its_best_form
 from .._types import Floats
+from .labels import check_metric_takes_missing_values
 from .problem import Problem
 from .result import Result
 from .tracker import Tracker
@@ -52,9 +54,11 @@ def run_on(
     callback: Callable[[Result], object] | None = None,
 ) -> Result:
     """Like `run`, on threads that the caller owns."""
-    table = as_any_table(X, "X")
+    table = as_any_table(X, "X", options.nan_policy)
     (n, d), columns = table.shape, column_names(X)
     k = check_integer("k", k, 1) if options.only_assigns else check_k(k, n)
+    if isinstance(table, Incomplete):
+        _check_missing_values_fit(options)
     table = in_its_best_form(table, k, _need_for_dense_rows(options), options.sizes is not None)
     centers = None if init is None else as_centers(init, k, d, columns)
     if centers is not None and options.metric == "cosine":
@@ -84,17 +88,35 @@ def run_on(
     try:
         if progress:
             tracker.show_progress("generations" if is_search else "starts")
-        return driver(problem, options, centers, runtime, tracker)
+        result = driver(problem, options, centers, runtime, tracker)
     finally:
         tracker.close()
+    if isinstance(table, Incomplete) and not (result.sizes.all() or options.only_assigns):
+        warn(
+            f"X has only values that {np.count_nonzero(result.sizes)} centres fit exactly, so the"
+            f" rest of the k={k} clusters are empty",
+            options.few_points_warning,
+        )
+    return result
+
+
+def _special_method(options: Options) -> tuple[str, str] | None:
+    """Return the option that needs dense and complete rows, if any, and those that do not."""
+    if options.method not in GENERAL_METHODS:
+        return f"method={options.method!r}", "'auto', 'kmeans++' and 'forgy'"
+    if options.improve_is_given and options.improve not in GENERAL_IMPROVEMENTS:
+        return f"improve={options.improve!r}", "'lloyd' and 'hartigan-wong'"
+    return None
 
 
 def _need_for_dense_rows(options: Options) -> tuple[str, str] | None:
-    """Return the option that has no sparse form, if there is one, and what to use instead."""
-    if options.method not in GENERAL_METHODS:
-        need, general = f"method={options.method!r}", "'auto', 'kmeans++' and 'forgy'"
-    elif options.improve_is_given and options.improve not in GENERAL_IMPROVEMENTS:
-        need, general = f"improve={options.improve!r}", "'lloyd' and 'hartigan-wong'"
-    else:
-        return None
-    return need, f"{general} take sparse rows of any size."
+    special = _special_method(options)
+    return special and (special[0], f"{special[1]} take sparse rows of any size.")
+
+
+def _check_missing_values_fit(options: Options) -> None:
+    if special := _special_method(options):
+        raise ValueError(f"{special[0]} takes no missing values; {special[1]} do")
+    check_metric_takes_missing_values(options.metric, "X")
+    if options.sizes is not None:
+        raise ValueError("X has missing values, which size limits do not take; drop or fill them")

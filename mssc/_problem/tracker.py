@@ -85,6 +85,7 @@ class Recorder:
             _n_threads=self.options.n_threads,
             _columns=self.columns,
             _metric=self.options.metric,
+            _nan_policy=self.options.nan_policy,
             _is_limited=self.options.sizes is not None,
         )
 

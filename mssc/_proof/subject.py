@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.engine import Engine
 from .._core.threads.runtime import Runtime
-from .._data.arrays import as_any_table, as_rows, as_weights
+from .._data.arrays import Incomplete, as_any_table, as_rows, as_weights
 from .._data.cosine import check_some_direction, unit_rows
 from .._data.matrices import is_sparse
 from .._types import WIDE, Floats
@@ -19,7 +19,8 @@ class Subject:
     def __init__(
         self, engine: Engine, X: Any, sample_weight: Any, metric: str, runtime: Runtime
     ) -> None:
-        table = as_any_table(X, "X")
+        if isinstance(table := as_any_table(X, "X", "omit"), Incomplete):
+            raise ValueError("X has missing values, and mssc has no proof for those")
         self.rows: Any = (
             table if is_sparse(table) and table.shape[1] >= WIDE else as_rows(table, "X")
         )

@@ -8,10 +8,10 @@ since in small clusters Lloyd's rule stops early.
 import math
 
 from .._types import Runtime
-from .local_search import MAX_MOMENTUM, MAX_PASSES, MOMENTUM_DELAY, STANDSTILL
 from .moves import ARITHMETIC_ERROR
 from .points import Points
 from .spherical import SHORTEST, direction, sphere_addition, sphere_removal
+from .stepping import Stepping
 from .vectors import Vector, first_greatest, first_least, lane_total, total, toward
 
 # The fast twin keeps two more copies of so many values, in rows of at least LANES.
@@ -21,9 +21,6 @@ MAX_MASS_RATIO = 2.0**30
 # An objective that is this share of the squares about the anchors has lost too many bits. Each
 # recount brings the anchors 16 digits nearer.
 CANCELLED, MAX_RECOUNTS = 2.0**-6, 16
-SETTLING_MOMENTUM = 0.5
-# A child is abandoned when this many more passes at its present gain would not reach the cutoff.
-HORIZON = 4
 
 
 def is_small(points: Points) -> bool:
@@ -96,7 +93,7 @@ class SphereCluster(Cluster):
         return sphere_removal(distance(row, self.center()), weight, self.inertia())
 
 
-class SmallPartition:
+class SmallPartition(Stepping):
     """Starts with each point at the nearest of the given centres, and each centre at its mean."""
 
     def __init__(self, points: Points, centers: list[Vector], runtime: Runtime) -> None:
@@ -168,48 +165,22 @@ class SmallPartition:
         self.labels[i] = target
 
     def step(self, momentum: float) -> None:
-        """Make all the proposed moves at once. They may get in each other's way."""
         for i, target in self.propose(momentum):
             if self.clusters[self.labels[i]].size > 1:
                 self.transfer(i, target)
         self.update()
 
-    def sweep(self) -> None:
-        """Make the proposed moves in turn, if they still gain."""
+    def move_in_turn(self) -> int:
+        moves = 0
         for i, target in self.propose(0.0):
             if self.gains(i, self.clusters[self.labels[i]], self.clusters[target]):
                 self.transfer(i, target)
+                moves += 1
         self.update()
+        return moves
 
     def gains(self, i: int, source: Cluster, target: Cluster) -> bool:
         if source.size == 1:
             return False
         row, weight = self.points.rows[i], self.points.weights[i]
         return target.addition(row, weight) < source.removal(row, weight) * (1.0 - ARITHMETIC_ERROR)
-
-    def settle(self, passes: int) -> None:
-        for _ in range(passes):
-            self.step(SETTLING_MOMENTUM)
-
-    def optimise(self, cutoff: float) -> None:
-        """Take steps with momentum and then sweeps, unless the cutoff is out of reach."""
-        streak, at_rest = 0, math.inf
-        for _ in range(MAX_PASSES):
-            before = self.objective
-            self.step(min(MAX_MOMENTUM, streak / (streak + MOMENTUM_DELAY)))
-            gain = before - self.objective
-            least_gain = STANDSTILL * self.objective / len(self.points)
-            if gain > least_gain:
-                if streak > 0 and self.objective - HORIZON * gain > cutoff:
-                    return
-                streak += 1
-            elif streak > 0 and gain < 0.0 and self.objective < at_rest - least_gain:
-                streak, at_rest = 0, self.objective  # it overshot, but is not going in circles
-            else:
-                break
-        for _ in range(MAX_PASSES):
-            before = self.objective
-            self.sweep()
-            gain = before - self.objective
-            if gain <= 0.0 or self.objective - HORIZON * gain > cutoff:
-                return

@@ -7,11 +7,13 @@ from contextlib import suppress
 import numpy as np
 
 from .._core.threads.runtime import OutOfTimeError, Runtime
+from .._data.incomplete import IncompleteData
 from .._data.samples import GOLDEN_RATIO
 from .._problem.problem import Problem
 from .._types import Floats, IndistinctPointsError, index_range
 from .incumbent import Incumbent
 from .level import centers_of
+from .models.incomplete import IncompleteModel
 from .models.nearest import NearestModel, needs_sweeps
 from .optimise.passes import Passes
 from .optimise.sweeps import Sweeps
@@ -36,7 +38,8 @@ def first_incumbent(
     """Return the incumbent of a search without size limits, with an early answer if needed."""
     is_needed = _is_needed(problem, runtime)
     runtime = _leaving_time_to_evaluate(problem, runtime) if is_needed else runtime
-    incumbent = Incumbent(NearestModel(problem, runtime), runtime)
+    kind = IncompleteModel if isinstance(problem.data, IncompleteData) else NearestModel
+    incumbent = Incumbent(kind(problem, runtime), runtime)
     if is_needed and init is None and not runtime.expired():
         _answer_early(incumbent, seed)
     return incumbent

@@ -189,7 +189,7 @@ def test_help_for_a_newcomer(run):
     shares = json.loads(run(f"{command} --json")[1])["explained_by_column"]
     assert shares == pytest.approx((1 - within / frame.var(ddof=0)).tolist())
     assert "variance" not in run(f"{command} --standardize")[2]
-    assert "best by silhouette is k = 2" in run("sweep in.csv -k 1:4 --columns size,other")[1]
+    assert "The best k is 2" in run("sweep in.csv -k 1:4 --columns size,other")[1]
     assert run("--help")[1].startswith("examples:\n  mssc solve")
 
 
@@ -254,7 +254,7 @@ def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
     ("command", "message"),
     [
         ("", "required: COMMAND"),
-        ("solve in.csv", "required: -k"),
+        ("predict in.csv", "required: --model"),
         ("solve in.csv -k two", "invalid int"),
         ("solve in.csv -k 9", "at most the number of rows, 4"),
         ("solve gone.csv -k 2", "gone.csv: No such file"),

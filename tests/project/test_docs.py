@@ -42,6 +42,7 @@ def run_console(block):
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "docs", "docs", ignore=shutil.ignore_patterns("*.png", "*.md"))
     matplotlib.use("agg")
     namespace = {}
     for language, block in examples(page):

@@ -109,13 +109,19 @@ def draw_call(number):
     if rng.random() < 0.1:
         stop = rng.integers(1, 4)
         options["callback"] = lambda best: len(best.history) >= stop
+    if rng.random() < 0.2:
+        options["nan_policy"] = "omit"
+        if d < 1000:
+            X[1:][rng.random((n - 1, d)) < pick(rng, 0, 0.1, 0.5)] = np.nan
     return X, k, container, options, rng
 
 
 def refusal(X, container, options):
     """Return a word of the error that the manual promises for this call, or None."""
-    if container == "dask" and (has_limits(options) or "improve" in options):
+    if container == "dask" and (has_limits(options) or {"improve", "nan_policy"} & set(options)):
         return "Dask"
+    if np.isnan(X).any() and (has_limits(options) or options["metric"] == "cosine"):
+        return "missing values"
     weights = options.get("sample_weight", np.ones(len(X)))
     return "direction" if options["metric"] == "cosine" and not X[weights > 0].any() else None
 
@@ -124,7 +130,32 @@ def has_limits(options):
     return any("size" in name for name in options)
 
 
+def check_incomplete(X, result, options):
+    weights, labels = options.get("sample_weight", np.ones(len(X))) * 1.0, result.labels
+    members, masses = (
+        labels == np.arange(len(result.centers))[:, None],
+        weights[:, None] * ~np.isnan(X),
+    )
+    distances = np.column_stack([np.nansum(np.square(X - c), axis=1) for c in result.centers])
+    own, offsets = distances[np.arange(len(X)), labels], np.nan_to_num(X - result.centers[labels])
+    assert np.all(own <= distances.min(axis=1) * (1 + 1e-12))
+    assert np.isclose(weights @ own, result.objective, rtol=1e-9, atol=1e-20)
+    if not result.converged:
+        return
+    held = members @ masses
+    assert np.allclose(members @ (masses * offsets), 0, atol=1e-9 * (1 + held.max()))
+    if options.get("improve") != "lloyd" and X.size < 5000:
+        rest = held[labels] - masses
+        removal = masses * offsets**2 * held[labels] / np.where(rest > 1e-9, rest, np.inf)
+        for j, center in enumerate(result.centers):
+            factors = masses * held[j] / np.maximum(held[j] + masses, 1e-300)
+            changes = np.nansum(factors * np.square(X - center) - removal, axis=1)
+            assert np.all((changes >= -1e-8) | (labels == j))
+
+
 def check(X, result, options):
+    if np.isnan(X).any():
+        return check_incomplete(X, result, options)
     (n, _), centers, labels = X.shape, result.centers, np.asarray(result.labels)
     k, rows, is_cosine = len(centers), np.arange(n), options["metric"] == "cosine"
     used = X.any(axis=0) | centers.any(axis=0)
@@ -236,7 +267,7 @@ def run_case(number):
     if "init" in options and not is_timed and "callback" not in options:
         start = options | {"effort": None, "improve": "none"}
         assert result.objective <= mssc.solve(X, k, **start).objective * (1 + 1e-9) + 1e-9
-    if container != "dask" and len(X) < 400 and number % 4 == 0:
+    if container != "dask" and len(X) < 400 and number % 4 == 0 and not np.isnan(X).any():
         weights = options.get("sample_weight")
         proof = mssc.certify(given, result, 0.02, 0.1, weights)
         assert mssc.verify(given, proof, weights) == proof.lower_bound
@@ -256,7 +287,7 @@ def run_case(number):
 
 def main(first, count):
     warnings.simplefilter("error")
-    warnings.filterwarnings("ignore", "(problem 0: )?X has only")
+    warnings.filterwarnings("ignore", "(problem 0: )?X has (only|no value in)")
     faulthandler.enable()
     for number in range(first, first + count):
         print(number, flush=True)

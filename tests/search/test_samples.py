@@ -55,7 +55,8 @@ def test_a_sample_is_fair_and_keeps_far_points_and_small_clusters():
     centers = np.vstack([X[:4], X[-1]])
     labels = np.square(X[:, None] - centers).sum(axis=2).argmin(axis=1)
     guide = samples.Guide(centers, np.bincount(labels, weights), cost(X, weights, centers))
-    chances = samples.sampling_chances(X, weights, labels, guide)
+    gaps = np.square(X - centers[labels]).sum(axis=1)
+    chances = samples.sampling_chances(gaps, weights, labels, guide)
     assert chances.sum() == pytest.approx(1)
     drawn = [samples.draw_indices(weights, chances, 300, i / 500) for i in range(500)]
     drawn = [(X[places], masses) for places, masses in drawn]

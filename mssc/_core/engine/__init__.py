@@ -7,7 +7,7 @@ from typing import cast
 
 from ..._types import Floats, Runtime
 from .kernels import Kernels
-from .objects import Partition, Points, Rng, RoundedRows, Rows, SparseRows
+from .objects import IncompleteRows, Partition, Points, Rng, RoundedRows, Rows, SparseRows
 
 # Public name -> the module that holds it in each engine. A start's module has
 # `start(points, k, rng, runtime, **options)`. If it also has `prepare(points, runtime)`, that runs
@@ -32,7 +32,7 @@ IMPROVEMENTS = {
 IMPLS = ("fast", "reference")
 
 
-Engine = Kernels[Rows, Points, SparseRows, RoundedRows[Rng], Rng]
+Engine = Kernels[Rows, Points, SparseRows, IncompleteRows, RoundedRows[Rng], Rng]
 Start = Callable[[int, Rng, Runtime], Floats]
 Improvement = Callable[[Partition, int], bool]
 

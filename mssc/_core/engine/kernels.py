@@ -6,7 +6,18 @@ An engine takes only objects that it has made itself, so the protocols are gener
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
-from ..._types import Ceiling, Floats, Group, Individual, Labels, Limits, Runtime, Table, Tally
+from ..._types import (
+    Ceiling,
+    Floats,
+    Group,
+    Individual,
+    Labels,
+    Limits,
+    Runtime,
+    SweptPartition,
+    Table,
+    Tally,
+)
 from .objects import (
     Breeder,
     LimitedPartition,
@@ -17,15 +28,17 @@ from .objects import (
     WidePartition,
 )
 
-# An engine's own rows, points, sparse rows, rounded rows and random numbers.
+# An engine's own rows, points, sparse rows, incomplete rows, rounded rows and random numbers.
 R = TypeVar("R")
 P = TypeVar("P")
 S = TypeVar("S")
+N = TypeVar("N")
 W = TypeVar("W")
 G = TypeVar("G")
 R_in = TypeVar("R_in", contravariant=True)
 P_in = TypeVar("P_in", contravariant=True)
 S_in = TypeVar("S_in", contravariant=True)
+G_in = TypeVar("G_in", contravariant=True)
 S_out = TypeVar("S_out", covariant=True)
 
 PerRow = tuple[Labels, Floats]  # for each row a cluster or a place, and a number
@@ -96,6 +109,15 @@ class Moving(Protocol[R_in, P_in, S_in]):
     def any_move_gains(
         self, points: P_in, centers: Floats, masses: Floats, runtime: Runtime
     ) -> bool: ...
+
+
+class Omitting(Protocol[N, G_in]):
+    def IncompleteRows(self, table: Floats, weights: Floats) -> N: ...
+    def IncompleteBreeder(self, points: N, k: int, runtime: Runtime) -> Breeder[G_in]: ...
+    def IncompletePartition(
+        self, points: N, centers: Floats, runtime: Runtime
+    ) -> SweptPartition: ...
+    def nearest_in_incomplete(self, points: N, centers: Floats, runtime: Runtime) -> PerRow: ...
 
 
 class Rounding(Protocol[R_in, W]):
@@ -185,11 +207,12 @@ class Kernels(
     Reducing[R, P],
     Breeding[P, G],
     Moving[R, P, S],
+    Omitting[N, G],
     Rounding[R, W],
     Limiting[P, S],
     Bounding[P],
     Relaxing,
-    Protocol[R, P, S, W, G],
+    Protocol[R, P, S, N, W, G],
 ):
     """An engine's package."""
 
@@ -200,12 +223,18 @@ if TYPE_CHECKING:
     from ... import _fast, _reference
 
     _fast_conforms: Kernels[
-        _fast.Rows, _fast.Points, _fast.SparseRows, _fast.RoundedRows, _fast.Rng
+        _fast.Rows,
+        _fast.Points,
+        _fast.SparseRows,
+        _fast.IncompleteRows,
+        _fast.RoundedRows,
+        _fast.Rng,
     ] = _fast
     _reference_conforms: Kernels[
         _reference.Points,
         _reference.Points,
         _reference.SparseRows,
+        _reference.IncompleteRows,
         _reference.RoundedRows,
         _reference.Rng,
     ] = _reference

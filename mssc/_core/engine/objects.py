@@ -21,6 +21,10 @@ class SparseRows(Protocol):
     def __len__(self) -> int: ...
 
 
+class IncompleteRows(Protocol):
+    def column_means(self) -> Floats: ...
+
+
 class Partition(Protocol):
     passes: int
 

@@ -104,6 +104,22 @@ typedef struct {
     Py_ssize_t width;
 } SparseCenters;
 
+/* Rows with NaN for a missing value, and k x d probes. Without `slopes` a cost is the squared
+ * distance, and no label, weight or mass is read. The outputs have a place for each row. */
+typedef struct {
+    const double *rows, *weights;
+    const int *labels;
+    const double *probes, *slopes, *least_masses;
+    double lightest;
+    Py_ssize_t d, k;
+    int is_sure;
+    int *targets, *rivals; /* out: the cheapest cluster, and the next */
+    double *bids, *leads;  /* out: the least cost, and how much less its root is than the next */
+} Bidding;
+
+/* The sums of a cluster of such rows. Each field is a row with a place for each column. */
+enum { COLUMN_ANCHOR, COLUMN_SIZE, COLUMN_MASS, COLUMN_PEAK, COLUMN_SUM, COLUMN_SQUARES, COLUMN_FIELDS };
+
 /* For prices, points lie in runs: one row of RUN doubles per dimension, then their weights, which
  * are zero in a vacant place. */
 #define RUN 16
@@ -240,6 +256,13 @@ typedef struct {
     /* out[j] = (the row's norm + norms[j]) - (row . column j) * scales[j] */
     void (*sparse_distances)(const SparseRow *row, const SparseCenters *centers, double *out);
     double (*least_product)(const double *values, const double *factors, Py_ssize_t width);
+
+    /* Ranks the clusters for some rows. `batch` takes 2 TILE x d doubles. */
+    void (*bid)(const Bidding *job, const Py_ssize_t *indices, Py_ssize_t count, double *batch);
+    /* Adds a row to a cluster's columns, which are `width` apart, and reads x as far. Returns whether
+     * one of the d masses has fallen under that share of its peak. */
+    int (*add_observed)(const double *x, double weight, Py_ssize_t d, Py_ssize_t width, double share,
+                        double *columns);
 
     /* The reference's gain over the listed runs, whose slopes it writes one after another. */
     double (*gain)(const Runs *runs, const int *listed, Py_ssize_t count, const double *center,

@@ -72,6 +72,24 @@ cdef extern from "simd.h" nogil:
         const double* scales
         Py_ssize_t width
 
+    ctypedef struct Bidding:
+        const double* rows
+        const double* weights
+        const int* labels
+        const double* probes
+        const double* slopes
+        const double* least_masses
+        double lightest
+        Py_ssize_t d, k
+        bint is_sure
+        int* targets
+        int* rivals
+        double* bids
+        double* leads
+
+    enum:
+        COLUMN_ANCHOR, COLUMN_SIZE, COLUMN_MASS, COLUMN_SUM, COLUMN_SQUARES, COLUMN_FIELDS
+
     ctypedef struct Runs:
         const double* values
         const double* prices
@@ -186,6 +204,10 @@ cdef extern from "simd.h" nogil:
         bint (*run_starts)(const Starts*, bint) noexcept nogil
         void (*sparse_distances)(const SparseRow*, const SparseCenters*, double*) noexcept nogil
         double (*least_product)(const double*, const double*, Py_ssize_t) noexcept nogil
+        void (*bid)(const Bidding*, const Py_ssize_t*, Py_ssize_t, double*) noexcept nogil
+        bint (*add_observed)(
+            const double*, double, Py_ssize_t, Py_ssize_t, double, double*
+        ) noexcept nogil
         double (*gain)(
             const Runs*, const int*, Py_ssize_t, const double*, double, double*
         ) noexcept nogil

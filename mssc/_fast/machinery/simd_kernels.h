@@ -36,6 +36,9 @@ typedef long long Longs __attribute__((vector_size(8 * LANES), aligned(8), may_a
 #ifndef IF_BELOW
 #define IF_BELOW(a, b, yes, no) CHOOSE(BELOW_MASK(a, b), yes, no)
 #endif
+#ifndef IF_NUMBER
+#define IF_NUMBER(a, yes) WHERE((a) == (a), yes, SPREAD(Doubles, 0.0))
+#endif
 #ifndef ADD_TO
 #define ADD_TO(sums, ints) ((sums) += (ints))
 #endif
@@ -254,6 +257,7 @@ static TARGET void NAME(screen)(const Screening *job, const Py_ssize_t *indices,
 #include "simd_ceiling.h"
 #include "simd_pricing.h"
 #include "simd_sparse.h"
+#include "simd_incomplete.h"
 #include "simd_transport.h"
 #include "simd_wide.h"
 #include "simd_rounded.h"
@@ -268,7 +272,7 @@ static const Kernels NAME(kernels) = {
     NAME(small_distance), NAME(add_row), NAME(place_mean), NAME(find_near), NAME(find_cheapest),
     NAME(whole_dot), NAME(round_row), NAME(round_probe), NAME(add_rounded), NAME(find_keys),
     NAME(find_below), NAME(run_starts),
-    NAME(sparse_distances), NAME(least_product),
+    NAME(sparse_distances), NAME(least_product), NAME(bid), NAME(add_observed),
     NAME(gain), NAME(moment), NAME(add_runs), NAME(dot), NAME(rotate), NAME(add_multiple),
     NAME(classify), NAME(choose), NAME(costs), NAME(offer_moves), NAME(relax),
 };
@@ -285,6 +289,7 @@ static const Kernels NAME(kernels) = {
 #undef GREATER32
 #undef IF_BELOW
 #undef IF_EQUAL
+#undef IF_NUMBER
 #undef LABEL
 #undef LANE
 #undef LANES

@@ -127,6 +127,7 @@ INLINE TARGET double fold_four(__m256d sums) {
 #define LESSER_INTS(a, b) ((Ints)_mm512_min_epi32((__m512i)(a), (__m512i)(b)))
 #define LEAST_INT(a) _mm512_reduce_min_epi32((__m512i)(a))
 #define IF_EQUAL(a, b, yes, no) _mm512_mask_blend_ps(EQUAL_BITS(a, b), no, yes)
+#define IF_NUMBER(a, yes) _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, a, _CMP_ORD_Q), yes)
 #define IF_BELOW(a, b, yes, no) \
     ((Ints)_mm512_mask_blend_epi32(ABOVE_BITS32(b, a), (__m512i)(no), (__m512i)(yes)))
 #include "simd_kernels.h"

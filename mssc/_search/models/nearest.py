@@ -174,6 +174,10 @@ class NearestModel:
             projects = data.d >= 2 * WIDE if is_repaid else data.d >= WIDE and is_near
             if not projects:
                 return on_rows if data.is_spherical else None
+        return self.projection(plan, progress)
+
+    def projection(self, plan: Plan, progress: Progress) -> Level | None:
+        data, k, runtime = self.sweeps.data, self.k, self.runtime
         size, rng = max(plan.projected_rows, plan.rows_per_cluster * k), progress.choices
         fine = partial(self.sweeps.fine_clusters, rng)
         if not (projected := projection(data, k, size, fine, rng, progress.runtime())):

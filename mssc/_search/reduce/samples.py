@@ -25,9 +25,9 @@ class Counted(NamedTuple):
 
 def guided_sample(data: Data, centers: Floats, size: int, offset: float, runtime: Runtime) -> Data:
     """Draw a sample that suits some good centres."""
-    (rows, weights), (labels, objective) = data.points().arrays(), data.assign(centers, runtime)
+    weights, (labels, objective) = data.weights, data.assign(centers, runtime)
     guide = Guide(centers, np.bincount(labels, weights, len(centers)).astype(np.float64), objective)
-    chances = sampling_chances(rows, weights, labels, guide)
+    chances = sampling_chances(data.gaps_to_own(centers, labels, runtime), weights, labels, guide)
     runtime.checkpoint()
     return data.subset(*draw_indices(weights, chances, size, offset))
 

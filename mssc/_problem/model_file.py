@@ -1,0 +1,79 @@
+"""The file of a saved model, as JSON or as NumPy's .npz. docs/saved-models.md describes it."""
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from typing import Any
+
+import numpy as np
+
+from .._core.destinations import replacing
+
+FORMAT, VERSION = "mssc-model", 1
+ARRAYS = ("shift", "scale", "centers")
+SETTINGS = ("metric", "columns", "nan_policy", "missing")
+
+
+def check_name(name: str, path: str) -> None:
+    if not path.lower().endswith((".json", ".npz")):
+        raise ValueError(f"{name} must end in .json, or in .npz for a compact file; got {path!r}")
+
+
+def checksum(fields: dict[str, Any]) -> int:
+    value = 0
+    for name in ARRAYS:
+        if fields[name] is not None:
+            value = zlib.crc32(np.ascontiguousarray(fields[name], "<f8").data, value)
+    return value
+
+
+def write(path: str, fields: dict[str, Any]) -> None:
+    check_name("a model's path", path)
+    header = {"format": FORMAT, "version": VERSION} | {name: fields[name] for name in SETTINGS}
+    header["crc32"] = checksum(fields)
+    arrays = {name: fields[name] for name in ARRAYS if fields[name] is not None}
+    with replacing(path) as file:
+        if path.lower().endswith(".npz"):
+            np.savez_compressed(file, header=json.dumps(header), **arrays)
+            return
+        header |= {name: arrays[name].tolist() if name in arrays else None for name in ARRAYS[:2]}
+        lines = [f"  {json.dumps(name)}: {json.dumps(value)},\n" for name, value in header.items()]
+        file.write("".join(["{\n", *lines, '  "centers": [']).encode())
+        for j, center in enumerate(arrays["centers"]):
+            file.write(f"{',' * (j > 0)}\n    {json.dumps(center.tolist())}".encode())
+        file.write(b"\n  ]\n}\n")
+
+
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the fields, with the checksum if there is one. The caller checks their values."""
+    with open(path, "rb") as file:
+        content = file.read()
+    try:
+        document = _from_npz(content) if content.startswith(b"PK") else json.loads(content)
+    except Exception as error:  # zipfile, zlib and NumPy have errors of every type
+        raise ValueError(f"it is damaged, or neither JSON nor .npz ({error})") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(
+            "it is no model of mssc; `Result.save` and `mssc solve --save` write those"
+        )
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise ValueError(f"it is damaged: its version is {version!r:.60}")
+    if version > VERSION:
+        raise ValueError(
+            f"its format has version {version}, which is newer than the {VERSION} that this mssc"
+            " reads; upgrade mssc"
+        )
+    if absent := [name for name in (*SETTINGS, *ARRAYS) if name not in document]:
+        raise ValueError(f"it is damaged: it lacks {', '.join(absent)}")
+    return {name: document.get(name) for name in (*SETTINGS, *ARRAYS, "crc32")}
+
+
+def _from_npz(content: bytes) -> Any:
+    if "header.npy" not in zipfile.ZipFile(io.BytesIO(content)).namelist():
+        return None
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        arrays = {name: archive[name] for name in ARRAYS if name in archive}
+        return {"shift": None, "scale": None} | json.loads(archive["header"].item()) | arrays

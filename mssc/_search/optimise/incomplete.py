@@ -1,0 +1,28 @@
+"""Passes over rows with missing values."""
+
+from contextlib import suppress
+
+from ..._core.engine.objects import Breeder, Rng
+from ..._core.threads.runtime import OutOfTimeError, Runtime
+from ..._data.incomplete import IncompleteData
+from ..._problem.sweeping import Sweeper
+from ..._types import Individual
+from .passes import Converged, Passes
+
+
+class IncompletePasses(Passes):
+    data: IncompleteData
+
+    def first_shares(self) -> dict[str, float]:
+        """Swaps take over much of what breathing does, for less."""
+        return {"swap": 0.6} | super().first_shares() | {"breathe": 0.2}
+
+    def breeder(self, runtime: Runtime) -> Breeder[Rng]:
+        return self.data.engine.IncompleteBreeder(self.data.rows, self.k, runtime)
+
+    def converge(self, start: Individual, max_passes: int | None) -> Converged:
+        partition = self.data.partition(start.centers, self.runtime)
+        sweeper, converged = Sweeper(max_passes), False
+        with suppress(OutOfTimeError):
+            converged = sweeper.converge(partition)
+        return Converged(partition.arrays()[0], converged, sweeper.passes)
