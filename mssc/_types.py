@@ -14,6 +14,7 @@ Table = NDArray[Any]  # finite float32 or float64 rows, in C order
 WIDE = 48
 # Up to this size no squared distance, and no weighted sum of them, overflows.
 MAX_VALUE = 1e100
+NO_CENTERS: Floats = np.empty((0, 0))
 
 
 def index_range(*bounds: int) -> Labels:
@@ -61,6 +62,7 @@ class Individual(NamedTuple):
     prices: Floats = np.zeros(0)  # under size limits: one per cluster, and then the pool's
     # Where a partition is dear to rebuild, it is kept in place of the centres and the masses.
     partition: SweptPartition | None = None
+    labels: Labels | None = None  # under capacities, where the centres do not settle them
 
 
 class Limits(NamedTuple):
@@ -68,6 +70,10 @@ class Limits(NamedTuple):
 
     lower: Labels
     upper: Labels
+    fixed: Floats = NO_CENTERS  # the centres of the first clusters, which cannot move
+
+    def of_free_clusters(self) -> "Limits":
+        return Limits(self.lower[len(self.fixed) :], self.upper[len(self.fixed) :])
 
 
 # An operator, and its parents: none for a founder, and two for a crossover.

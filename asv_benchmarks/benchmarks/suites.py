@@ -272,6 +272,53 @@ class MissingValues(_Solve):
         self.run = partial(mssc.solve, X, K, nan_policy="omit")
 
 
+class FixedCenters(_Solve):
+    """Five of the centres are rows."""
+
+    param_names, params = ("data",), (("plane", "gaussians", "letter"),)
+
+    def setup(self, name):
+        skip_without_argument("fixed_centers")
+        X = load(name)
+        self.run = partial(mssc.solve, X, K, fixed_centers=X[:5])
+
+
+class Capacities(_Solve):
+    """The loads are 95% of the capacity."""
+
+    param_names, params = ("rows",), ((300, 50_000),)
+
+    def setup(self, n):
+        skip_without_argument("size_weight")
+        demands = np.random.default_rng(0).integers(1, 100, n)
+        limits = {"size_weight": demands, "size_max": demands.sum() / K / 0.95}
+        self.run = partial(mssc.solve, datasets.uniform(n, 2), K, **limits)
+
+
+class Streams:
+    """One pass in batches of about 1,000 rows."""
+
+    param_names, params = ("columns",), ((2, 16, 256),)
+    number, repeat, rounds, warmup_time, timeout = 1, 3, 1, 0, 300
+
+    def setup(self, d):
+        if not hasattr(mssc.KMeans, "partial_fit"):
+            raise NotImplementedError("in this commit, KMeans has no partial_fit")
+        self.X = datasets.gaussians(100_000, d, 60)
+
+    def fitted(self):
+        model = mssc.KMeans(K, random_state=0)
+        for batch in np.array_split(self.X, 100):
+            model.partial_fit(batch)
+        return model.cluster_centers_
+
+    def time_pass(self, _):
+        self.fitted()
+
+    def track_objective(self, _):
+        return datasets.objective(self.X, self.fitted())
+
+
 class ChoiceOfK:
     number, repeat, rounds, warmup_time, timeout = 1, 3, 1, 0, 300
 

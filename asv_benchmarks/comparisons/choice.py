@@ -16,7 +16,7 @@ SEEDS = range(1000, 1200)
 
 
 def choices(X, k, threads):
-    """Return our choice, and those of the silhouette and the variance ratio from all k up to 2k + 10."""
+    """Return our choice, and those of the two classic scores among all k up to 2k + 10."""
     sweep = partial(mssc.sweep, X, effort="quick", n_threads=threads)
     every = sweep(range(2, 2 * k + 11))
     scores = every.silhouette, every.calinski_harabasz

@@ -75,8 +75,10 @@ def reason(tried: Separated) -> str:
 
 def survey(rows: Any, weights: Floats, options: Options, began: float) -> Separated:
     """Try values of k on a sample of the rows: in steps, and then around the promising ones."""
-    if options.sizes is not None:
-        raise ValueError("k must be given with size limits, which the choice of k cannot weigh")
+    if options.sizes is not None or options.fixed is not None:
+        raise ValueError(
+            "k must be given with size limits or fixed centres, which the choice of k cannot weigh"
+        )
     rows = as_any_rows(rows, "X", options.nan_policy)
     valleys, tried = Valleys(rows, weights, options), {1: 0}
     sample = (rows.values if isinstance(rows, Incomplete) else rows)[valleys.places]

@@ -29,7 +29,13 @@ from .._core.options import (
 )
 from .._core.threads.runtime import open_runtime
 from .._core.warn import warn
-from .._data.arrays import Incomplete, as_any_rows, as_any_table, as_rows, as_weights
+from .._data.arrays import (
+    Incomplete,
+    as_any_rows,
+    as_any_table,
+    as_rows,
+    check_largest_weight,
+)
 from .._data.cosine import check_directions, unit_rows
 from .._data.frames import column_names, is_frame, unwrapped
 from .._data.matrices import OMIT, check_structure, is_sparse
@@ -44,10 +50,13 @@ from .._problem.result import Result
 from .._types import Floats, Labels
 from . import choice
 from .distances import cosine_distances, distances, observed_distances, sparse_distances
+from .partial_fit import PartialFit, estimator_weights
 from .solve import dispatch
 
 
-class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):  # type: ignore[misc]
+class KMeans(
+    PartialFit, ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator  # type: ignore[misc]
+):  # fmt: skip
     """A replacement for `sklearn.cluster.KMeans` that searches for the best clustering.
 
     Args:
@@ -65,12 +74,15 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         copy_x: Has no effect: X is never written to.
         algorithm: Has no effect: "lloyd" and "elkan" give the same answer.
         effort, method, time_limit, n_threads, impl, metric, nan_policy: As in `mssc.solve`.
+        fixed_centers: As in `mssc.solve`.
+        size_weight: As in `mssc.solve`. `fit` also takes it, which suits cross-validation.
         size_min, size_max, equal_sizes: As in `mssc.solve`. They limit `labels_` and
             `fit_predict`, and not `predict` or `score`, which take the nearest centres.
 
     Attributes:
         cluster_centers_, labels_, inertia_, n_features_in_, feature_names_in_: As in scikit-learn.
         n_clusters_: The number of clusters, as given or as chosen.
+        loads_: The sum of `size_weight` in each cluster, or None.
         n_iter_: The passes of the last improvement, at least 1. From given centres they are
             counted as in scikit-learn.
     """
@@ -78,8 +90,10 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     __module__ = "mssc"  # as for the other public classes
     # For older pickles, which lack them.
     metric, equal_sizes, nan_policy = "euclidean", False, "raise"
-    size_min: int | ArrayLike | None = None
-    size_max: int | ArrayLike | None = None
+    size_min: float | ArrayLike | None = None
+    size_max: float | ArrayLike | None = None
+    size_weight: ArrayLike | None = None
+    fixed_centers: ArrayLike | None = None
 
     def __init__(
         self,
@@ -99,10 +113,12 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         n_threads: int | None = None,
         impl: str = "fast",
         metric: str = "euclidean",
-        size_min: int | ArrayLike | None = None,
-        size_max: int | ArrayLike | None = None,
+        size_min: float | ArrayLike | None = None,
+        size_max: float | ArrayLike | None = None,
         equal_sizes: bool = False,
         nan_policy: str = "raise",
+        size_weight: ArrayLike | None = None,
+        fixed_centers: ArrayLike | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -123,19 +139,35 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         self.size_max = size_max
         self.equal_sizes = equal_sizes
         self.nan_policy = nan_policy
+        self.size_weight = size_weight
+        self.fixed_centers = fixed_centers
 
-    def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Cluster X. `y` is ignored."""
+    def fit(
+        self,
+        X: ArrayLike,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        size_weight: ArrayLike | None = None,
+    ) -> Self:
+        """Cluster X, and forget any earlier rows. `y` is ignored."""
         self._check_parameters()
         rows = self._validated(X, reset=True)
-        if self.n_clusters != "auto" and rows.shape[0] < int(self.n_clusters):
-            raise ValueError(
-                f"n_samples={rows.shape[0]} should be >= n_clusters={self.n_clusters}."
-            )
-        result = self._solve(rows, _weights(sample_weight, rows.shape[0]))
+        n, is_any_k = rows.shape[0], self.n_clusters == "auto" or self.fixed_centers is not None
+        if not is_any_k and n < int(self.n_clusters):
+            raise ValueError(f"n_samples={n} should be >= n_clusters={self.n_clusters}.")
+        weights, generator = (
+            estimator_weights(sample_weight, n),
+            check_random_state(self.random_state),
+        )
+        check_largest_weight(weights.max())
+        demands = self.size_weight if size_weight is None else size_weight
+        result = self._solve(rows, weights, self._seed(generator), generator, self.effort, demands)
+        self.__dict__.pop("_stream", None)
         self.cluster_centers_, self.labels_ = result.centers, result.labels
         self.inertia_, self.n_iter_ = result.objective, max(1, result.n_iter)
-        self._n_features_out = len(result.centers)
+        self._n_features_out, self.loads_ = len(result.centers), result.loads
+        self._masses = np.bincount(result.labels, weights, len(result.centers))
         return self
 
     @property
@@ -143,16 +175,26 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         return len(self.cluster_centers_)
 
     def fit_predict(
-        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+        self,
+        X: ArrayLike,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        size_weight: ArrayLike | None = None,
     ) -> Labels:
         """Cluster X, and return its labels."""
-        return self.fit(X, sample_weight=sample_weight).labels_
+        return self.fit(X, sample_weight=sample_weight, size_weight=size_weight).labels_
 
     def fit_transform(
-        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+        self,
+        X: ArrayLike,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        size_weight: ArrayLike | None = None,
     ) -> NDArray[np.floating[Any]]:
         """Cluster X, and return its distances to the centres."""
-        return self.fit(X, sample_weight=sample_weight).transform(X)
+        return self.fit(X, sample_weight=sample_weight, size_weight=size_weight).transform(X)
 
     def predict(self, X: ArrayLike) -> Labels:
         """Return the nearest centre of each row."""
@@ -174,7 +216,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         """Return minus the objective of the centres on X."""
         check_is_fitted(self)
         rows = self._new_rows(X, centers := self._centers())
-        weights = _weights(sample_weight, rows.shape[0])
+        weights = estimator_weights(sample_weight, rows.shape[0])
+        check_largest_weight(weights.max())
         return -assign(rows, weights, centers, self.impl, self.n_threads, self.metric)[1]
 
     def transform(self, X: ArrayLike) -> NDArray[np.floating[Any]]:
@@ -275,20 +318,28 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         if not isinstance(self.tol, numbers.Real) or not self.tol >= 0:
             raise ValueError(f"tol must be a number of at least 0, got tol={self.tol!r}")
 
-    def _solve(self, rows: Floats, weights: Floats) -> Result:
-        began, generator = time.perf_counter(), check_random_state(self.random_state)
-        seed = self.random_state
-        if not isinstance(seed, numbers.Integral):
-            seed = int(generator.randint(2**31 - 1))
+    def _seed(self, generator: Any) -> int:
+        is_given = isinstance(self.random_state, numbers.Integral)
+        return int(cast(int, self.random_state) if is_given else generator.randint(2**31 - 1))
+
+    def _solve(
+        self,
+        rows: Any,
+        weights: Floats,
+        seed: int,
+        generator: Any,
+        effort: str | None,
+        demands: Any,
+    ) -> Result:
+        began = time.perf_counter()
         if self.n_clusters == "auto":
-            k = choice.best_k(
-                choice.survey(rows, weights, self._options(seed, self.effort, False), began)
-            )
+            options = self._options(seed, effort, False, demands)
+            k = choice.best_k(choice.survey(rows, weights, options, began))
         else:
             k = int(self.n_clusters)
 
         def run(init: Any, effort: str | None) -> Result:
-            options = self._options(seed, effort, has_init=init is not None)
+            options = self._options(seed, effort, init is not None, demands)
             result = dispatch(rows, k, options, began, init, weights, bool(self.verbose))
             if options.method == "init" and result.converged and result.n_iter:
                 # scikit-learn also counts the pass that finds the labels unchanged.
@@ -297,16 +348,16 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             return result
 
         if not callable(self.init):
-            return run(None if isinstance(self.init, str) else self.init, self.effort)
+            return run(None if isinstance(self.init, str) else self.init, effort)
         results = []
         for _ in range(DEFAULT_STARTS if self.n_init == "auto" else int(self.n_init)):
             results.append(run(self.init(rows, k, random_state=generator), None))
             if results[-1].stop_reason == "time_limit" or results[-1].objective == 0:
                 break
         best = min(results, key=lambda result: result.objective)
-        return best if self.effort is None else run(best.centers, self.effort)
+        return best if effort is None else run(best.centers, effort)
 
-    def _options(self, seed: Any, effort: str | None, has_init: bool) -> Options:
+    def _options(self, seed: Any, effort: str | None, has_init: bool, demands: Any) -> Options:
         is_lloyd = has_init and effort is None
         options = check_options(
             impl=self.impl,
@@ -321,19 +372,10 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
             size_max=self.size_max,
             equal_sizes=self.equal_sizes,
             nan_policy=self.nan_policy,
+            size_weight=demands,
+            fixed_centers=self.fixed_centers,
             improve="lloyd" if is_lloyd else None,
             max_iter=self.max_iter if is_lloyd else None,
             n_starts=None if "auto" in (self.method, self.n_init) else int(self.n_init),
         )
         return replace(options, few_points_warning=ConvergenceWarning)
-
-
-def _weights(sample_weight: ArrayLike | None, n: int) -> Floats:
-    if isinstance(sample_weight, numbers.Real):
-        sample_weight = np.full(n, sample_weight)
-    return as_weights(None if sample_weight is None else _as_array(sample_weight), n)
-
-
-def _as_array(values: ArrayLike) -> NDArray[Any]:
-    array: NDArray[Any] = np.asanyarray(unwrapped(values, "sample_weight"))  # with any mask
-    return array

@@ -67,7 +67,7 @@ def _gaps(rows: Any, centers: Floats, labels: Labels) -> Any:
 
 
 def _has_size_limits(model: Any) -> bool:
-    limits = getattr(model, "size_min", None), getattr(model, "size_max", None)
+    limits = [getattr(model, name, None) for name in ("size_min", "size_max", "fixed_centers")]
     return any(limit is not None for limit in limits) or bool(getattr(model, "equal_sizes", False))
 
 

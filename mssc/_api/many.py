@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from typing import Any
@@ -46,10 +47,12 @@ def solve_many(
     n_threads: int | None = None,
     progress: bool = False,
     metric: str = "euclidean",
-    size_min: int | ArrayLike | None = None,
-    size_max: int | ArrayLike | None = None,
+    size_min: float | ArrayLike | None = None,
+    size_max: float | ArrayLike | None = None,
     equal_sizes: bool = False,
     nan_policy: str = "raise",
+    size_weight: ArrayLike | Iterable[Any] | None = None,
+    fixed_centers: ArrayLike | Iterable[Any] | None = None,
 ) -> list[Result]:
     """Solve each of many problems, and return their results in order.
 
@@ -63,8 +66,8 @@ def solve_many(
             problem with one column. The threads read a few problems ahead, so an iterator must
             not overwrite what it has yielded.
         k: One number for all the problems, or one for each.
-        init: One k x d array for all the problems, or one for each.
-        sample_weight: One array of weights for all the problems, or one for each, which may be
+        init, fixed_centers: One array of centres for all the problems, or one for each.
+        sample_weight, size_weight: One array for all the problems, or one for each, which may be
             None. A frame's `groupby(key)[column]` gives one for each group.
         seed: The seed of every problem. None draws one for all.
         time_limit: Seconds for each problem.
@@ -88,8 +91,17 @@ def solve_many(
         size_max=size_max,
         equal_sizes=equal_sizes,
         nan_policy=nan_policy,
+        size_weight=size_weight,
+        fixed_centers=fixed_centers,
     )
-    waiting = problems(Xs, k=k, sample_weight=sample_weight, init=init)
+    waiting = problems(
+        Xs,
+        k=k,
+        sample_weight=sample_weight,
+        init=init,
+        size_weight=size_weight,
+        fixed_centers=fixed_centers,
+    )
     results: list[Result] = []
     first_warnings: dict[type[Warning], str] = {}
     warned: Counter[type[Warning]] = Counter()
@@ -130,6 +142,10 @@ def _in_order(
 
 def _solve_one(number: int, problem: dict[str, Any], options: Options, runtime: Runtime) -> Outcome:
     held: Held = []
+    demands, fixed = problem.pop("size_weight"), problem.pop("fixed_centers")
+    if options.fixed is not None or (options.sizes and options.sizes.demands is not None):
+        sizes = options.sizes and options.sizes._replace(demands=demands)
+        options = replace(options, sizes=sizes, fixed=fixed)
     token, began = HELD.set(held), time.perf_counter()
     try:
         return run_on(runtime, driver_for(options), options=options, began=began, **problem), held

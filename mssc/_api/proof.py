@@ -30,8 +30,8 @@ EXPLANATIONS: dict[Reason, str] = {
     "time_limit": "The time ran out before the bound had stopped rising.",
 }
 IGNORES_LIMITS = (
-    "The bound ignores the size limits. It holds with them too, but the gap includes what they"
-    " cost."
+    "The bound ignores the size limits and any fixed centres. It holds with them too, but the gap"
+    " includes what they cost."
 )
 
 
@@ -82,7 +82,7 @@ class Proof:
         return (
             f"Proof(lower_bound={self.lower_bound:.9g}, objective={self.result.objective:.9g},"
             f" gap={self.gap:.3g}, stop_reason={self.stop_reason!r}"
-            f"{', ignoring the size limits' * self.result._is_limited})"
+            f"{', ignoring the size limits and fixed centres' * self.result._is_limited})"
         )
 
 

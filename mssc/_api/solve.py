@@ -33,10 +33,12 @@ def solve(
     progress: bool = False,
     callback: Callable[[Result], object] | None = None,
     metric: str = "euclidean",
-    size_min: int | ArrayLike | None = None,
-    size_max: int | ArrayLike | None = None,
+    size_min: float | ArrayLike | None = None,
+    size_max: float | ArrayLike | None = None,
     equal_sizes: bool = False,
     nan_policy: str = "raise",
+    size_weight: ArrayLike | None = None,
+    fixed_centers: ArrayLike | None = None,
 ) -> Result:
     """Divide the rows of X into k clusters with the least sum of squared distances.
 
@@ -76,6 +78,9 @@ def solve(
         equal_sizes: Sets both limits, so that the sizes differ by at most one.
         nan_policy: "raise" makes a missing value an error. "omit" keeps its row, and adds up the
             squares of only the values that are there. NaN, masks and nulls all count as missing.
+        size_weight: What each row counts towards `size_min` and `size_max`, which may then be
+            fractional. It does not weigh in the objective.
+        fixed_centers: Centres that must not move. k counts them too, and they come first.
     """
     began = time.perf_counter()
     options = check_options(
@@ -95,6 +100,8 @@ def solve(
         size_max=size_max,
         equal_sizes=equal_sizes,
         nan_policy=nan_policy,
+        size_weight=size_weight,
+        fixed_centers=fixed_centers,
     )
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function, got {callback!r}")
@@ -117,6 +124,8 @@ def dispatch(
             raise ValueError("size limits do not apply to Dask input; pass X.compute()")
         if options.nan_policy == "omit":
             raise ValueError("nan_policy='omit' does not apply to Dask input; pass X.compute()")
+        if options.fixed is not None:
+            raise ValueError("fixed_centers does not apply to Dask input; pass X.compute()")
         from .. import _dask
 
         return _dask.solve(X, k, options, began, init, sample_weight, progress, callback)

@@ -60,10 +60,12 @@ def build_parser() -> Parser:
     solve.add_argument(
         "--certify", action="store_true", help="prove how far from the optimum the result can be"
     )
-    sizes = solve.add_argument_group("size limits, in rows").add_argument
+    sizes = solve.add_argument_group("size limits and fixed centres").add_argument
     sizes("--size-min", type=_sizes, metavar="N", help="one number, or a list with one per cluster")
     sizes("--size-max", type=_sizes, metavar="N", help="the same")
     sizes("--equal-sizes", action="store_true", help="sizes differ by at most one")
+    sizes("--size-weights", metavar="COLUMN", help="what each row counts towards the limits (1)")
+    sizes("--fixed-centers", metavar="FILE", help="centres that stay; -k counts them too")
     named = solve.add_argument_group("named methods")
     named.add_argument(
         "--method",
@@ -188,10 +190,12 @@ def _seed(text: str) -> int | None:
     return int(text)
 
 
-def _sizes(text: str) -> int | list[int]:
-    if not re.fullmatch(r"\d+(, ?\d+)*", text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, or a list such as 10,20")
-    return list(map(int, text.split(","))) if "," in text else int(text)
+def _sizes(text: str) -> float | list[float]:
+    number = r"(\d+\.?\d*|\.\d+)(e[-+]?\d+)?"
+    if not re.fullmatch(rf"{number}(, ?{number})*", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, or a list such as 10,20")
+    sizes = [int(each) if each.strip().isdecimal() else float(each) for each in text.split(",")]
+    return sizes if "," in text else sizes[0]
 
 
 def _ks(text: str) -> range | list[int]:
@@ -222,15 +226,18 @@ def parse_columns(text: str, table: Table) -> list[str | int]:
 def in_flag_terms(message: str) -> str:
     """Reword an error about the arguments of `solve` for somebody who typed flags."""
     if not re.match(
-        r"(k|X|init|sample_weight|size_m..|equal_sizes|the scale|[a-z_]+(=| must))\b", message
+        r"(k|X|init|sample_weight|size_\w+|equal_sizes|fixed_centers|the scale|[a-z_]+(=| must))\b",
+        message,
     ):
         return message
     flags = (
         "n_starts|max_iter|time_limit|n_threads|skip_rows|alpha|improve|effort|method|metric|init"
-        "|size_min|size_max|equal_sizes"
+        "|size_min|size_max|equal_sizes|fixed_centers"
     )
     message = re.sub(
         rf"\b({flags})\b=?", lambda m: "--" + m[0].replace("_", "-").replace("=", " "), message
     )
-    message = message.replace("nan_policy='omit'", "--keep-missing")
+    message = message.replace("nan_policy='omit'", "--keep-missing").replace(
+        "size_weight", "--size-weights"
+    )
     return re.sub(r"\bX\b", "the data", message.replace("sample_weight", "--weights"))

@@ -52,7 +52,16 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
         raise ValueError("--certify has no proof for missing values; use --drop-missing")
     options = {name: getattr(arguments, name) for name in SOLVE_OPTIONS}
     options |= _search_options(arguments, data)
-    init = data.read_centers(arguments.init) if arguments.init else None
+    init = (
+        data.in_solved_units(data.read_centers("--init", arguments.init))
+        if arguments.init
+        else None
+    )
+    fixed = arguments.fixed_centers and data.read_centers(
+        "--fixed-centers", arguments.fixed_centers
+    )
+    options["fixed_centers"] = data.in_solved_units(fixed) if arguments.fixed_centers else None
+    options["size_weight"] = data.selection.size_weights
     k, tried = len(init) if arguments.k is None and init is not None else arguments.k, None
     began = time.perf_counter()
     with halting_on_interrupt() as halted:
@@ -66,6 +75,8 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
     if halted.is_set():
         note("interrupted; this is the best clustering so far")
     centers = data.in_input_units(result.centers)
+    if arguments.fixed_centers and data.standardized and arguments.metric != "cosine":
+        centers[: len(fixed)] = fixed  # the way there and back has rounded them
     if arguments.output:
         output.write_labelled_rows(arguments.output, data.table, data.selection, result.labels)
     if arguments.centers:
@@ -185,7 +196,7 @@ def _check_outputs(arguments: Namespace) -> None:
         if _plot_format(arguments.plot) not in PLOT_FORMATS:
             raise ValueError(f"--plot {arguments.plot} must end in .png, .svg, .pdf or .jpg")
         plots.require_matplotlib()
-    inputs = [getattr(arguments, name, None) for name in ("file", "init", "model")]
+    inputs = [getattr(arguments, name, None) for name in ("file", "init", "fixed_centers", "model")]
     destinations.check_destinations(paths, list(filter(None, inputs)))
 
 
@@ -224,7 +235,7 @@ def _result_facts(result: Result, centers: Floats) -> dict[str, Any]:
         "seed": result.seed,
         "converged": result.converged,
         "stop_reason": result.stop_reason,
-    }
+    } | ({} if result.loads is None else {"loads": result.loads.tolist()})
 
 
 def _report(arguments: Namespace, facts: dict[str, Any], summary: list[str]) -> None:

@@ -101,7 +101,7 @@ class InputFile:
     def in_input_units(self, centers: Floats) -> Floats:
         return centers * self.scale + self.shift if self.standardized else centers
 
-    def read_centers(self, path: str) -> Floats:
+    def read_centers(self, flag: str, path: str) -> Floats:
         """Read centres, by name where the file has the data's column names."""
         notes: list[str] = []
         names = self.selection.names
@@ -111,8 +111,10 @@ class InputFile:
         for message in notes:
             note(f"{path}: {message}")
         if centers.shape[1] != len(names):
-            raise ValueError(f"--init {path} has {centers.shape[1]} columns, the data {len(names)}")
-        centers = as_rows(centers, "init")
+            raise ValueError(f"{flag} {path} has {centers.shape[1]} columns, the data {len(names)}")
+        return as_rows(centers, flag)
+
+    def in_solved_units(self, centers: Floats) -> Floats:
         return (centers - self.shift) / self.scale if self.standardized else centers
 
     def facts(self) -> dict[str, Any]:
@@ -132,18 +134,22 @@ class InputFile:
 
 
 def _choice(arguments: Namespace, table: Table) -> Choice:
-    weights = [None] if arguments.weights is None else parse_columns(arguments.weights, table)
-    if len(weights) != 1:
-        raise ValueError(f"--weights takes one column, got {arguments.weights!r}")
     return Choice(
         None if arguments.columns is None else parse_columns(arguments.columns, table),
         [column for text in arguments.exclude for column in parse_columns(text, table)],
-        weights[0],
+        _one_column("--weights", arguments.weights, table),
         marks_of(arguments),
         arguments.drop_missing,
         max(arguments.n_threads or 0, 0),
         arguments.keep_missing,
+        _one_column("--size-weights", getattr(arguments, "size_weights", None), table),
     )
+
+
+def _one_column(flag: str, text: str | None, table: Table) -> str | int | None:
+    if text is not None and len(columns := parse_columns(text, table)) != 1:
+        raise ValueError(f"{flag} takes one column, got {text!r}")
+    return None if text is None else columns[0]
 
 
 def _is_header(path: str, names: list[str]) -> bool | None:

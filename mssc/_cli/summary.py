@@ -95,13 +95,15 @@ def summarise(
     state = "" if result.converged else ", not converged"
     shown, more = np.sort(contrast.order[:LISTED_COLUMNS]), "  ..." * (len(names) > LISTED_COLUMNS)
     titles = "".join(f" {_short(names[c]):>14}" for c in shown)
+    load = "" if result.loads is None else f" {'load':>14}"
     lines = [
         f"k = {len(centers)},{metric} objective {result.objective:.9g}"
         f" (seed {result.seed}, {seconds:.2f} s{state})\n",
-        f"{'cluster':>7} {'rows':>9}{titles}{more}  stands out by",
+        f"{'cluster':>7} {'rows':>9}{load}{titles}{more}  stands out by",
     ]
     for j, center in enumerate(centers[:LISTED_CLUSTERS, shown]):
-        values = "".join(f" {value:14.6g}" for value in center)
+        loads = [] if result.loads is None else [result.loads[j]]
+        values = "".join(f" {value:14.6g}" for value in [*loads, *center])
         lines.append(
             f"{j:7} {result.sizes[j]:9,}{values}{more}  {contrast.of_cluster(j, names)}".rstrip()
         )

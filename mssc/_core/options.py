@@ -28,6 +28,7 @@ class Sizes(NamedTuple):
     least: Any
     most: Any
     are_equal: bool
+    demands: Any = None  # what each row counts towards them, if not 1
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Options:
     improve_is_given: bool
     sizes: Sizes | None
     nan_policy: str
+    fixed: Any  # centres as they were given, or None
     few_points_warning: type[Warning] = UserWarning
 
     @property
@@ -72,6 +74,8 @@ def check_options(
     size_max: Any = None,
     equal_sizes: bool = False,
     nan_policy: str = "raise",
+    size_weight: Any = None,
+    fixed_centers: Any = None,
 ) -> Options:
     check_choice("impl", impl, IMPLS)
     check_choice("method", method, ["auto", *STARTS])
@@ -84,6 +88,9 @@ def check_options(
     _reject_unused(
         method, effort=effort, n_starts=n_starts, improve=improve, alpha=alpha, max_iter=max_iter
     )
+    if fixed_centers is not None and method != "auto":
+        remedy = "add an effort, so that init seeds it" if has_init else f"not method={method!r}"
+        raise ValueError(f"fixed_centers needs the default search: {remedy}")
     if improve == "none" and max_iter is not None:
         raise ValueError(f"max_iter={max_iter!r} does not apply to improve='none'")
     if effort is not None:
@@ -110,8 +117,9 @@ def check_options(
         n_threads=None if n_threads is None else check_integer("n_threads", n_threads, 1),
         metric=metric,
         improve_is_given=improve is not None,
-        sizes=_check_sizes(Sizes(size_min, size_max, equal_sizes), method, improve),
+        sizes=_check_sizes(Sizes(size_min, size_max, equal_sizes, size_weight), method, improve),
         nan_policy=nan_policy,
+        fixed=fixed_centers,
     )
 
 
@@ -135,18 +143,18 @@ def check_k(k: Any, n: int) -> int:
     return int(k)
 
 
-def _is_finite_number(value: Any) -> bool:
+def is_finite_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def _check_alpha(alpha: float) -> float:
-    if not _is_finite_number(alpha) or alpha < 1:
+    if not is_finite_number(alpha) or alpha < 1:
         raise ValueError(f"alpha must be a finite number of at least 1, got alpha={alpha!r}")
     return float(alpha)
 
 
 def _check_time_limit(seconds: float) -> float:
-    if not _is_finite_number(seconds) or seconds <= 0:
+    if not is_finite_number(seconds) or seconds <= 0:
         raise ValueError(f"time_limit must be a positive number of seconds, got {seconds!r}")
     return float(seconds)
 
@@ -155,6 +163,8 @@ def _check_sizes(sizes: Sizes, method: str, improve: str | None) -> Sizes | None
     if not isinstance(sizes.are_equal, bool | np.bool_):
         raise ValueError(f"equal_sizes must be True or False, got equal_sizes={sizes.are_equal!r}")
     if sizes.least is None and sizes.most is None:
+        if sizes.demands is not None:
+            raise ValueError("size_weight needs size_min or size_max, towards which it counts")
         if not sizes.are_equal:
             return None
     elif sizes.are_equal:

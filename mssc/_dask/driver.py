@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._core.options import Options, check_integer, check_k
-from .._data.arrays import as_centers, check_largest_weight
+from .._data.arrays import as_init, check_largest_weight
 from .._data.cosine import check_directions, check_some_direction
 from .._data.frames import column_names
 from .._data.samples import Guide
@@ -50,7 +50,7 @@ def solve(
         raise ValueError(f"{what} does not apply to Dask input, which only the search can take")
     blocks = Blocks(X, sample_weight, options.impl, options.metric)
     k = check_integer("k", k, 1)
-    init = None if init is None else as_centers(init, k, blocks.width, column_names(X))
+    init = None if init is None else as_init(init, k, blocks.width, column_names(X))
     if init is not None and options.metric == "cosine":
         check_directions(init, "init")
     with closing(Recorder(options, began, callback, column_names(X))) as recorder:

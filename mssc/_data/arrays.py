@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import MAX_VALUE, WIDE, Floats, Labels, Table
+from .._types import MAX_VALUE, NO_CENTERS, WIDE, Floats, Labels, Table
 from .frames import Names, check_column_order, column_names, is_frame, unwrapped
 from .matrices import OMIT, as_dense, as_sparse, describe_bad_cell, is_sparse
 
@@ -102,11 +102,18 @@ def _as_incomplete(table: Any, name: str) -> Incomplete | None:
     return Incomplete(np.asarray(rows, np.float64))
 
 
-def as_centers(init: Any, k: int, d: int, columns: Names) -> Floats:
+def as_centers(given: Any, name: str, columns: Names) -> Floats:
+    check_column_order(column_names(given), columns, name)
+    return as_rows(given, name)
+
+
+def as_init(init: Any, k: int, d: int, columns: Names, fixed: Floats = NO_CENTERS) -> Floats:
+    """Beside fixed centres, it may hold only the others."""
     if isinstance(init, str):
         raise ValueError(f"init must be k x d centres, got {init!r}; name a start with method=")
-    check_column_order(column_names(init), columns, "init")
-    centers = as_rows(init, "init")
+    centers = as_centers(init, "init", columns)
+    if len(fixed) and centers.shape == (k - len(fixed), d):
+        return np.vstack([fixed, centers])
     if centers.shape != (k, d):
         raise ValueError(f"init must have the shape (k, d) = {(k, d)}, got {centers.shape}")
     return centers

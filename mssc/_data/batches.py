@@ -8,7 +8,7 @@ from .frames import is_frame
 from .matrices import is_sparse
 
 # The number of dimensions that an argument has, at most, when it is one for all the problems.
-DIMENSIONS = {"k": 0, "sample_weight": 1, "init": 2}
+DIMENSIONS = {"k": 0, "sample_weight": 1, "size_weight": 1, "init": 2, "fixed_centers": 2}
 _EXHAUSTED = object()
 
 

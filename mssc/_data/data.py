@@ -35,6 +35,9 @@ class Data(Protocol):
 
     def subset(self, indices: Labels, weights: Floats) -> "Data": ...
 
+    def with_rows(self, rows: Floats, weights: Floats, runtime: Runtime) -> "Data":
+        """Return a copy that has some more rows at its end."""
+
     def distinct(self, runtime: Runtime) -> "Data":
         """Join equal rows, and put them in an order that the input's order cannot change."""
 
@@ -64,10 +67,12 @@ class Data(Protocol):
         """Return the squared distances to the nearest centres, which the labels name."""
         return self.nearest(centers, runtime)[1]
 
-    def relocate_empty(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats | None:
+    def relocate(
+        self, centers: Floats, empty: Labels, labels: Labels, runtime: Runtime
+    ) -> Floats | None:
         """Move the centres of empty clusters to the farthest rows, unless they must stay empty."""
         centers, gaps = centers.copy(), self.gaps_to_own(centers, labels, runtime)
-        for j in np.flatnonzero(np.bincount(labels, minlength=len(centers)) == 0):
+        for j in empty:
             if gaps[farthest := int(gaps.argmax())] == 0:
                 raise IndistinctPointsError
             centers[j] = self.take(np.array([farthest]))[0]

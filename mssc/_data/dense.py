@@ -21,6 +21,8 @@ ROWS_PER_CHECKPOINT, THREADED_VALUES = 2**20, 2**17
 SMALL_COPY_VALUES = 2**18
 # Such a pass converts so many parts in turn, each of whole blocks of the objective's sum.
 PARTS, BLOCK_ROWS = 16, 1024
+# A value of up to so many times the spread of the rows loses a millionth of that in float32.
+MAX_OFFSET = 16
 
 
 class DenseData(Data):
@@ -114,6 +116,29 @@ class DenseData(Data):
         table, positions = self._source(indices)
         scales = None if table is self.copy else self.scales
         return DenseData(self.engine, table, weights, self.is_spherical, positions, scales=scales)
+
+    def with_rows(self, rows: Floats, weights: Floats, runtime: Runtime) -> "DenseData":
+        """A float32 table stays one, if rounding the new rows is negligible beside its spread."""
+        (source, places), n = self._source(index_range(self.n)), self.n
+        weights, spread = (
+            np.append(self.weights, weights),
+            np.ptp(self.take(index_range(min(n, ORIGIN_ROWS))), axis=0).max(),
+        )
+        if (
+            is_plain_array(source)
+            and source.dtype == np.float32
+            and abs(rows).max() <= MAX_OFFSET * spread < 1e38
+        ):
+            table = np.empty((len(weights), self.d), np.float32)
+            table[n:], scales = rows, self.scales
+            source.take(places, axis=0, out=table[:n], mode="clip")
+            if scales is not None:
+                scales = np.vstack([scales[places], self.engine.unit_scales(table[n:], runtime)])
+            return in_place(self.engine, table, weights, self.is_spherical, scales)
+        doubles = np.empty((len(weights), self.d))
+        gather(source, places, doubles[:n], None if source is self.copy else self.scales)
+        doubles[n:] = rows
+        return in_place(self.engine, doubles, weights, self.is_spherical)
 
     def distinct(self, runtime: Runtime) -> "DenseData":
         order, weights = self.engine.canonical_order(self.rows(), runtime)

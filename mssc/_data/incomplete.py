@@ -82,12 +82,13 @@ class IncompleteData(Data):
         labels, gaps = self.nearest(centers, runtime)
         return labels, total(self.weights * gaps)
 
-    def relocate_empty(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats | None:
+    def relocate(
+        self, centers: Floats, empty: Labels, labels: Labels, runtime: Runtime
+    ) -> Floats | None:
         """Distinct rows can all lie on fewer than k centres, as (1, NaN) and (1, 2) lie on one."""
         centers, gaps = centers.copy(), self.nearest(centers, runtime)[1]
         if not gaps.any():
             return None
-        empty = np.flatnonzero(np.bincount(labels, minlength=len(centers)) == 0)
         centers[empty] = self.take(np.argsort(-gaps, kind="stable")[: len(empty)])
         return centers
 
@@ -98,4 +99,4 @@ class IncompleteData(Data):
         raise TypeError("this step needs complete rows")
 
     # The options that lead to these are refused before the work begins.
-    columns = points = runs = subspace = project = limited_partition = _refuse
+    columns = points = with_rows = runs = subspace = project = limited_partition = _refuse

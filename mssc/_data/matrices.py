@@ -1,4 +1,4 @@
-"""SciPy's sparse matrices and arrays, handled through their own methods and never imported."""
+"""SciPy's sparse matrices and arrays, which need no import of SciPy until they are met."""
 
 import os
 from contextlib import suppress
@@ -77,6 +77,13 @@ def describe_bad_cell(name: str, place: str, found: str, value: float) -> str:
     is_omissible = np.isnan(value) and name.split()[-1] in ("X", "Y")
     remedy = f"; to keep rows with missing values, pass {OMIT}" if is_omissible else ""
     return f"{name} must hold finite real numbers, but {place} is {found}{remedy}"
+
+
+def stacked(tables: list[Any]) -> Sparse:
+    """Return the rows of clean tables, of which at least one is sparse, so SciPy is there."""
+    from scipy.sparse import csr_array, vstack
+
+    return vstack([csr_array(table, dtype=np.float64) for table in tables], "csr")
 
 
 def is_better_dense(table: Sparse) -> bool:

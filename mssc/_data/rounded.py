@@ -57,10 +57,12 @@ class Rounded:
 
     def rounding_error(self) -> float:
         """Return what rounding adds to an objective, on average."""
-        return float(total(self.data.weights) * self.data.d / 12 / self.scale / self.scale)
+        # A row that outweighs all the usual ones has a centre on it, however it is rounded.
+        weights = self.data.weights * (self.data.weights <= self.data.n * self.typical)
+        return float(total(weights) * self.data.d / 12 / self.scale / self.scale)
 
 
 def can_round(data: Data) -> bool:
     """If some data can be rounded, so can its parts and its samples."""
-    is_balanced = data.n * data.weights.max() <= MAX_MASS_RATIO * data.weights.min()
+    is_balanced = total(data.weights) <= MAX_MASS_RATIO * data.weights.min()
     return bool(isinstance(data, DenseData) and data.d <= MAX_COLUMNS and is_balanced)

@@ -12,7 +12,7 @@ from .._core.engine.objects import LimitedPartition, Points, Rng, SparsePartitio
 from .._core.threads.runtime import Runtime
 from .._types import Floats, Individual, Labels, Limits, SweptPartition
 from .data import Data
-from .matrices import Sparse, origin_of
+from .matrices import Sparse, origin_of, stacked
 from .subspace import Subspace, dominant_columns
 
 # Where the rows' errors are this share of their squared lengths, dot products hide most gains.
@@ -44,7 +44,7 @@ class SparseData(Data):
     def _sorted(self) -> tuple[Labels, Any]:
         """Return the rows by their hashes and weights, and whether each differs from the last."""
         table = self.table
-        entries = _mixed(table.data.view(np.uint64) + _mixed(table.indices.astype(np.uint64) + 1))
+        entries = mixed(table.data.view(np.uint64) + mixed(table.indices.astype(np.uint64) + 1))
         ends = np.concatenate([np.zeros(1, np.uint64), entries.cumsum()])
         hashes = ends[table.indptr[1:]] - ends[table.indptr[:-1]]
         order = np.lexsort((self.weights, hashes))
@@ -65,6 +65,10 @@ class SparseData(Data):
 
     def subset(self, indices: Labels, weights: Floats) -> "SparseData":
         return SparseData(self.engine, self.table[indices], weights, self.is_spherical)
+
+    def with_rows(self, rows: Floats, weights: Floats, runtime: Runtime) -> "SparseData":
+        table, weights = stacked([self.table, rows]), np.append(self.weights, weights)
+        return SparseData(self.engine, table, weights, self.is_spherical)
 
     def distinct(self, runtime: Runtime) -> "SparseData":
         order, is_new = self._sorted
@@ -128,7 +132,7 @@ class SparseData(Data):
         return not 2.0**-96 * typical < share < UNRESOLVED * typical
 
 
-def _mixed(bits: Any) -> Any:
+def mixed(bits: Any) -> Any:
     """SplitMix64's finaliser."""
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)

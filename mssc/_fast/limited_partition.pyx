@@ -71,6 +71,28 @@ cdef class LimitedPartition:
             self.update()
         return self.individual()
 
+    def costs(self, probes, double boldness):
+        cdef Py_ssize_t i, j
+        cdef double[:, ::1] table = np.empty((self.n, self.k))
+        cdef double* row = &self.transport.worker.costs[0]
+        self.start(probes, np.zeros(self.k + 1), boldness)
+        with nogil:
+            for i in range(self.n):
+                kernels.costs(self.tariff, i, row)
+                for j in range(self.k):
+                    table[i, j] = row[j] * self.held.counts[i]
+        return table.base
+
+    def place(self, probes, prices, const Py_ssize_t[::1] labels):
+        cdef Py_ssize_t i
+        self.start(probes, prices, 0.0)
+        with nogil:
+            for i in range(self.n):
+                self.held.choices[i] = labels[i]
+            self.held.reset()
+            self.update()
+        return self.individual()
+
     cdef start(self, const double[:, ::1] probes, const double[::1] prices, double boldness):
         memcpy(&self.probes[0, 0], &probes[0, 0], self.k * self.d * sizeof(double))
         memcpy(&self.transport.prices[0], &prices[0], (self.k + 1) * sizeof(double))

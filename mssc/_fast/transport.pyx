@@ -137,7 +137,9 @@ cdef class Transport:
             elif a == self.pool:
                 rows = min(rows, self.quotas[b] - self.lower[b])
             else:
-                rows = min(rows, self.shares.held(self.moves.mover(a, b), a))
+                i = self.moves.mover(a, b)
+                a = origin_of(self, i, a, source)
+                rows = min(rows, self.shares.held(i, a))
             b = a
         self.excess[source] -= rows
         self.excess[end] += rows
@@ -150,6 +152,7 @@ cdef class Transport:
                 self.quotas[b] -= rows
             else:
                 i = self.moves.mover(a, b)
+                a = origin_of(self, i, a, source)
                 if self.shares.move(i, a, b, rows):
                     open_once(self, b)
                     self.moves.offer(i, b)
@@ -182,6 +185,17 @@ cdef class Transport:
 cdef inline double length_by(Transport self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
     cdef double move = self.trades[b] if a == self.pool else self.moves.bounds(a)[b]
     return max(move + self.prices[b] + (self.reached[a] - self.prices[a]), self.reached[a])
+
+
+cdef inline Py_ssize_t origin_of(
+    Transport self, Py_ssize_t i, Py_ssize_t a, Py_ssize_t source
+) noexcept nogil:
+    """Return where on the path point i sets out, if it only passes through cluster a."""
+    while a != source and self.previous(a) != self.pool:
+        if self.moves.mover(self.previous(a), a) != i:
+            break
+        a = self.previous(a)
+    return a
 
 
 cdef inline int open_once(Transport self, Py_ssize_t a) except -1 nogil:

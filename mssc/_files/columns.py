@@ -37,6 +37,7 @@ class Choice:
     drop_missing: bool = False
     n_threads: int | None = None
     keep_missing: bool = False
+    size_weights: Column | None = None
     is_part: bool = False  # the table is one of many parts of a file
 
 
@@ -44,13 +45,14 @@ class Choice:
 class Selection:
     points: Any  # an array, or a sparse matrix if the file holds one
     weights: Floats | None
+    size_weights: Floats | None
     names: list[str]
     kept: Mask  # for each of the table's rows
     numeric: list[int]  # the columns that lose nothing if they are written as floats
 
 
 def select(table: Table, choice: Choice, notes: list[str]) -> Selection:
-    weighted = _find_all(table, [] if choice.weights is None else [choice.weights])
+    weighted = _find_all(table, [c for c in (choice.weights, choice.size_weights) if c is not None])
     unwanted, is_default = set(_find_all(table, choice.exclude)), choice.columns is None
     if choice.columns is None:
         reasons = {c: why for c, why in table.left_out.items() if c not in [*unwanted, *weighted]}
@@ -63,7 +65,7 @@ def select(table: Table, choice: Choice, notes: list[str]) -> Selection:
     if not chosen or len(set(chosen)) < len(chosen):
         raise FormatError("choose at least one column, and each only once")
     if (matrix := _whole_matrix(table, chosen + weighted, choice)) is not None:
-        return _selection(table, matrix, chosen, np.ones(matrix.shape[0], bool), [])
+        return _selection(table, choice, matrix, chosen, np.ones(matrix.shape[0], bool), [])
     with open_runtime(choice.n_threads) as runtime:
         wanted = list(dict.fromkeys(chosen + weighted))
         scan = Scan(table, wanted, weighted if is_default else wanted, choice.missing, runtime)
@@ -77,7 +79,7 @@ def select(table: Table, choice: Choice, notes: list[str]) -> Selection:
             scan, chosen + weighted, required, choice.drop_missing, choice.is_part, notes
         )
         points = _gather(scan, chosen + weighted, kept, runtime)
-    selection = _selection(table, points, chosen, kept, _bare_columns(scan))
+    selection = _selection(table, choice, points, chosen, kept, _bare_columns(scan))
     padded = scan.is_padded[chosen] if is_default else None
     ends = scan.low[chosen], scan.high[chosen]
     if not choice.is_part:
@@ -86,13 +88,16 @@ def select(table: Table, choice: Choice, notes: list[str]) -> Selection:
 
 
 def _selection(
-    table: Table, values: Any, chosen: list[int], kept: Mask, numeric: list[int]
+    table: Table, choice: Choice, values: Any, chosen: list[int], kept: Mask, numeric: list[int]
 ) -> Selection:
-    weights = None
-    if values.shape[1] > len(chosen):
-        last, values = values[:, -1:], values[:, :-1].copy()
-        weights = np.array(last if isinstance(last, np.ndarray) else last.toarray())[:, 0]
-    return Selection(values, weights, list(map(table.name, chosen)), kept, numeric)
+    """The columns of weights stand behind the chosen ones."""
+    last = values[:, len(chosen) :]
+    extra = iter(np.array((last if isinstance(last, np.ndarray) else last.toarray()).T))
+    weights, size_weights = (
+        None if c is None else next(extra) for c in (choice.weights, choice.size_weights)
+    )
+    points = values[:, : len(chosen)].copy() if last.shape[1] else values
+    return Selection(points, weights, size_weights, list(map(table.name, chosen)), kept, numeric)
 
 
 def _whole_matrix(table: Table, columns: list[int], choice: Choice) -> Any:

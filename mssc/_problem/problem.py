@@ -5,9 +5,10 @@ from functools import cmp_to_key
 
 import numpy as np
 
+from .._core.engine import Engine
 from .._core.threads.runtime import Runtime
 from .._data.data import Data
-from .._types import Floats, Labels, index_range
+from .._types import NO_CENTERS, Floats, Labels, index_range
 
 # The sample for a rough answer, and its sweeps, cost less than half a pass over the data.
 ROUGH_DIVISOR, ROUGH_ROWS_PER_CLUSTER, ROUGH_SWEEPS = 16, 64, 4
@@ -42,17 +43,29 @@ def lexicographic_order(rows: Floats) -> Labels:
 
 
 class Problem:
-    """The rows that have weight, and k. With `keep_order`, clusters keep their numbers."""
+    """The rows that have weight, and k. With `keep_order`, clusters keep their numbers.
 
-    def __init__(self, data: Data, k: int, keep_order: bool) -> None:
+    The `fixed` centres are the first of the k. They never move, and may be left without rows.
+    """
+
+    def __init__(self, data: Data, k: int, keep_order: bool, fixed: Floats = NO_CENTERS) -> None:
         self.data, self.engine = data, data.engine
-        self.k = k
-        self.keep_order = keep_order
+        self.k, self.keep_order, self.fixed = k, keep_order, fixed
+
+    def unserved(self, distinct: Floats) -> Floats:
+        """Return the rows that lie on no fixed centre."""
+        served = {(center + 0.0).tobytes() for center in self.fixed}
+        return (
+            distinct[[(row + 0.0).tobytes() not in served for row in distinct]]
+            if served
+            else distinct
+        )
 
     def on_distinct_rows(self, distinct: Floats, runtime: Runtime) -> Solution:
-        """Solve an instance with fewer than k distinct rows. Spare centres repeat the last."""
-        order = lexicographic_order(distinct)
-        centers = distinct[order[np.minimum(index_range(self.k), len(distinct) - 1)]]
+        """Give each of too few rows a free centre. Spare centres repeat the last."""
+        centers = distinct[lexicographic_order(distinct)]
+        centers = np.vstack([self.fixed, centers]) if len(self.fixed) else centers
+        centers = centers[np.minimum(index_range(self.k), len(centers) - 1)]
         labels, objective = self.data.assign(centers, runtime.unlimited())
         return Solution(centers, labels, objective, converged=True)
 
@@ -60,17 +73,26 @@ class Problem:
         self, centers: Floats, runtime: Runtime, converged: bool = False, passes: int = 0
     ) -> Solution:
         """Number the centres, assign the points and fill empty clusters, deadline or not."""
-        runtime = runtime.unlimited()
-        centers = self.data.admissible(centers, runtime)
+        runtime, first = runtime.unlimited(), len(self.fixed)
+        centers = self.with_fixed(self.data.admissible(centers, runtime), runtime)
         centers = centers[self.numbering(centers)]
         labels, objective = self.data.assign(centers, runtime)
-        while np.count_nonzero(np.bincount(labels)) < self.k:
-            if (moved := self.data.relocate_empty(centers, labels, runtime)) is None:
+        while len(
+            empty := first + np.flatnonzero(np.bincount(labels, minlength=self.k)[first:] == 0)
+        ):
+            if (moved := self.data.relocate(centers, empty, labels, runtime)) is None:
                 break
             order = self.numbering(moved)
             centers, converged = moved[order], False
             labels, objective = self.data.reassign(centers, np.argsort(order)[labels], runtime)
         return Solution(centers, labels, objective, converged, passes)
+
+    def with_fixed(self, centers: Floats, runtime: Runtime) -> Floats:
+        """Put the fixed centres first, each in place of the nearest of these."""
+        if not len(self.fixed):
+            return centers
+        free = stand_ins(self.engine, self.fixed, centers, runtime)[len(self.fixed) :]
+        return np.vstack([self.fixed, centers[free]])
 
     def no_worse_than(self, init: Floats, solution: Solution, runtime: Runtime) -> Solution:
         """Prefer `init` where recomputing its means has raised the objective, by rounding."""
@@ -99,4 +121,20 @@ class Problem:
         return partition.arrays()[0]
 
     def numbering(self, centers: Floats) -> Labels:
-        return index_range(self.k) if self.keep_order else lexicographic_order(centers)
+        if self.keep_order:
+            return index_range(self.k)
+        first = len(self.fixed)
+        order = lexicographic_order(centers[first:])
+        return np.append(index_range(first), first + order) if first else order
+
+
+def stand_ins(engine: Engine, fixed: Floats, centers: Floats, runtime: Runtime) -> Labels:
+    """Return the numbers of a near centre for each fixed one, and then those of the rest."""
+    left, chosen = index_range(len(centers)), np.full(len(fixed), -1, np.intp)
+    while len(waiting := np.flatnonzero(chosen < 0)):
+        rows = engine.Rows(fixed[waiting], np.ones(len(waiting)))
+        nearest, gaps = engine.nearest_gaps(rows, centers[left], runtime.unlimited())
+        by_gap = np.argsort(gaps, kind="stable")
+        taken, winners = np.unique(nearest[by_gap], return_index=True)
+        chosen[waiting[by_gap[winners]]], left = left[taken], np.delete(left, taken)
+    return np.append(chosen, left)

@@ -32,8 +32,8 @@ class Result:
     Attributes:
         labels: For each row, the number of its nearest centre, or under size limits of the
             cluster that holds it. For Dask input they are lazy, and a pickle leaves them out.
-        centers: The k x d centres, in lexicographic order unless they came from `init`. A
-            cluster with size limits of its own stands where those do.
+        centers: The k x d centres, in lexicographic order unless they came from `init`. Fixed
+            ones come first, and a cluster with size limits of its own stands where those do.
         objective: The weighted sum of squared distances from the rows to their centres, or
             of 1 - cos under cosine distance.
         sizes: How many rows carry each label.
@@ -45,6 +45,7 @@ class Result:
         stop_reason: "completed", "max_iter", "time_limit" or "callback". None in the result that
             a callback gets, as the run has not stopped.
         n_iter: The passes that the improvement of this solution took.
+        loads: The sum of `size_weight` in each cluster, or None without that argument.
     """
 
     labels: Labels
@@ -59,9 +60,10 @@ class Result:
     _impl: str = field(default="fast")
     _n_threads: int | None = field(default=None)
     # These have defaults, since older pickles lack them.
+    loads: Floats | None = field(default=None)
     _columns: Names = field(default=None)
     _metric: str = field(default="euclidean")
-    _is_limited: bool = field(default=False)
+    _is_limited: bool = field(default=False)  # by size limits or by fixed centres
     _nan_policy: str = field(default="raise")
 
     def predict(self, Y: ArrayLike, *, nan_policy: str | None = None) -> Labels:

@@ -71,6 +71,7 @@ class Recorder:
     def package(
         self, solution: Solution, labels: Labels, sizes: Labels, stop_reason: StopReason | None
     ) -> Result:
+        demands = self.options.sizes and self.options.sizes.demands
         return Result(
             labels=labels,
             centers=solution.centers.copy(),  # a callback may write to what it gets
@@ -81,12 +82,15 @@ class Recorder:
             converged=solution.converged,
             stop_reason=stop_reason,
             n_iter=solution.passes,
+            loads=None
+            if demands is None
+            else np.bincount(labels, demands, len(sizes)).astype(np.float64),
             _impl=self.options.impl,
             _n_threads=self.options.n_threads,
             _columns=self.columns,
             _metric=self.options.metric,
             _nan_policy=self.options.nan_policy,
-            _is_limited=self.options.sizes is not None,
+            _is_limited=self.options.sizes is not None or self.options.fixed is not None,
         )
 
 

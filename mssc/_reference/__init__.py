@@ -8,6 +8,7 @@ from .assignment import assign, label_few_rows, label_unchecked, nearest_gaps
 from .breeding import Breeder, find_duplicate
 from .ceiling import ceiling_in_box
 from .cells import summarise
+from .condensing import condense
 from .eigen import eigenpairs
 from .group_bound import dense_distances, group_bound, sparse_distances
 from .incomplete_breeding import IncompleteBreeder
@@ -17,6 +18,7 @@ from .limited_partition import LimitedPartition, SparseLimitedPartition
 from .line import cut_line, merge_line, price_line
 from .neighbours import cheapest_partners
 from .ordering import canonical_order, canonical_runs
+from .packing import pack
 from .partition import Partition
 from .points import Points, Rows, collapse
 from .pricing import Pricing
@@ -60,6 +62,7 @@ __all__ = [
     "ceiling_in_box",
     "cheapest_partners",
     "collapse",
+    "condense",
     "cut_line",
     "dense_distances",
     "eigenpairs",
@@ -75,6 +78,7 @@ __all__ = [
     "nearest_in_incomplete",
     "nearest_in_sparse",
     "normalise",
+    "pack",
     "price_line",
     "project",
     "sparse_distances",

@@ -88,6 +88,19 @@ class TransportPartition(ABC, Generic[AnyPoints]):
         self.transport.fill(self.first_prices)
         return self.update(self.first_prices)
 
+    def costs(self, probes: Floats, boldness: float) -> Floats:
+        """Return what all the rows of each point cost in each cluster."""
+        self.start(probes, np.zeros(self.k + 1), boldness)
+        pairs = zip(self.transport.costs, self.counts, strict=True)
+        return np.array([[cost * count for cost in costs] for costs, count in pairs])
+
+    def place(self, probes: Floats, prices: Floats, labels: Labels) -> Individual:
+        """Put each point whole where its label says. An empty cluster stays at its probe."""
+        self.start(probes, prices, 0.0)
+        for i, j in enumerate(labels.tolist()):
+            self.transport.shares[j][i] = self.counts[i]
+        return self.update(self.first_prices)
+
     def start(self, probes: Floats, prices: Floats, boldness: float) -> None:
         self.probes, self.first_prices = probes.tolist(), prices.tolist()
         costs = []

@@ -25,7 +25,7 @@ CANCELLED, MAX_RECOUNTS = 2.0**-6, 16
 
 def is_small(points: Points) -> bool:
     n, d, weights = len(points), len(points.rows[0]), points.weights
-    return n * max(d, LANES) <= SMALL_VALUES and n * max(weights) <= MAX_MASS_RATIO * min(weights)
+    return n * max(d, LANES) <= SMALL_VALUES and total(weights) <= MAX_MASS_RATIO * min(weights)
 
 
 def distance(a: Vector, b: Vector) -> float:

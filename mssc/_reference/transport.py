@@ -89,7 +89,13 @@ class Transport:
 
     def send(self, path: list[int]) -> None:
         """Move as many rows along a path as all its steps allow."""
-        moves = [(a, b, *self.cheapest_move(a, b)[1:]) for a, b in pairwise(path)]
+        moves: list[tuple[int, int, int, int]] = []
+        for a, b in pairwise(path):
+            _, i, most = self.cheapest_move(a, b)
+            # A point that passes through a cluster is not held up by how little of it is there.
+            if moves and moves[-1][2] == i >= 0:
+                a, _, _, most = moves.pop()
+            moves.append((a, b, i, most))
         rows = min(self.excess[path[0]], -self.excess[path[-1]], *(move[3] for move in moves))
         self.excess[path[0]] -= rows
         self.excess[path[-1]] += rows

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from .._core.capacities import resolve_capacities
 from .._core.limits import resolve
-from .._core.options import Options
+from .._core.options import Options, Sizes
 from .._core.threads.runtime import OutOfTimeError, Runtime
+from .._data.dataset import Dataset
 from .._problem.problem import Problem, Solution
 from .._problem.result import Result, StopReason
 from .._problem.run import Driver
@@ -16,6 +18,7 @@ from .._types import Floats, IndistinctPointsError
 from .early import first_incumbent
 from .incumbent import Incumbent
 from .level import from_centers
+from .models.capacities import CapacityModel, CapacityProblem
 from .models.limited import LimitedModel
 from .models.limited_problem import LimitedProblem
 from .plan import EFFORTS, Effort
@@ -49,12 +52,19 @@ def search(
         incumbent = first_incumbent(problem, init, options.seed, runtime)
         solution, reason = _conduct(incumbent, effort, init, options.seed, tracker.record)
     else:
-        limits = resolve(options.sizes, tracker.dataset.everyone.n, problem.k)
-        limited = LimitedProblem(problem.data, limits, problem.keep_order, tracker.dataset)
+        limited = _limited(problem, options.sizes, tracker.dataset)
         solution, reason = _within_limits(limited, effort, options, init, runtime, tracker.record)
     if reason != "callback":
         tracker.record(solution.objective, lambda: solution)
     return tracker.result(solution, reason)
+
+
+def _limited(problem: Problem, sizes: Sizes, dataset: Dataset) -> LimitedProblem:
+    if sizes.demands is not None:
+        capacities = resolve_capacities(sizes, problem.k, problem.fixed)
+        return CapacityProblem(dataset, *capacities, problem.keep_order)
+    limits = resolve(sizes, dataset.everyone.n, problem.k, problem.fixed)
+    return LimitedProblem(problem.data, limits, problem.keep_order, dataset)
 
 
 def _within_limits(
@@ -73,14 +83,15 @@ def _within_limits(
         return solution, "time_limit" if solution.out_of_time else reason
     relaxed, reason, now = None, "completed", time.perf_counter()
     if len(problem.data.some_distinct_rows(problem.k, runtime)) >= problem.k:
-        free = Problem(problem.data, problem.k, problem.keep_order)
+        free = Problem(problem.data, problem.k, problem.keep_order, problem.fixed)
         sooner = runtime.until(now + RELAXED_TIME_SHARE * (runtime.deadline - now))
         finite = effort if effort.rounds else EFFORTS["standard"]
         with suppress(IndistinctPointsError):
             incumbent = first_incumbent(free, init, options.seed, sooner)
             relaxed, reason = _conduct(incumbent, finite, init, options.seed, lambda *_: False)
             del incumbent  # and with it the copy of the rows
-    model = LimitedModel(problem, relaxed, runtime)
+    kind = CapacityModel if isinstance(problem, CapacityProblem) else LimitedModel
+    model = kind(problem, relaxed, runtime)
     if model.as_relaxed and effort.rounds and reason == "completed":
         return model.as_relaxed, reason
     solution, last_reason = _conduct(Incumbent(model, runtime), effort, init, options.seed, report)

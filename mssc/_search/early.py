@@ -13,7 +13,9 @@ from .._problem.problem import Problem
 from .._types import Floats, IndistinctPointsError, index_range
 from .incumbent import Incumbent
 from .level import centers_of
+from .models.fixed import FixedModel
 from .models.incomplete import IncompleteModel
+from .models.model import Model
 from .models.nearest import NearestModel, needs_sweeps
 from .optimise.passes import Passes
 from .optimise.sweeps import Sweeps
@@ -38,11 +40,17 @@ def first_incumbent(
     """Return the incumbent of a search without size limits, with an early answer if needed."""
     is_needed = _is_needed(problem, runtime)
     runtime = _leaving_time_to_evaluate(problem, runtime) if is_needed else runtime
-    kind = IncompleteModel if isinstance(problem.data, IncompleteData) else NearestModel
-    incumbent = Incumbent(kind(problem, runtime), runtime)
+    incumbent = Incumbent(_model_of(problem, runtime), runtime)
     if is_needed and init is None and not runtime.expired():
         _answer_early(incumbent, seed)
     return incumbent
+
+
+def _model_of(problem: Problem, runtime: Runtime) -> Model:
+    if len(problem.fixed):
+        return FixedModel(problem, runtime)
+    is_incomplete = isinstance(problem.data, IncompleteData)
+    return (IncompleteModel if is_incomplete else NearestModel)(problem, runtime)
 
 
 def _is_needed(problem: Problem, runtime: Runtime) -> bool:

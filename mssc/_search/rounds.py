@@ -59,7 +59,7 @@ class Rounds:
 
     def run(self) -> None:
         """Run independent rounds, and breed their survivors with each other."""
-        effort, real, centers, is_hint = self.outset
+        effort, real, centers, is_hint, _ = self.outset
         start = None if centers is None else from_centers(centers)
         if start and not is_hint:
             self.admit(self.elite, [self.inheriting(start)])
@@ -171,7 +171,8 @@ class Rounds:
         bound = level.bound(min(objectives))
         self.lowest_bound = min(self.lowest_bound, bound)
         if self.lowest_bound < math.inf:
-            self.record((self.lowest_bound if level.is_estimate else bound) * BOUND_PAD)
+            pad = BOUND_PAD + self.outset.understated
+            self.record((self.lowest_bound if level.is_estimate else bound) * pad)
 
 
 def _heirs(coarse: Population, stage: Stage) -> list[Individual]:

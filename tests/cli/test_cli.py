@@ -275,7 +275,7 @@ def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
             "solve in.csv -k 2 --size-min 3",
             "--size-min needs 2 x 3 = 6 rows, but the data has only 4",
         ),
-        ("solve in.csv -k 2 --size-max 10%", "not a whole number"),
+        ("solve in.csv -k 2 --size-max 10%", "not a number"),
         ("solve in.csv -k 2 --time-limit 999 -o out.json", "cannot write .json; use .csv"),
         ("solve in.csv -k 2 -o out.xlsx.gz", "packs only text"),
         ("solve in.csv -k 2 --exclude x,y,w", "no column of numbers"),

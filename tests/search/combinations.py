@@ -83,6 +83,15 @@ def draw_limits(rng, n, k):
     return pick(rng, {"equal_sizes": True}, own, loose, {"size_max": np.ceil(n / k) + 1})
 
 
+def draw_capacities(rng, n, k):
+    """Some packing keeps them."""
+    demands = pick(rng, rng.integers(9, size=n), rng.lognormal(size=n), rng.integers(1, 30, n) / 10)
+    demands[0] = 1
+    loads = np.bincount(rng.permutation(n) % k, demands)
+    most, least = pick(rng, loads.max(), 1.1 * loads), pick(rng, 0, 0, 0.8 * loads.min())
+    return {"size_weight": demands, "size_min": least, "size_max": most}
+
+
 def draw_call(number):
     rng = np.random.default_rng(number)
     n, d, k = map(int, draw_shape(rng))
@@ -113,14 +122,24 @@ def draw_call(number):
         options["nan_policy"] = "omit"
         if d < 1000:
             X[1:][rng.random((n - 1, d)) < pick(rng, 0, 0.1, 0.5)] = np.nan
+    if rng.random() < 0.2 and (options["effort"] or "init" not in options):
+        fixed = X[rng.integers(n, size=rng.integers(1, k + 1))] + pick(rng, 0, 0, 0.25, 50)
+        options["fixed_centers"] = np.nan_to_num(fixed) + (options["metric"] == "cosine") / 7
+    if has_limits(options) and rng.random() < 0.4:
+        options.pop("equal_sizes", None)
+        options |= draw_capacities(rng, n, k)
     return X, k, container, options, rng
 
 
 def refusal(X, container, options):
     """Return a word of the error that the manual promises for this call, or None."""
-    if container == "dask" and (has_limits(options) or {"improve", "nan_policy"} & set(options)):
+    if container == "dask" and (
+        has_limits(options) or {"improve", "nan_policy", "fixed_centers"} & set(options)
+    ):
         return "Dask"
-    if np.isnan(X).any() and (has_limits(options) or options["metric"] == "cosine"):
+    if np.isnan(X).any() and (
+        has_limits(options) or options["metric"] == "cosine" or "fixed_centers" in options
+    ):
         return "missing values"
     weights = options.get("sample_weight", np.ones(len(X)))
     return "direction" if options["metric"] == "cosine" and not X[weights > 0].any() else None
@@ -178,24 +197,37 @@ def check(X, result, options):
     only_assigns = options.get("improve") == "none"
     if only_assigns and not is_cosine:
         assert np.array_equal(result.centers, options["init"])
-    if has_limits(options):
+    first = len(fixed := options.get("fixed_centers", centers[:0]))
+    if first:
+        expected = fixed / np.linalg.norm(fixed, axis=1, keepdims=True) if is_cosine else fixed
+        assert np.allclose(result.centers[:first], expected, rtol=1e-6 * is_cosine, atol=0)
+    if "size_weight" in options:
+        assert np.array_equal(result.loads, np.bincount(labels, options["size_weight"], k))
+        assert np.all(options["size_min"] - 1e-9 <= result.loads)
+        assert np.all(result.loads <= options["size_max"] + 1e-9)
+        assert result.sizes[first:].all()
+    elif has_limits(options):
         lower, upper = limits_of(options, n, k)
         assert np.all((lower <= result.sizes) & (result.sizes <= upper))
         if result.converged:
             assert best_cycle(weights[:, None] * distances, labels, lower, upper, slack) >= 0
     else:
         assert np.all(own <= distances.min(axis=1) + slack)
-        if not (only_assigns or is_cosine):
+        if not (only_assigns or is_cosine or first):
             assert np.count_nonzero(masses) == min(k, len(np.unique(X[weights > 0], axis=0)))
         if "improve" not in options:
-            assert result.centers.tolist() == sorted(result.centers.tolist())
+            free = result.centers[first:][result.sizes[first:] > 0].tolist()
+            assert free == sorted(free)
     if not result.converged:
         return
     sums = (labels[:, None] == np.arange(k)).T @ (weights[:, None] * X)
     inertias = np.linalg.norm(sums, axis=1) if is_cosine else masses
-    assert np.allclose(sums, inertias[:, None] * centers, rtol=0, atol=1e-9 * (1 + masses.max()))
+    misses = (sums - inertias[:, None] * centers)[first:]
+    assert np.allclose(misses, 0, atol=1e-9 * (1 + masses.max()))
     if not has_limits(options) and options.get("improve") != "lloyd":
+        inertias[:first] = 1e6 * masses.sum()  # nearly rigid
         changes = move_changes(distances, weights, labels, inertias, is_cosine)
+        slack += 1e-8 * bool(first) * (own.max() + is_cosine)
         assert changes[:, masses > 0].min() >= -1e3 * slack * weights.max()
 
 
@@ -221,17 +253,18 @@ def move_changes(distances, weights, labels, inertias, is_cosine):
 def limits_of(options, n, k):
     if options.get("equal_sizes"):
         return np.full(k, n // k), np.full(k, -(-n // k))
-    lower = np.broadcast_to(options.get("size_min", 1), k)
-    return np.maximum(lower, 1), np.broadcast_to(options.get("size_max", n), k)
+    lower = np.broadcast_to(options.get("size_min", 0), k)
+    is_free = np.arange(k) >= len(options.get("fixed_centers", []))
+    return np.maximum(lower, is_free), np.broadcast_to(options.get("size_max", n), k)
 
 
 def best_cycle(costs, labels, lower, upper, slack):
     """Return the cheapest cycle of moves, by Floyd and Warshall. Node k is the spare room."""
-    k, sizes = len(lower), np.bincount(labels)
+    k, sizes = len(lower), np.bincount(labels, minlength=len(lower))
     steps = np.full((k + 1, k + 1), np.inf)
     for j in range(k):
         members = costs[labels == j]
-        steps[j, :k] = (members - members[:, [j]]).min(axis=0) + 100 * slack
+        steps[j, :k] = (members - members[:, [j]]).min(axis=0, initial=np.inf) + 100 * slack
     steps[:k, k], steps[k, :k] = (
         np.where(sizes < upper, 0, np.inf),
         np.where(sizes > lower, 0, np.inf),
@@ -264,7 +297,7 @@ def run_case(number):
         assert result.converged or options["effort"] == "draft" or options.get("improve") == "none"
     if not has_limits(options):
         assert np.array_equal(np.asarray(result.predict(given)), np.asarray(result.labels))
-    if "init" in options and not is_timed and "callback" not in options:
+    if "init" in options and not is_timed and not {"callback", "fixed_centers"} & set(options):
         start = options | {"effort": None, "improve": "none"}
         assert result.objective <= mssc.solve(X, k, **start).objective * (1 + 1e-9) + 1e-9
     if container != "dask" and len(X) < 400 and number % 4 == 0 and not np.isnan(X).any():

@@ -145,7 +145,7 @@ def test_any_prices_lead_to_the_cheapest_assignment(seed):
     costs, (homes, parts) = weights[:, np.newaxis] * distances(X, centers), partition.shares()
     whole = (counts * costs[np.arange(200), homes])[homes >= 0].sum()
     total = whole + parts[:, 2] @ costs[parts[:, 0], parts[:, 1]]
-    assert total == pytest.approx(least_cost(costs, *limits, counts), rel=1e-9)
+    assert total == pytest.approx(least_cost(costs, *limits[:2], counts), rel=1e-9)
 
 
 def steps_agree(X, weights, counts, limits, centers, prices):

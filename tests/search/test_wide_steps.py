@@ -95,7 +95,7 @@ def test_an_empty_cluster_is_repaired_without_a_copy():
 
     def repair(engine, runtime):
         data, centers = in_place(engine, X, np.ones(40)), X[[0, 0, 1, 1]].astype(np.float64)
-        yield data.relocate_empty(centers, data.assign(centers, runtime)[0], runtime)
+        yield data.relocate(centers, np.array([1, 3]), data.assign(centers, runtime)[0], runtime)
         assert data.copy is None
 
     assert_engines_agree(repair)

@@ -81,6 +81,15 @@ class Reducing(Protocol[R_in, P]):
     def project(
         self, points: R_in, origin: Floats, directions: Floats, runtime: Runtime
     ) -> Floats: ...
+    def condense(
+        self,
+        table: Floats,
+        weights: Floats,
+        order: Labels,
+        starts: Labels,
+        size: int,
+        runtime: Runtime,
+    ) -> Labels: ...
     def multiply(self, a: Floats, b: Floats, runtime: Runtime) -> Floats: ...
     def eliminate(self, matrix: Floats, runtime: Runtime) -> Floats: ...
     def cheapest_partners(self, centers: Floats, masses: Floats, runtime: Runtime) -> PerRow: ...
@@ -127,7 +136,18 @@ class Rounding(Protocol[R_in, W]):
     ) -> RoundedPartition: ...
 
 
-class Limiting(Protocol[P_in, S_in]):
+class Limiting(Protocol[P_in, S_in, G_in]):
+    def pack(
+        self,
+        costs: Floats,
+        demands: Labels,
+        labels: Labels,
+        limits: Limits,
+        prices: Floats,
+        schedule: tuple[float, int],
+        rng: G_in,
+        runtime: Runtime,
+    ) -> Labels | None: ...
     def SparseLimitedPartition(
         self,
         points: S_in,
@@ -209,7 +229,7 @@ class Kernels(
     Moving[R, P, S],
     Omitting[N, G],
     Rounding[R, W],
-    Limiting[P, S],
+    Limiting[P, S, G],
     Bounding[P],
     Relaxing,
     Protocol[R, P, S, N, W, G],

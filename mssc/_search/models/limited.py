@@ -37,23 +37,29 @@ class LimitedModel:
         self.misplaced = 0.0  # the share of the rows that the start has to move
         if relaxed:
             relaxed = replace(relaxed, labels=problem.all_labels(relaxed, runtime))
-            sizes, (lower, upper) = np.bincount(relaxed.labels, minlength=problem.k), self.limits
-            if (order := match_within(sizes, self.limits)) is None:
-                order = match_by_rank(sizes, self.limits)
+            sizes, limits = problem.loads(relaxed.labels)
+            if (order := match_within(sizes, limits)) is None:
+                order = match_by_rank(sizes, limits)
             else:
                 self.as_relaxed = problem.numbered(renumbered(relaxed, order))
             self.start, sizes = relaxed.centers[order], sizes[order]
-            lack, surplus = np.maximum(lower - sizes, 0).sum(), np.maximum(sizes - upper, 0).sum()
+            lack, surplus = (
+                np.maximum(each, 0).sum() for each in (limits.lower - sizes, sizes - limits.upper)
+            )
             self.misplaced = max(lack, surplus) / sizes.sum()
 
     def outset(self, effort: Effort, init: Floats | None, rng: Rng) -> Outset:
         self.rows, self.is_draft = self.problem.grouped(self.runtime)[0], effort.is_draft
-        self.real = Level(Alternating(self.rows, self.limits), is_real=True)
-        if self.problem.k == 1:
+        self.real = Level(self.optimiser(), is_real=True)
+        init = None if init is None else self.problem.with_fixed(init, self.runtime)
+        if self.problem.k in (1, len(self.limits.fixed)):
             return Outset(replace(effort, rounds=0), self.real, init, is_hint=True)
         is_hint = init is None and self.misplaced > FEW_MISPLACED and self.rows.data.d < WIDE
         start = self.start if init is None else init
         return Outset(effort.changed(self.suiting), self.real, start, is_hint)
+
+    def optimiser(self) -> Alternating:
+        return Alternating(self.rows, self.limits)
 
     def suiting(self, plan: Plan) -> Plan:
         """Size limits make a child dearer and good optima fewer, and cells can be split.
@@ -85,15 +91,10 @@ class LimitedModel:
 
         There is no projection, as prices do not carry over from one.
         """
-        (data, counts), k, runtime = self.rows, self.problem.k, progress.runtime()
-        sizes, weight, levels = plan.cell_counts(data.n, data.d, k), data.weights[0], []
-        if sizes and (data.weights == weight).all():
-            by_count = in_place(data.engine, data.points().arrays()[0], counts.astype(np.float64))
-            for each, residual in cells(by_count, sizes, runtime):
-                means = each.points().arrays()[0]
-                points = in_place(data.engine, means, np.full(each.n, weight), data.is_spherical)
-                optimiser = Alternating(Counted(points, each.weights.astype(np.intp)), self.limits)
-                levels.append(Level(optimiser, residual=residual * weight))
+        data, k, runtime = self.rows.data, self.problem.k, progress.runtime()
+        levels = (
+            self.cells(sizes, runtime) if (sizes := plan.cell_counts(data.n, data.d, k)) else []
+        )
         if not sizes or (levels and not is_blurred(levels[-1].residual, self.relaxed_error)):
             return levels
         chances = counted_chances(self.rows, data.take(index_range(k)), runtime)
@@ -103,6 +104,17 @@ class LimitedModel:
             samples.append(Level(Alternating(sample, self.limits), is_estimate=True))
             size //= SAMPLE_DIVISOR
         return [*levels[:1], *reversed(samples)]
+
+    def cells(self, sizes: list[int], runtime: Runtime) -> list[Level]:
+        (data, counts), levels = self.rows, []
+        if (data.weights == (weight := data.weights[0])).all():
+            by_count = in_place(data.engine, data.points().arrays()[0], counts.astype(np.float64))
+            for each, residual in cells(by_count, sizes, runtime):
+                means = each.points().arrays()[0]
+                points = in_place(data.engine, means, np.full(each.n, weight), data.is_spherical)
+                optimiser = Alternating(Counted(points, each.weights.astype(np.intp)), self.limits)
+                levels.append(Level(optimiser, residual=residual * weight))
+        return levels
 
     def evaluate(self, start: Individual) -> Solution:
         return self.problem.settle(start, self.runtime, max_passes=1)

@@ -8,7 +8,7 @@ from hashlib import blake2b
 
 import numpy as np
 
-from ..._core.limits import kinds_of
+from ..._core.limits import in_order_of_kinds, kinds_of
 from ..._core.threads.runtime import OutOfTimeError, Runtime
 from ..._data.data import Data
 from ..._data.dataset import Dataset
@@ -32,7 +32,7 @@ class LimitedProblem(Problem):
     def __init__(
         self, data: Data, limits: Limits, keep_order: bool, dataset: Dataset | None = None
     ) -> None:
-        super().__init__(data, len(limits.lower), keep_order)
+        super().__init__(data, len(limits.lower), keep_order, limits.fixed)
         self.limits = limits
         self.dataset = dataset if dataset and len(dataset.weightless) else None  # if it has any
         self._grouped: tuple[Counted, Labels] | None = None
@@ -56,10 +56,14 @@ class LimitedProblem(Problem):
             return relaxed.labels
         return self.dataset.all_labels(relaxed.labels, relaxed.centers, runtime.unlimited())
 
+    def loads(self, labels: Labels) -> tuple[Labels, Limits]:
+        """Return what each cluster holds, and the limits in the same unit."""
+        return np.bincount(labels, minlength=self.k), self.limits
+
     def evaluate(
         self, centers: Floats, runtime: Runtime, converged: bool = False, passes: int = 0
     ) -> Solution:
-        return self.settle(from_centers(centers), runtime, max_passes=0)
+        return self.settle(from_centers(self.with_fixed(centers, runtime)), runtime, max_passes=0)
 
     def settle(
         self,
@@ -75,10 +79,10 @@ class LimitedProblem(Problem):
         current, is_hurried = _first_assignment(local, start, runtime.deadline)
         shares, passes, seen = local.partition.shares(), 1, {_fingerprint(start)}
         if max_passes == 0:
-            given = self.data.admissible(start.centers, runtime)
-            return replace(self.solution(given, shares, runtime), out_of_time=is_hurried)
+            given = current._replace(centers=local.admissible(start.centers))
+            return replace(self.concluded(local, given, shares, False), out_of_time=is_hurried)
         if is_hurried:
-            hurried = self.solution(current.centers, shares, runtime)
+            hurried = self.concluded(local, current, shares, True)
             return replace(hurried, passes=1, out_of_time=True)
         clock.deadline, clock.halted = runtime.deadline, runtime.halted
         # The border's passes are not counted, so they are for runs without a cap.
@@ -94,8 +98,14 @@ class LimitedProblem(Problem):
                 shares, passes = local.partition.shares(), passes + 1
         converged = _fingerprint(current) in seen
         out_of_time = not converged and passes != max_passes
-        solution = self.solution(current.centers, shares, runtime)
+        solution = self.concluded(local, current, shares, True)
         return replace(solution, converged=converged, passes=passes, out_of_time=out_of_time)
+
+    def concluded(
+        self, local: Alternation, last: Individual, shares: Shares, may_move: bool
+    ) -> Solution:
+        """Return the solution of the last assignment. Here its centres never need to move."""
+        return self.solution(last.centers, shares, local.runtime.unlimited())
 
     def solution(self, centers: Floats, shares: Shares, runtime: Runtime) -> Solution:
         (rows, order), (homes, parts) = self.grouped(runtime), shares
@@ -108,24 +118,26 @@ class LimitedProblem(Problem):
             room = Limits(np.maximum(self.limits.lower - taken, 0), self.limits.upper - taken)
             rest = LimitedProblem(self.dataset.weightless_rows(), room, keep_order=True)
             labels[self.dataset.weightless] = rest.evaluate(centers, runtime).labels
-        objective = _objective(rows, shares, centers, runtime.unlimited())
+        objective = objective_of(rows, shares, centers, runtime.unlimited())
         return self.numbered(Solution(centers, labels, objective))
 
     def numbered(self, solution: Solution) -> Solution:
         """Put the clusters that have the same limits in lexicographic order."""
         if self.keep_order:
             return solution
-        kinds, order = kinds_of(self.limits), lexicographic_order(solution.centers)
-        clusters = np.empty(self.k, np.intp)
-        clusters[np.argsort(kinds, kind="stable")] = order[np.argsort(kinds[order], kind="stable")]
-        return renumbered(solution, clusters)
+        kinds, order = (
+            kinds_of(self.limits),
+            lexicographic_order(solution.centers[len(self.fixed) :]),
+        )
+        by_kind = order[np.argsort(kinds[order], kind="stable")]
+        return renumbered(solution, in_order_of_kinds(by_kind, self.limits))
 
 
 def _fingerprint(solution: Individual) -> bytes:
     return blake2b(solution.centers.tobytes()).digest()
 
 
-def _objective(rows: Counted, shares: Shares, centers: Floats, runtime: Runtime) -> float:
+def objective_of(rows: Counted, shares: Shares, centers: Floats, runtime: Runtime) -> float:
     """Add up the distances a cluster at a time, as those of the passes may have cancelled."""
     (homes, parts), whole = shares, np.flatnonzero(shares[0] >= 0)
     points, clusters, counts = np.hstack([[whole, homes[whole], rows.counts[whole]], parts.T])
@@ -148,7 +160,9 @@ def _first_assignment(
         return local.step(start), False
     except OutOfTimeError:
         local.runtime.deadline = math.inf
-        return local.from_means(local.partition.fill(start.centers, start.prices)), True
+        return local.from_means(
+            local.partition.fill(local.admissible(start.centers), start.prices)
+        ), True
 
 
 def renumbered(solution: Solution, clusters: Labels) -> Solution:

@@ -17,6 +17,7 @@ class Outset(NamedTuple):
     real: Level
     start: Floats | None
     is_hint: bool = False  # then the start is not first improved on the real level
+    understated: float = 0.0  # the share by which the levels' objectives may be too low
 
 
 class Progress(Protocol):

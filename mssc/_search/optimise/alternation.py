@@ -12,7 +12,7 @@ import numpy as np
 from ..._core.algebra import row_totals, total
 from ..._core.threads.runtime import Runtime
 from ..._data.samples import shares
-from ..._types import Individual, Limits
+from ..._types import Floats, Individual, Labels, Limits
 from ..reduce.samples import SAMPLE_DIVISOR, Counted, counted_sample
 
 # How far the centres are sent ahead, in passes and in rounds. More saves passes, and overshoots.
@@ -50,19 +50,27 @@ class Alternation:
         self.tolerance = STANDSTILL / self.data.n  # as a share of the objective
         # Under cosine distance, the shorter the means are, the more a centre follows a row.
         self.radius = 1.0
+        self.is_interrupted = False  # in a step, which leaves the partition without an assignment
 
     def step(self, start: Individual, boldness: float = 0.0) -> Individual:
-        probes = self.data.admissible(start.centers, self.runtime)
-        return self.from_means(self.partition.step(probes, start.prices, boldness / self.radius))
+        probes = self.admissible(start.centers)
+        self.is_interrupted = True
+        found = self.partition.step(probes, start.prices, boldness / self.radius)
+        self.is_interrupted = False
+        return self.from_means(found)
+
+    def admissible(self, centers: Floats) -> Floats:
+        centers, fixed = self.data.admissible(centers, self.runtime), self.limits.fixed
+        return np.vstack([fixed, centers[len(fixed) :]]) if len(fixed) else centers
 
     def from_means(self, found: Individual) -> Individual:
-        """Under cosine distance a centre is its mean's direction, and the way there adds error."""
-        if not self.data.is_spherical:
+        """Where a centre is fixed, or is its mean's direction, the way from the mean adds error."""
+        if (centers := self.admissible(found.centers)) is found.centers:
             return found
-        centers = self.data.admissible(found.centers, self.runtime)
         added = total(found.masses * row_totals(np.square(centers - found.centers)))
-        lengths = np.sqrt(row_totals(np.square(found.centers)))
-        self.radius = max(total(shares(found.masses) * lengths), 2.0**-10)
+        if self.data.is_spherical:
+            lengths = np.sqrt(row_totals(np.square(found.centers)))
+            self.radius = max(total(shares(found.masses) * lengths), 2.0**-10)
         return found._replace(objective=found.objective + added, centers=centers)
 
     def priced(self, start: Individual) -> Individual:
@@ -121,22 +129,37 @@ class Alternation:
 
     def on_the_border(self, current: Individual, tolerance: float) -> Individual:
         """Improve the last step's solution by moving only points that nearly chose otherwise."""
-        margins, counts = self.partition.margins(), self.counts
+        margins = self.partition.margins()
         rank = len(margins) // BORDER_DIVISOR
-        is_free = margins <= np.partition(margins, rank)[rank]
-        free = np.flatnonzero(is_free)
+        free = np.flatnonzero(margins <= np.partition(margins, rank)[rank])
         if 2 * len(free) > len(margins):
             return self.passes(current, math.inf)
-        homes = np.maximum(self.partition.shares()[0], 0)
-        fixed = np.bincount(homes, counts * ~is_free, len(current.centers)).astype(np.intp)
-        border = Alternation(
-            Counted(self.data.subset(free, self.data.weights[free]), counts[free]),
-            Limits(np.maximum(self.limits.lower - fixed, 0), self.limits.upper - fixed),
+        border = self.among(free, np.maximum(self.partition.shares()[0], 0))
+        border.tolerance = max(tolerance, self.tolerance)
+        return _better(current, border.optimise(current))
+
+    def among(self, free: Labels, homes: Labels) -> "Alternation":
+        """Return the alternation of some points, while the others stay in their homes."""
+        return Alternation(
+            Counted(self.data.subset(free, self.data.weights[free]), self.counts[free]),
+            room_for(free, homes, self.counts, self.limits),
             self.runtime,
             self.partition.pin(free),
         )
-        border.tolerance = max(tolerance, self.tolerance)
-        return _better(current, border.optimise(current))
+
+
+def loads_of(labels: Labels, counts: Labels, k: int) -> Labels:
+    """`bincount` would add them as floats."""
+    loads = np.zeros(k, np.intp)
+    np.add.at(loads, labels, counts)
+    return loads
+
+
+def room_for(free: Labels, labels: Labels, counts: Labels, limits: Limits) -> Limits:
+    """Return what the other points leave of the limits."""
+    k = len(limits.lower)
+    taken = loads_of(labels, counts, k) - loads_of(labels[free], counts[free], k)
+    return Limits(np.maximum(limits.lower - taken, 0), limits.upper - taken, limits.fixed)
 
 
 def _better(first: Individual, second: Individual) -> Individual:

@@ -12,6 +12,7 @@ from ..._core.algebra import row_totals
 from ..._core.engine.objects import Breeder, Rng
 from ..._core.limits import kinds_of, match_by_rank
 from ..._core.threads.runtime import Runtime
+from ..._problem.problem import stand_ins
 from ..._types import Floats, IndistinctPointsError, Individual, Labels, Limits, Recipe, index_range
 from ..level import Optimiser, from_centers
 from ..plan import child_work
@@ -56,6 +57,7 @@ class LimitedBreeder:
         self.local, self.data, self.counts = local, local.data, local.counts
         self.engine, self.limits, self.runtime = local.data.engine, local.limits, local.runtime
         self.k, self.kinds = len(self.limits.lower), kinds_of(self.limits)
+        self.first = len(self.limits.fixed)  # of the free clusters, which alone have kinds
 
     @cached_property
     def ends(self) -> Labels:
@@ -71,14 +73,18 @@ class LimitedBreeder:
         return self.engine.Breeder(points, self.k, self.runtime) if len(points) > self.k else None
 
     def breed(self, recipes: list[Recipe], cutoff: float, rng: Rng) -> list[Individual]:
-        return [
-            self.local.optimise(getattr(self, operator)(*parents, rng), cutoff)
-            for operator, parents in recipes
-        ]
+        starts = (getattr(self, operator)(*parents, rng) for operator, parents in recipes)
+        return [self.improve(start, cutoff, rng) for start in starts]
+
+    def improve(self, start: Individual, cutoff: float, rng: Rng) -> Individual:
+        return self.local.optimise(start, cutoff)
 
     def random_rows(self, count: int, rng: Rng) -> Labels:
         places = [rng.below(int(self.ends[-1])) for _ in range(count)]
         return np.searchsorted(self.ends, places, side="right")
+
+    def free_cluster(self, rng: Rng) -> int:
+        return self.first + rng.below(self.k - self.first)
 
     def nearest(self, rows: Floats, centers: Floats) -> tuple[Labels, Floats]:
         points = self.engine.Rows(rows, np.ones(len(rows)))
@@ -103,7 +109,8 @@ class LimitedBreeder:
             (free,) = self.free_breeder.breed([("merging", ())], math.inf, rng)
         except IndistinctPointsError:
             return self.forgy(rng)
-        return from_centers(free.centers[match_by_rank(free.masses, self.limits)])
+        order = stand_ins(self.engine, self.limits.fixed, free.centers, self.runtime)
+        return from_centers(free.centers[order[match_by_rank(free.masses[order], self.limits)]])
 
     def jitter(self, parent: Individual, rng: Rng) -> Individual:
         """Shift each centre by part of the way to its neighbour, along the line of two rows."""
@@ -126,19 +133,20 @@ class LimitedBreeder:
         # by force.
         relative_masses = parent.masses * (self.k / self.ends[-1])
         losses = self.spacings(parent) / 2 * relative_masses + prices[:-1]
-        moved = min(rng.below(self.k), rng.below(self.k), key=losses.__getitem__)
+        moved = min(self.free_cluster(rng), self.free_cluster(rng), key=losses.__getitem__)
         centers = parent.centers.copy()
         centers[moved], prices[moved] = rows[chosen], prices[homes[chosen]]
         return parent._replace(centers=centers, prices=prices)
 
     def exchange(self, parent: Individual, rng: Rng) -> Individual:
         """Let two clusters trade their limits. Neighbours in space or in size disturb the least."""
-        first = rng.below(self.k)
-        others = np.flatnonzero(self.kinds != self.kinds[first])
+        first = self.free_cluster(rng)
+        steps = abs(self.kinds - self.kinds[first - self.first])
+        others = self.first + np.flatnonzero(steps)
         if rng.below(2):
             others = others[_by_distance(parent.centers[others], parent.centers[first])]
         else:
-            others = others[np.argsort(abs(self.kinds[others] - self.kinds[first]), kind="stable")]
+            others = others[np.argsort(steps[others - self.first], kind="stable")]
         second = others[min(rng.below(len(others)), rng.below(len(others)))]
         order = index_range(self.k + 1)
         order[[first, second]] = second, first
@@ -146,11 +154,16 @@ class LimitedBreeder:
 
     def crossover(self, first: Individual, second: Individual, rng: Rng) -> Individual:
         """Replace the centres around a random one by as many of the other parent's."""
-        anchor, count = first.centers[rng.below(self.k)], 1 + rng.below(self.k - 1)
-        leaving = _by_distance(first.centers, anchor)[:count]
-        coming = _by_distance(second.centers, anchor)[:count]
-        leaving = leaving[np.argsort(self.kinds[leaving], kind="stable")]
-        coming = coming[np.argsort(self.kinds[coming], kind="stable")]
+        middle, count = (
+            first.centers[self.free_cluster(rng)],
+            1 + rng.below(max(1, len(self.kinds) - 1)),
+        )
+        near = (
+            _by_distance(each.centers[self.first :], middle)[:count] for each in (first, second)
+        )
+        leaving, coming = (
+            self.first + each[np.argsort(self.kinds[each], kind="stable")] for each in near
+        )
         centers, prices = first.centers.copy(), first.prices.copy()
         centers[leaving] = second.centers[coming]
         prices[leaving] = first.prices[self.nearest(centers[leaving], first.centers)[0]]

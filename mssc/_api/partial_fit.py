@@ -1,0 +1,125 @@
+"""The estimator's `partial_fit`, and the fitted attributes that it leaves for later."""
+
+import numbers
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import check_random_state
+
+from .._core.engine import load_engine
+from .._core.threads.runtime import open_runtime
+from .._core.warn import HELD
+from .._data import stream
+from .._data.arrays import Incomplete, as_any_rows, as_partial_weights, check_largest_weight
+from .._data.frames import unwrapped
+from .._problem.labels import assign
+from .._problem.result import Result
+from .._types import Floats, Labels, index_range
+
+FROM_THE_SUMMARY = ("cluster_centers_", "n_iter_", "labels_", "inertia_")
+
+
+class PartialFit:
+    """A part of `KMeans`. Its `_stream` is the summary, and the last batch with its weights."""
+
+    cluster_centers_: Floats
+    labels_: Labels
+    loads_: Floats | None
+    _stream: tuple[stream.Summary, Any, Floats]
+
+    def partial_fit(
+        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Add a batch of rows to a summary of all the batches so far. `y` is ignored.
+
+        The summary is clustered when the centres are next needed, by default with
+        `effort="quick"`. `labels_` and `inertia_` are then those of the last batch. After `fit`,
+        the summary starts from its centres. A bad batch leaves the model as it was.
+        """
+        earlier = dict(vars(self))
+        try:
+            self._check_parameters()
+            rows = self._validated(X, reset=not hasattr(self, "n_features_in_"))
+            rows = as_any_rows(rows, "X", self.nan_policy)
+            weights = estimator_weights(sample_weight, rows.shape[0])
+            self._check_batch(rows, weights)
+        except BaseException:
+            vars(self).clear()
+            vars(self).update(earlier)
+            raise
+        engine, k = load_engine(self.impl), int(self.n_clusters)
+        with open_runtime(self.n_threads) as runtime:
+            if "_stream" not in earlier:
+                seed = self._seed(check_random_state(self.random_state))
+                summary = stream.empty_summary(rows, seed, self.metric)
+                if "cluster_centers_" in earlier:
+                    masses = earlier.get(
+                        "_masses", np.bincount(self.labels_, minlength=len(self.cluster_centers_))
+                    )
+                    stream.add(summary, self._centers(), masses * 1.0, k, engine, runtime)
+            else:
+                summary = self._stream[0]
+            stream.add(summary, rows, weights, k, engine, runtime.unlimited())
+        for name in FROM_THE_SUMMARY:
+            vars(self).pop(name, None)
+        self._stream, self._n_features_out, self.loads_ = (
+            (summary, rows.copy(), weights.copy()),
+            k,
+            None,
+        )
+        return self
+
+    def _check_batch(self, rows: Any, weights: Floats) -> None:
+        if isinstance(rows, Incomplete):
+            raise ValueError("X has missing values, which partial_fit does not take; use fit")
+        if self.n_clusters == "auto":
+            raise ValueError("n_clusters='auto' does not apply to partial_fit")
+        if self._options(0, self.effort, False, self.size_weight).sizes is not None:
+            raise ValueError("size limits do not apply to partial_fit, which keeps no rows")
+        if weights.any():
+            check_largest_weight(weights.max())
+        if "_stream" in vars(self) and self._stream[0]["metric"] != self.metric:
+            raise ValueError(
+                "metric has changed since the first batch; call fit, or clone the model"
+            )
+
+    def __getattr__(self, name: str) -> Any:
+        """After `partial_fit`, the fitted attributes are made when they are first needed."""
+        if name not in FROM_THE_SUMMARY or "_stream" not in vars(self):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        summary, rows, weights = self._stream
+        if name in ("labels_", "inertia_"):
+            arguments = self._centers(), self.impl, self.n_threads, self.metric
+            self.labels_, self.inertia_ = assign(rows, weights, *arguments)
+        else:
+            result = self._solve_summary(summary)
+            self.cluster_centers_, self.n_iter_ = result.centers, max(1, result.n_iter)
+        return vars(self)[name]
+
+    def _solve_summary(self, summary: stream.Summary) -> Result:
+        if not summary["count"]:
+            raise NotFittedError("no batch so far has had a row with weight, or with a direction")
+        points, weights = stream.weighted_points(summary, k := int(self.n_clusters))
+        if len(weights) < k:  # some centres then repeat, as they do for too few distinct rows
+            repeated = index_range(k) % len(weights)
+            points, weights = points[repeated], weights[repeated] / np.bincount(repeated)[repeated]
+        effort = self.effort or ("quick" if self.method == "auto" and not self.time_limit else None)
+        generator, token = np.random.RandomState(summary["seed"] % 2**32), HELD.set([])
+        try:  # its warnings would be about the summary, and not about any rows of the user's
+            result: Result = self._solve(
+                points, weights / weights.max(), summary["seed"], generator, effort, None
+            )
+            return result
+        finally:
+            HELD.reset(token)
+
+
+def estimator_weights(sample_weight: ArrayLike | None, n: int) -> Floats:
+    """As in scikit-learn, one number stands for all. The weights may all be zero."""
+    if isinstance(sample_weight, numbers.Real):
+        sample_weight = np.full(n, sample_weight)
+    elif sample_weight is not None:
+        sample_weight = np.asanyarray(unwrapped(sample_weight, "sample_weight"))  # with any mask
+    return as_partial_weights(sample_weight, n, "sample_weight")

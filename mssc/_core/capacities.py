@@ -1,0 +1,78 @@
+"""Checks limits on the clusters' loads, and turns them and the demands into whole units."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats, Labels, Limits, index_range
+from .limits import check_order, per_cluster, written_sum
+from .options import Sizes, is_finite_number
+
+# All the demand is under 2 to this many units. Sums of whole numbers do not depend on their order.
+TOTAL_BITS = 60
+# A load may pass its limit by this share, so that three demands of 0.1 fit in 0.3.
+TOLERANCE = 2.0**-46
+
+
+def resolve_capacities(sizes: Sizes, k: int, fixed: Floats) -> tuple[Labels, Limits]:
+    """Return the demands and the limits in units, unless arithmetic rules the limits out.
+
+    Every row has at least one unit, and every free cluster needs one, so that none is empty.
+    """
+    demands, total = sizes.demands, math.fsum(sizes.demands.tolist())
+    lower = per_cluster("size_min", 0 if sizes.least is None else sizes.least, k, _check_load)
+    upper = (
+        [math.inf] * k
+        if sizes.most is None
+        else per_cluster("size_max", sizes.most, k, _check_load)
+    )
+    check_order(lower, upper)
+    _check_arithmetic(demands, total, lower, upper)
+    exponent, margin = TOTAL_BITS - math.frexp(total)[1], len(demands)  # a unit for each row
+    units = np.maximum(np.ldexp(demands, exponent).astype(np.intp), 1)
+    least = np.ldexp(np.array(lower) * (1 - TOLERANCE), exponent).astype(np.intp) - margin
+    most = np.ldexp(np.minimum(upper, total) * (1 + TOLERANCE), exponent).astype(np.intp) + margin
+    least = np.maximum(least, index_range(k) >= len(fixed))
+    return units, Limits(least, most, fixed)
+
+
+def _check_load(name: str, load: Any) -> float:
+    if (
+        not (is_finite_number(load) or (load == math.inf and name.startswith("size_max")))
+        or load < 0
+    ):
+        raise ValueError(f"{name} must be a number of at least 0, got {name}={load!r}")
+    return float(load)
+
+
+def _check_arithmetic(
+    demands: Floats, total: float, lower: list[float], upper: list[float]
+) -> None:
+    slack = 1 + TOLERANCE / 2
+    if total == 0:
+        raise ValueError("size_weight is zero for all rows: at least one must be positive")
+    if math.fsum(lower) > total * slack:
+        raise ValueError(
+            f"size_min needs a load of {written_sum(lower)}, but size_weight adds up to only"
+            f" {total:,.15g}"
+        )
+    if math.fsum(upper) * slack < total:
+        raise ValueError(
+            f"size_max leaves room for a load of only {written_sum(upper)}, but size_weight adds up"
+            f" to {total:,.15g}"
+        )
+    if demands.max() > max(upper) * slack:
+        raise ValueError(
+            f"size_max is at most {max(upper):,.15g}, but row {demands.argmax()} alone has a"
+            f" size_weight of {demands.max():,.15g}"
+        )
+    falling = np.sort(demands)[::-1]
+    for count in range(1, min(8, (len(demands) - 1) // len(upper)) + 1):
+        least = falling[count * len(upper) - count : count * len(upper) + 1]
+        if math.fsum(least) > max(upper) * slack:
+            raise ValueError(
+                f"size_max is at most {max(upper):,.15g}, but some cluster must hold {count + 1} of"
+                f" the {count * len(upper) + 1} largest rows, whose size_weight is at least"
+                f" {written_sum(least.tolist())}"
+            )

@@ -1,0 +1,170 @@
+"""A weighted summary of a stream of rows, whose size depends only on k and d.
+
+Dense rows are merged into cells. Sparse rows are sampled instead, as their means would be dense.
+Either way the summary depends on the order of the rows, and not on how they come in batches.
+"""
+
+from typing import Any, TypedDict
+
+import numpy as np
+
+from .._core.algebra import row_totals
+from .._core.engine import Engine
+from .._core.threads.runtime import Runtime
+from .._types import WIDE, Floats, Labels, index_range
+from .cosine import unit_rows
+from .dense import in_place
+from .matrices import is_sparse, stacked
+from .sparse import mixed
+
+# There are so many cells per cluster. With 40, embeddings ended over 1% above a search on all rows.
+CELLS_PER_CLUSTER = 64
+# Few clusters get more: so many cells, and on narrow rows so many values, up to so many cells.
+LEAST_CELLS, LEAST_VALUES, MOST_NARROW_CELLS = 1000, 2**16, 4096
+# There is room for so many times the cells. The rest holds the rows that wait to be merged.
+ROOM = 3
+# Ward's method works within groups of about so many points, and of at most so many. Larger groups
+# take longer, and gain nothing. They form around at most so many pivots at a time.
+GROUP_POINTS, MAX_GROUP_POINTS, MAX_PIVOTS = 32, 96, 256
+# A sample has so many rows per cluster, and no fewer in all. It is joined up from so many pieces.
+SAMPLED_PER_CLUSTER, LEAST_SAMPLED, MAX_PIECES = 500, 10_000, 256
+
+
+class Summary(TypedDict):
+    """Plain values, since pickles of the estimator hold it."""
+
+    seed: int
+    metric: str
+    seen: int  # rows so far
+    count: int  # of the points
+    # An array with room for more. Or pieces of a sample: sparse rows, each with three facts, which
+    # are its weight, its importance and its priority.
+    points: Any
+    weights: Floats  # of the array's points
+    threshold: float  # the highest priority that has left the sample
+    typical: float  # the squared length of a sparse row, from the first one
+
+
+def empty_summary(first: Any, seed: int, metric: str) -> Summary:
+    points: Any = (
+        [] if is_sparse(first) and first.shape[1] >= WIDE else np.zeros((0, first.shape[1]))
+    )
+    return Summary(
+        seed=seed,
+        metric=metric,
+        seen=0,
+        count=0,
+        points=points,
+        weights=np.zeros(0),
+        threshold=0.0,
+        typical=0.0,
+    )
+
+
+def add(
+    summary: Summary, rows: Any, weights: Floats, k: int, engine: Engine, runtime: Runtime
+) -> None:
+    """Add clean rows, dense or sparse. Those without weight or direction leave no trace."""
+    if summary["metric"] == "cosine":
+        rows, is_zero = unit_rows(engine, rows, runtime)
+        weights = np.where(is_zero, 0.0, weights)
+    if not weights.all():
+        rows, weights = rows[np.flatnonzero(weights)], weights[weights > 0]
+    if isinstance(summary["points"], list):
+        _add_to_sample(summary, stacked([rows]), weights, k)
+    else:
+        _add_to_cells(summary, rows, weights, k, engine, runtime)
+    summary["seen"] += len(weights)
+
+
+def weighted_points(summary: Summary, k: int) -> tuple[Any, Floats]:
+    """Return points that rank any centres about as all the rows would."""
+    if isinstance(summary["points"], list):
+        rows, facts, threshold = _thinned(summary, k)
+        return rows, facts[:, 0] * np.maximum(threshold / facts[:, 1], 1)
+    points, weights = summary["points"][: summary["count"]], summary["weights"][: summary["count"]]
+    if summary["metric"] == "cosine":  # a cell pulls with the length of its rows' sum
+        weights = weights * np.maximum(np.sqrt(row_totals(np.square(points))), 2.0**-40)
+    return points, weights
+
+
+def _add_to_cells(
+    summary: Summary, rows: Any, weights: Floats, k: int, engine: Engine, runtime: Runtime
+) -> None:
+    d = rows.shape[1]
+    cells = max(CELLS_PER_CLUSTER * k, min(LEAST_VALUES // d, MOST_NARROW_CELLS), LEAST_CELLS)
+    room = max(ROOM * cells, len(summary["weights"]))
+    if room > len(summary["weights"]) or not summary["points"].flags.writeable:
+        added = room - len(summary["weights"])
+        summary["points"] = np.pad(summary["points"], ((0, added), (0, 0)))
+        summary["weights"] = np.pad(summary["weights"], (0, added))
+    table, masses, done = summary["points"], summary["weights"], 0
+    while done < len(weights):
+        count = summary["count"]
+        span = slice(done, done := min(len(weights), done + room - count))
+        end = count + span.stop - span.start
+        table[count:end] = rows[span].toarray() if is_sparse(rows) else rows[span]
+        masses[count:end] = weights[span]
+        if end == room:
+            left = engine.condense(table, masses, *_groups(engine, table, runtime), cells, runtime)
+            table[: (end := len(left))], masses[: len(left)] = table[left], masses[left]
+        summary["count"] = end
+
+
+def _groups(engine: Engine, table: Floats, runtime: Runtime) -> tuple[Labels, Labels]:
+    """Return the points in groups of neighbours, and where each group starts."""
+    everyone = index_range(len(table))
+    data, waiting, groups = in_place(engine, table, np.ones(len(table))), [everyone], []
+    while waiting:
+        if len(members := waiting.pop()) <= MAX_GROUP_POINTS:
+            groups += [members] * (len(members) > 0)
+            continue
+        count = min(len(members) // GROUP_POINTS, MAX_PIVOTS)
+        pivots = table[members[index_range(count) * len(members) // count]]
+        part = data if members is everyone else data.subset(members, np.ones(len(members)))
+        labels = engine.label_unchecked(part.rows(), pivots, runtime)
+        labels = part.nearest(pivots, runtime)[0] if labels is None else labels
+        sizes = np.bincount(labels)
+        if 8 * sizes.max() > 7 * len(members):  # such as equal rows, which no pivot parts
+            sizes = np.diff(index_range(count + 1) * len(members) // count)
+        waiting += np.split(
+            members[np.argsort(labels.astype(np.int16), kind="stable")], sizes.cumsum()[:-1]
+        )
+    return np.concatenate(groups), np.cumsum([0, *map(len, groups)], dtype=np.intp)
+
+
+def _add_to_sample(summary: Summary, rows: Any, weights: Floats, k: int) -> None:
+    """Keep the rows of highest priority, which is an importance over a uniform random number.
+
+    Heavy rows and long ones are the more important.
+    """
+    squares = rows.power(2) @ np.ones(rows.shape[1])
+    if not summary["typical"] and squares.any():
+        summary["typical"] = float(squares[squares > 0][0])
+    with np.errstate(over="ignore"):
+        importance = weights * (1 + np.minimum(squares / (summary["typical"] or 1.0), 2.0**60))
+    numbers = index_range(summary["seen"], summary["seen"] + len(weights)).astype(np.uint64)
+    bits = mixed(mixed(numbers + np.uint64(1)) ^ np.uint64(summary["seed"]))
+    priorities = importance / (((bits >> np.uint64(11)) + 1.0) * 2.0**-53)
+    if len(kept := np.flatnonzero(priorities > summary["threshold"])):
+        summary["points"].append(
+            (rows[kept], np.column_stack([weights, importance, priorities])[kept])
+        )
+        summary["count"] += len(kept)
+    if 4 * summary["count"] > 5 * _sample_size(k) or len(summary["points"]) > MAX_PIECES:
+        rows, facts, summary["threshold"] = _thinned(summary, k)
+        summary["points"], summary["count"] = [(rows, facts)], len(facts)
+
+
+def _sample_size(k: int) -> int:
+    return max(SAMPLED_PER_CLUSTER * k, LEAST_SAMPLED)
+
+
+def _thinned(summary: Summary, k: int) -> tuple[Any, Floats, float]:
+    """Return the rows of the highest priorities with their facts, and the next priority."""
+    pieces, all_facts = zip(*summary["points"], strict=True)
+    rows, facts, threshold = stacked(list(pieces)), np.vstack(all_facts), summary["threshold"]
+    if (surplus := len(facts) - _sample_size(k)) > 0:
+        threshold = float(np.partition(facts[:, 2], surplus - 1)[surplus - 1])
+    kept = np.flatnonzero(facts[:, 2] > threshold)
+    return rows[kept], facts[kept], threshold

@@ -1,0 +1,104 @@
+"""The model with capacities: size limits towards which each row counts with its own demand.
+
+To the transport problem a row is as many equal rows as it has units of demand, which may part.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._core.threads.runtime import Runtime
+from ..._data.dataset import Dataset
+from ..._data.dense import in_place
+from ..._problem.problem import Solution
+from ..._types import Individual, Labels, Limits, index_range
+from ..level import Level
+from ..optimise.alternation import Alternation, loads_of
+from ..optimise.limited_breeding import Alternating
+from ..optimise.packing import Packer, Packing
+from ..plan import Plan
+from ..reduce.cells import cells
+from ..reduce.samples import Counted
+from .limited import LimitedModel
+from .limited_problem import LimitedProblem, Shares, objective_of
+from .model import Progress
+
+# A row without weight gets this share of the least one, so that it goes near a centre if it can.
+TOKEN_WEIGHT = 2.0**-60
+# The smallest problems get so many times more work. It halves at so many rows, and falls from so
+# many clusters on.
+MORE_WORK, FEW_ROWS, FEW_CLUSTERS = 10, 200, 8
+# Cells carry the demand in a column of their own, which is too small to be cut across.
+TINY_COLUMN = 2.0**-400
+
+
+class CapacityProblem(LimitedProblem):
+    def __init__(self, dataset: Dataset, demands: Labels, limits: Limits, keep_order: bool) -> None:
+        self.everyone = dataset.everyone
+        weights = np.maximum(self.everyone.weights, TOKEN_WEIGHT * dataset.data.weights.min())
+        self.packer = Packer(self.everyone, weights, demands, limits)
+        super().__init__(dataset.data, self.packer.relaxed, keep_order, dataset)
+
+    def grouped(self, runtime: Runtime) -> tuple[Counted, Labels]:
+        return self.packer.rows, index_range(self.packer.n)
+
+    def loads(self, labels: Labels) -> tuple[Labels, Limits]:
+        return loads_of(labels, self.packer.demands, self.k), self.packer.limits
+
+    def settle(
+        self, start: Individual, runtime: Runtime, max_passes: int | None, is_lloyd: bool = False
+    ) -> Solution:
+        if start.labels is None:
+            return super().settle(start, runtime, max_passes, is_lloyd)
+        return replace(self.as_solution(start, runtime), converged=True, passes=1)
+
+    def concluded(
+        self, local: Alternation, last: Individual, shares: Shares, may_move: bool
+    ) -> Solution:
+        """A deadline may have cut the last assignment short, so it is made again in one pass."""
+        local.runtime.deadline, local.runtime.halted = math.inf, None
+        if local.is_interrupted:
+            local.partition.fill(last.centers, last.prices)
+        packed = self.packer.packed(local, last, may_move, self.engine.Rng(0, 0))
+        return self.as_solution(packed, local.runtime)
+
+    def as_solution(self, packed: Individual, runtime: Runtime) -> Solution:
+        assert packed.labels is not None
+        rows, whole = Counted(self.everyone, np.ones_like(packed.labels)), np.empty((0, 3), np.intp)
+        objective = objective_of(rows, (packed.labels, whole), packed.centers, runtime.unlimited())
+        return self.numbered(Solution(packed.centers, packed.labels, objective))
+
+
+class CapacityModel(LimitedModel):
+    problem: CapacityProblem
+
+    def optimiser(self) -> Alternating:
+        return Packing(self.problem.packer)
+
+    def suiting(self, plan: Plan) -> Plan:
+        """A few whole rows have many local optima, and a child on them costs little."""
+        few_rows, few_clusters = (
+            FEW_ROWS / (FEW_ROWS + self.rows.data.n),
+            min(1, FEW_CLUSTERS / self.problem.k),
+        )
+        return super().suiting(plan).scaled(1 + MORE_WORK * few_rows * few_clusters)
+
+    def coarse_levels(self, plan: Plan, progress: Progress) -> list[Level]:
+        """They split rows, so their objectives bound nothing."""
+        return [replace(level, is_estimate=True) for level in super().coarse_levels(plan, progress)]
+
+    def cells(self, sizes: list[int], runtime: Runtime) -> list[Level]:
+        (data, counts), levels = self.rows, []
+        masses, total = data.weights * counts, int(counts.sum())
+        scale = TINY_COLUMN * data.weights.min()
+        table = np.column_stack([data.points().arrays()[0], scale / data.weights])
+        for each, residual in cells(in_place(data.engine, table, masses), sizes, runtime):
+            means = each.points().arrays()[0]
+            ends = (means[:, -1] * each.weights).cumsum()
+            shared = np.rint(ends / ends[-1] * (total - each.n))
+            held = 1 + np.diff(shared, prepend=0.0).astype(np.intp)
+            rows = np.ascontiguousarray(means[:, :-1])
+            points = in_place(data.engine, rows, each.weights / held, data.is_spherical)
+            levels.append(Level(Alternating(Counted(points, held), self.limits), residual=residual))
+        return levels

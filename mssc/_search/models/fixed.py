@@ -1,0 +1,127 @@
+"""The model with fixed centres. Each is an anchor: one more row, too heavy for its centre to leave.
+
+The usual model then searches as ever, with all its levels and optimisers. The anchors are light
+enough for its quick arithmetic, so their centres stray a little, until the finish makes them rigid.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._core.algebra import row_totals, total
+from ..._core.engine.objects import Rng
+from ..._core.threads.runtime import OutOfTimeError, Runtime
+from ..._problem.problem import Problem, Solution
+from ..._types import Floats, Individual, Labels, index_range
+from ..level import Level, Optimiser, centers_of, from_centers
+from ..optimise.passes import Passes
+from ..optimise.sweeps import Sweeps
+from ..plan import NO_ROUNDS, Effort, Plan, Stage
+from .model import Outset, Progress
+from .nearest import NearestModel
+
+# An anchor's weight, in masses of all the rows: at least and at most in the search, and at the end.
+LIGHTEST, HEAVIEST, RIGID = 2.0**6, 2.0**14, 2.0**44
+# All the anchors may have so many times the least weight, and still leave the quickest passes open.
+QUICK_RATIO = 2.0**29
+
+
+class FixedModel:
+    def __init__(self, problem: Problem, runtime: Runtime) -> None:
+        self.problem, self.runtime, weights = problem, runtime, problem.data.weights
+        self.mass, quick = total(weights), QUICK_RATIO * weights.min() / len(problem.fixed)
+        self.anchor_weight = min(max(quick, LIGHTEST * self.mass), HEAVIEST * self.mass)
+        self.inner: NearestModel | None = None
+
+    def outset(self, effort: Effort, init: Floats | None, rng: Rng) -> Outset:
+        data, k, fixed = self.problem.data, self.problem.k, self.problem.fixed
+        self.is_draft, free = effort.is_draft, k - len(fixed)
+        self.is_anchor = self.apart() if free else np.zeros(len(fixed), bool)
+        if not free:
+            return Outset(NO_ROUNDS, Level(Passes(data, k, self.runtime)), fixed, is_hint=True)
+        anchors = data.admissible(fixed[self.is_anchor], self.runtime)
+        anchored = data.with_rows(anchors, np.full(len(anchors), self.anchor_weight), self.runtime)
+        inner = Problem(anchored, len(anchors) + free, keep_order=False)
+        self.inner = NearestModel(inner, self.runtime)
+        if init is not None:
+            init = np.vstack([anchors, self.problem.with_fixed(init, self.runtime)[len(fixed) :]])
+        # Fewer centres are to be placed, and a pass beside heavy rows can rule out fewer.
+        share = (1 + free / k) / 2
+        outset = self.inner.outset(effort.changed(lambda plan: plan.scaled(share)), init, rng)
+        return outset._replace(understated=2 * self.mass / self.anchor_weight)
+
+    def apart(self) -> Any:
+        """Mark the fixed centres that get an anchor.
+
+        Two anchors that lie very close would share a centre, and so set one free. The later one
+        is left out until the finish.
+        """
+        data, fixed = self.problem.data, self.problem.fixed
+        is_anchor = np.ones(len(fixed), bool)
+        if len(fixed) > 1:
+            least = 2 * data.assign(fixed, self.runtime)[1] / self.anchor_weight
+            gaps = 2 * data.engine.cheapest_partners(fixed, np.ones(len(fixed)), self.runtime)[1]
+            close = np.flatnonzero(gaps <= least)
+            for j in close:
+                earlier = fixed[close[(close < j) & is_anchor[close]]]
+                is_anchor[j] = not np.any(row_totals(np.square(earlier - fixed[j])) <= least)
+        return is_anchor
+
+    def stages(self, plan: Plan, progress: Progress) -> Iterator[Stage]:
+        assert self.inner is not None
+        return self.inner.stages(plan, progress)
+
+    def all_centers(self, start: Individual) -> Floats:
+        """Add the fixed centres that had no anchor, or that repeat another."""
+        centers, fixed = centers_of(start), self.problem.fixed
+        if (lack := self.problem.k - len(centers)) == 0:
+            return centers
+        is_repeat = ~np.isin(index_range(len(fixed)), self.firsts())
+        return np.vstack(
+            [centers, fixed[is_repeat if lack == is_repeat.sum() else ~self.is_anchor]]
+        )
+
+    def firsts(self) -> Labels:
+        """Return where each distinct fixed centre first stands."""
+        return np.unique(self.problem.fixed + 0.0, axis=0, return_index=True)[1]
+
+    def evaluate(self, start: Individual) -> Solution:
+        return self.problem.evaluate(self.all_centers(start), self.runtime)
+
+    def finish(self, start: Individual, max_passes: int | None) -> Solution | None:
+        problem, runtime = self.problem, self.runtime
+        if len(problem.fixed) == problem.k:
+            return problem.evaluate(problem.fixed, runtime, converged=True)
+        if self.inner is None or self.inner.finisher is None:
+            return None
+        with suppress(OutOfTimeError):
+            runtime.checkpoint()
+            optimiser = self.inner.finisher
+            if not self.is_draft:
+                start, optimiser = self.rigid(start, optimiser)
+            centers, converged, passes = optimiser.converge(start, max_passes)
+            is_exact = converged and not self.is_draft
+            solution = problem.evaluate(
+                self.all_centers(from_centers(centers)), runtime, is_exact, passes
+            )
+            out_of_time = not converged and passes != max_passes and runtime.expired()
+            return replace(solution, out_of_time=out_of_time)
+        return None
+
+    def rigid(self, start: Individual, light: Optimiser) -> tuple[Individual, Passes | Sweeps]:
+        """Return the start and its optimiser, with a rigid anchor on each distinct fixed one."""
+        data, fixed, weight = light.data, self.problem.fixed, RIGID * self.mass
+        weights = np.where(data.weights >= self.anchor_weight, weight, data.weights)
+        data = data.subset(index_range(data.n), weights)
+        centers = self.problem.with_fixed(self.all_centers(start), self.runtime)
+        if not self.is_anchor.all():
+            firsts = self.firsts()
+            if len(added := fixed[firsts[~self.is_anchor[firsts]]]):
+                rows, weights = data.admissible(added, self.runtime), np.full(len(added), weight)
+                data = data.with_rows(rows, weights, self.runtime).distinct(self.runtime)
+            centers = np.vstack([fixed[firsts], centers[len(fixed) :]])
+        kind = Sweeps if isinstance(light, Sweeps) else Passes
+        return from_centers(centers), kind(data, len(centers), self.runtime)

@@ -1,0 +1,180 @@
+"""Whole rows under capacities. Alternation may split a few, so each solution is packed after it."""
+
+import bisect
+import heapq
+
+import numpy as np
+
+from ..._core.engine.objects import Breeder, Rng
+from ..._core.threads.runtime import Runtime
+from ..._data.arrays import MIN_WEIGHT
+from ..._data.data import Data
+from ..._types import Floats, Individual, Labels, Limits, index_range
+from ..reduce.samples import Counted
+from .alternation import Alternation, loads_of, room_for
+from .limited_breeding import Alternating, LimitedBreeder
+
+# For alternation, a row has so many units on average. More would allow ever smaller steps.
+UNITS_PER_ROW = 1024
+# Only the core is packed: so many rows per cluster, of those nearest to a border.
+# Where that fails it grows by this factor, until its table has so many costs.
+CORE_ROWS, CORE_GROWTH, MAX_CORE_COSTS = 48, 4, 2**24
+# The first temperature and the epochs: of a solution's first packing, of one after its centres have
+# moved, and of one that seeks any packing at all.
+FIRST, AGAIN, ANY = (0.2, 10), (0.1, 5), (0.02, 2000)
+# At this boldness, a row's costs are nearly those of its move once the centres have followed.
+BOLDNESS = 2.0
+MAX_ROUNDS = 50
+
+
+class Packer:
+    """`demands` and `limits` are exact. `rows` and `relaxed` have them in alternation's units."""
+
+    def __init__(self, data: Data, weights: Floats, demands: Labels, limits: Limits) -> None:
+        self.demands, self.limits, self.engine = demands, limits, data.engine
+        self.n, self.k, total = len(demands), len(limits.lower), int(demands.sum())
+        counts = np.maximum(np.rint(demands * (UNITS_PER_ROW * self.n / total)).astype(np.intp), 1)
+        self.scale = int(counts.sum()) / total
+        lower = np.maximum((limits.lower * self.scale).astype(np.intp) - 1, limits.lower > 0)
+        self.relaxed = Limits(lower, (limits.upper * self.scale).astype(np.intp) + 2, limits.fixed)
+        per_unit = np.maximum(weights / counts, MIN_WEIGHT)
+        self.rows = Counted(data.subset(index_range(self.n), per_unit), counts)
+        self.safe: Labels | None = None
+        self.largest_core = min(self.n, max(4 * self.k, MAX_CORE_COSTS // self.k))
+        self.core_size = min(self.largest_core, CORE_ROWS * self.k)
+
+    def packed(self, local: Alternation, start: Individual, may_move: bool, rng: Rng) -> Individual:
+        """Pack the assignment that `local` has just made, and let the centres follow if they may.
+
+        A split row starts in the cluster that has most of it. If the core cannot be packed, a
+        larger one is tried, and at last any packing is improved.
+        """
+        labels, parts = local.partition.shares()
+        for i, j, _ in parts[np.argsort(parts[:, 2], kind="stable")].tolist():
+            labels[i] = j
+        by_margin, size = index_range(self.n), self.core_size
+        if size < self.n:
+            margins = local.partition.margins()
+            margins[parts[:, 0]] = -1.0
+            by_margin = np.argsort(margins, kind="stable")
+        while not (
+            best := self.improved(local, start, labels, np.sort(by_margin[:size]), may_move, rng)
+        ):
+            if size == self.largest_core:
+                labels = self.any_packing(local.runtime)
+            size = min(CORE_GROWTH * size, self.largest_core)
+        return best if may_move else best._replace(centers=start.centers)
+
+    def improved(
+        self,
+        local: Alternation,
+        start: Individual,
+        labels: Labels,
+        core: Labels,
+        may_move: bool,
+        rng: Rng,
+    ) -> Individual | None:
+        """Alternate the packing of the core with the means. The other rows keep their labels."""
+        current = local.from_means(local.partition.place(start.centers, start.prices, labels))
+        if self.k == 1:
+            return current._replace(labels=labels)
+        if len(core) < self.n:
+            local = local.among(core, labels)
+            local.partition.place(start.centers, start.prices, labels[core])
+        room, own = room_for(core, labels, self.demands, self.limits), labels[core]
+        prices, centers = (start.prices[:-1] - start.prices[-1]) * self.scale, start.centers
+        best, boldness = None, BOLDNESS * may_move
+        for _ in range(MAX_ROUNDS if may_move else 1):
+            costs = local.partition.costs(centers, boldness / local.radius)
+            arguments = room, prices, AGAIN if best else FIRST, rng, local.runtime
+            if (found := self.engine.pack(costs, self.demands[core], own, *arguments)) is None:
+                return None
+            current = local.from_means(local.partition.place(centers, start.prices, found))
+            if best is None or current.objective < best.objective:
+                best, centers, own = current, current.centers, found
+            elif boldness:
+                boldness = 0.0
+            else:
+                break
+        labels = labels.copy()
+        labels[core] = own
+        return best and best._replace(labels=labels)
+
+    def any_packing(self, runtime: Runtime) -> Labels:
+        if self.safe is None:
+            self.safe = self.find_packing(runtime.unlimited())
+        return self.safe
+
+    def find_packing(self, runtime: Runtime) -> Labels:
+        """Return labels within the limits, whatever they cost. This is bin packing."""
+        rng = self.engine.Rng(0, 0)
+        for labels in (self.spread_out(), self.fitted_tightly()):
+            loads = loads_of(labels, self.demands, self.k)
+            if np.all((self.limits.lower <= loads) & (loads <= self.limits.upper)):
+                return labels
+        core = np.argsort(self.demands, kind="stable")[
+            index_range(self.core_size) * self.n // self.core_size
+        ]
+        labels = self.spread_out()
+        room, costs = (
+            room_for(core, labels, self.demands, self.limits),
+            np.zeros((len(core), self.k)),
+        )
+        found = self.engine.pack(
+            costs, self.demands[core], labels[core], room, np.zeros(self.k), ANY, rng, runtime
+        )
+        if found is None:
+            raise ValueError(
+                "size_weight: the search found no way to pack the rows within the size limits."
+                " One may still exist, as arithmetic does not rule it out. Loosen the limits, or"
+                " raise k."
+            )
+        labels[core] = found
+        return labels
+
+    def spread_out(self) -> Labels:
+        """From the largest row down, each goes where most is lacking, or most room is."""
+        lower, upper = self.limits.lower.tolist(), self.limits.upper.tolist()
+        labels, loads = np.empty(self.n, np.intp), [0] * self.k
+        waiting = sorted((-lower[j], -upper[j], j) for j in range(self.k))
+        order = np.argsort(-self.demands, kind="stable")
+        for i, demand in zip(order.tolist(), self.demands[order].tolist(), strict=True):
+            labels[i] = j = waiting[0][2]
+            loads[j] += demand
+            heapq.heapreplace(waiting, (min(loads[j] - lower[j], 0), loads[j] - upper[j], j))
+        return labels
+
+    def fitted_tightly(self) -> Labels:
+        """From the largest row down, each goes where it leaves the least room."""
+        labels, rooms = (
+            np.empty(self.n, np.intp),
+            sorted(zip(self.limits.upper.tolist(), range(self.k), strict=True)),
+        )
+        order = np.argsort(-self.demands, kind="stable")
+        for i, demand in zip(order.tolist(), self.demands[order].tolist(), strict=True):
+            room, labels[i] = rooms.pop(min(bisect.bisect(rooms, (demand, -1)), self.k - 1))
+            bisect.insort(rooms, (room - demand, int(labels[i])))
+        return labels
+
+
+class Packing(Alternating):
+    def __init__(self, packer: Packer) -> None:
+        super().__init__(packer.rows, packer.relaxed)
+        self.packer = packer
+
+    def breeder(self, runtime: Runtime) -> Breeder[Rng]:
+        return PackingBreeder(
+            Alternation(self.rows, self.limits, runtime, note=self.note), self.packer
+        )
+
+
+class PackingBreeder(LimitedBreeder):
+    def __init__(self, local: Alternation, packer: Packer) -> None:
+        super().__init__(local)
+        self.packer = packer
+
+    def improve(self, start: Individual, cutoff: float, rng: Rng) -> Individual:
+        """Where all the rows are packed, a solution that splits some would only mislead."""
+        is_large = self.packer.core_size < self.packer.n
+        relaxed = self.local.optimise(start, cutoff) if is_large else start
+        return self.packer.packed(self.local, self.local.step(relaxed), True, rng)
