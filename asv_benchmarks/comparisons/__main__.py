@@ -87,6 +87,7 @@ TABLES = {
     "dask-ml": blocks.against_dask_ml,
     "beyond-memory": blocks.beyond_memory,
     "files": files.against_pandas,
+    "files-embeddings": files.embeddings,
     "tools": tools.tools,
 }
 

@@ -1,12 +1,18 @@
 """Reading and writing text tables, against pandas. Each run is a process of its own."""
 
+import json
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from benchmarks import tables
+import numpy as np
+from benchmarks import datasets, tables
 
+import mssc
+
+from . import peers
 from .report import print_header, print_row, timed
 
 MEGABYTES = 20, 200
@@ -61,3 +67,24 @@ def against_pandas(arguments):
                     for programs in JOBS.values()
                 ]
             print_row(kind, *cells)
+
+
+def embeddings(arguments):
+    """Both readers run in this process. The file has 50,000 lists of 384 numbers."""
+    import pandas as pd
+
+    def with_pandas(path):
+        return np.array([json.loads(cell) for cell in pd.read_csv(path)["embedding"]])
+
+    X = datasets.vectors(50_000, 384).astype(np.float64)
+    print_header("Digits", "Size", "mssc", "pandas and `json.loads`", "Times as fast")
+    with tempfile.TemporaryDirectory() as folder, peers.limited_to(arguments.threads):
+        path = Path(folder, "embeddings.csv")
+        for digits, rows in {"all": X, "6": X.round(6)}.items():
+            lines = (f'item {i},"{row.tolist()}"\n' for i, row in enumerate(rows))
+            path.write_text("".join(["text,embedding\n", *lines]))
+            ours, found = timed(partial(mssc.read_points, path, columns=["embedding"]), 2)
+            theirs, expected = timed(partial(with_pandas, path), 2)
+            assert np.array_equal(found, expected)
+            size = f"{path.stat().st_size / 1e6:.0f} MB"
+            print_row(digits, size, f"{ours:.1f} s", f"{theirs:.1f} s", f"{theirs / ours:.1f}")

@@ -3,12 +3,14 @@
 import argparse
 import re
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from .._api.config import __version__
 from .._core.engine import IMPLS, IMPROVEMENTS, STARTS
 from .._core.options import EFFORTS, METRICS
-from .._files.table import Table
+
+if TYPE_CHECKING:  # Arrow takes long to import
+    from .._files.table import Table
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -207,7 +209,7 @@ def _ks(text: str) -> range | list[int]:
     raise argparse.ArgumentTypeError(f"{text!r} is not a rising range such as 2:15, or a list")
 
 
-def parse_columns(text: str, table: Table) -> list[str | int]:
+def parse_columns(text: str, table: "Table") -> list[str | int]:
     """Turn a list of names, numbers from 1 and ranges into names and positions. Names win."""
     names = table.names or []
     columns: list[str | int] = []

@@ -46,6 +46,7 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
     if arguments.output:
         width = (data.table.stand_in or data.table).width + 1
         output.check_size("--output", arguments.output, len(data.selection.kept), width)
+        output.check_cells(arguments.output, data.table.stand_in or data.table)
     if arguments.centers:
         output.check_size("--centers", arguments.centers, arguments.k or 1, data.points.shape[1])
     if arguments.certify and data.missing_values:

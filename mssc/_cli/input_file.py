@@ -14,7 +14,7 @@ from .._data.arrays import Incomplete, as_any_table, as_rows, as_weights
 from .._data.matrices import is_better_dense, is_sparse
 from .._data.moments import Moments, moments
 from .._files.columns import Choice, select
-from .._files.formats import open_table
+from .._files.opening import open_table
 from .._files.table import Format, Table, listing
 from .._problem.result import Result
 from .._problem.saved_model import SavedModel

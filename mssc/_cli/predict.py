@@ -12,7 +12,7 @@ from .._data.matrices import is_sparse
 from .._files import output
 from .._files.arrow import Array
 from .._files.columns import Choice, Column, Selection
-from .._files.formats import open_table
+from .._files.opening import open_table
 from .._files.parts import Cells, parts
 from .._files.source import FormatError
 from .._files.table import Table, listing
@@ -37,6 +37,7 @@ def label_file(arguments: Namespace) -> str:
             _columns(arguments, model, table, notes),
             max(arguments.n_threads or 0, 0),
         )
+        output.check_cells(arguments.output, shown)
         for message in notes:
             note(message)
 

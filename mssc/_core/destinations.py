@@ -3,12 +3,14 @@
 import os
 import re
 import secrets
-import shutil
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
+
+ACCESS_LIST = "system.posix_acl_access"
 
 
 def resolved(path: str) -> str:
@@ -25,7 +27,7 @@ def check_destinations(destinations: dict[str, str], inputs: list[str]) -> None:
     """Fail now, rather than after the search, if a flag's path cannot or must not be written."""
     seen: dict[object, str] = {_identity(path): "an input" for path in inputs}
     for flag, path in destinations.items():
-        identity = "standard output" if path == "-" else _identity(path)
+        identity = _standard_output() if path == "-" else _identity(path)
         if identity in seen:
             raise ValueError(f"{flag} {path} would overwrite {seen[identity]}")
         seen[identity] = f"the output of {flag}"
@@ -41,6 +43,14 @@ def check_destinations(destinations: dict[str, str], inputs: list[str]) -> None:
             probe.unlink()
         except OSError as error:
             raise ValueError(f"{flag} {path} cannot be written: {error.strerror}") from None
+
+
+def _standard_output() -> object:
+    """The shell may have sent it to the end of a file."""
+    with suppress(OSError, ValueError, AttributeError):
+        if stat.S_ISREG((status := os.fstat(sys.stdout.fileno())).st_mode):
+            return status.st_dev, status.st_ino
+    return "standard output"
 
 
 def _identity(path: str) -> object:
@@ -86,7 +96,29 @@ def _drafting(path: str) -> Iterator[IO[bytes]]:
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             yield file
         with suppress(FileNotFoundError):
-            shutil.copymode(path, draft)
+            _copy_access(path, draft)
         draft.replace(os.path.realpath(path))
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _copy_access(path: str, draft: Path) -> None:
+    """Give the draft the file's group, access list and mode, or else keep it to its owner."""
+    status = os.stat(path)
+    mode = stat.S_IMODE(status.st_mode)
+    try:
+        if status.st_gid != draft.stat().st_gid:
+            os.chown(draft, -1, status.st_gid)
+        if _has_access_list(path):
+            os.setxattr(draft, ACCESS_LIST, os.getxattr(path, ACCESS_LIST))
+        elif _has_access_list(draft):  # from the folder's default
+            os.removexattr(draft, ACCESS_LIST)
+    except OSError:
+        mode &= stat.S_IRWXU
+    draft.chmod(mode)
+
+
+def _has_access_list(path: str | Path) -> bool:
+    with suppress(OSError, AttributeError):  # only Linux has them in this form
+        return ACCESS_LIST in os.listxattr(path)
+    return False

@@ -26,5 +26,7 @@ class Scaling(NamedTuple):
             table = as_dense(table, "this model's shift")
         rows = table.values if isinstance(table, Incomplete) else as_rows(table, name)
         if self.placeholders:
-            rows = np.where(np.isin(rows, self.placeholders), np.nan, rows)
+            with np.errstate(over="ignore"):  # float32 rows hold them rounded
+                marks = [*self.placeholders, *np.array(self.placeholders, np.float32)]
+            rows = np.where(np.isin(rows, marks), np.nan, rows)
         return as_any_rows((rows - self.shift) / self.scale, name, nan_policy)

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
-from .table import Format
-
 
 def read_points(
     path: str | os.PathLike[str],
@@ -26,11 +24,11 @@ def read_points(
     member: str | None = None,
     keep_missing: bool = False,
 ) -> Any:
-    """Read an n x d float64 array from a file, or a sparse matrix from LIBSVM or SciPy's .npz.
+    """Read an n x d float64 array from a file, or a sparse matrix if the file holds one.
 
-    It reads text tables, Excel, Parquet, ARFF, word vectors, TSPLIB and .npy, packed or not. The
-    format is worked out from the content. Where it is ambiguous, the ValueError names the argument
-    that settles it. Whatever is left out or looks wrong is reported in a warning.
+    It reads text tables, Excel, Parquet, Arrow, ARFF, word vectors, .npy and more, packed or not.
+    The format is worked out from the content. Where it is ambiguous, the ValueError names the
+    argument that settles it. Whatever is left out or looks wrong gets a warning.
 
     Args:
         path: The file, or "-" for standard input.
@@ -51,7 +49,8 @@ def read_points(
             other bad cells are still an error, or are dropped.
     """
     from .columns import Choice, select  # Arrow takes long to import
-    from .formats import open_table
+    from .opening import open_table
+    from .table import Format
 
     marks = [missing] if isinstance(missing, str | Real) else missing
     form = Format(separator, decimal, header, skip_rows, encoding, quotes, sheet, member)

@@ -11,7 +11,9 @@ from .table import Table, listing
 
 # What pandas writes for its index, and what pandas and R rename that to when they read it back.
 INDEX_NAMES = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1")
-COUNTER_NAMES = re.compile(r"X|(?i:index|idx|id|row|row[ _.]?(id|number|names?)|rn|no\.?|nr\.?|#)")
+COUNTER_NAMES = re.compile(
+    r"X|(?i:index|idx|id|row|row[ _.]?(id|number|names?)|key|rn|no\.?|nr\.?|#)"
+)
 OWNERS = "cust(omer)?|user|client|product|item|order|patient|student|employee|sample|account|record"
 ID_NAMES = re.compile(
     rf"(?i:(.*[\W_])?(id|uid|identifier)|id[\W_].*|({OWNERS})[\W_]?(id|no\.?|nr\.?|num|number|key))"
@@ -19,7 +21,7 @@ ID_NAMES = re.compile(
 )
 CODE_NAMES = re.compile(r"(?i)(.*[\W_])?(class|label|target|category|code|key|phone|serial)")
 POSTAL_NAMES = re.compile(r"(?i)(.*[\W_])?(zip|post(al)?|plz)[\W_]?(code)?")
-DATE_NAMES = re.compile(r"(?i).*(date|day|time|epoch|created|updated).*")
+DATE_NAMES = re.compile(r"(?i)dat[eu]|day|time|epoch|created|updated|birth|dob|_at$|_on$")
 # Fewer rows can count 1, 2, 3 or repeat a value by chance.
 MIN_ROWS = 10
 SAMPLE_VALUES = 2**16
@@ -59,7 +61,7 @@ def on_columns(
     sample = points[:: 1 + points.size // max(SAMPLE_VALUES, 200 * len(names))]
     notes, doubts = _on_placeholders(points, sample, names, ends), {}
     if is_padded is not None and len(names) > 1:
-        for c in np.flatnonzero(~np.any(sample > np.floor(sample), axis=0)):
+        for c in np.flatnonzero(~np.any(sample > np.floor(sample), axis=0) | (ends[0] > 10_000)):
             if doubt := _doubt(points[:, c], sample[:, c], names[c], is_padded[c]):
                 doubts[names[c]] = doubt
     for doubt in dict.fromkeys(doubts.values()):
@@ -77,8 +79,12 @@ def _doubt(values: Floats, sample: Floats, name: str, is_padded: bool) -> str | 
             months, days = sample // scale % 100, sample % scale if scale > 1 else np.ones(1)
             if 1 <= months.min() <= months.max() <= 12 and 1 <= days.min() <= days.max() <= 31:
                 return "dates"
-    # Seconds since 1970, or a spreadsheet's days since 1900.
-    if (low > 10**8 or 20_000 < low <= high < 60_000) and DATE_NAMES.fullmatch(name):
+    # Seconds since 1970, or a spreadsheet's days since 1900. Days from 1995 to 2035 need no name.
+    if (low > 10**8 or 10_000 < low <= high < 60_000) and DATE_NAMES.search(name):
+        return "dates"
+    if np.any(sample != np.floor(sample)):
+        return None
+    if 34_700 < low < high < 49_700:
         return "dates"
     if POSTAL_NAMES.fullmatch(name) or (is_padded and high >= 1000):
         return "postal or other codes"

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 Array = Any  # of Arrow
@@ -26,10 +27,13 @@ def to_numpy(array: Array, dtype: Any = np.float64) -> NDArray[Any]:
     return np.where(_bits(array, 0), values, np.nan) if array.null_count else values
 
 
+def _validity(valid: Mask | None) -> Any:
+    return None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+
+
 def from_numpy(values: NDArray[Any], valid: Mask | None = None) -> Array:
     data = np.packbits(values, bitorder="little") if values.dtype == bool else values
-    validity = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
-    buffers = [validity, pa.py_buffer(np.ascontiguousarray(data))]
+    buffers = [_validity(valid), pa.py_buffer(np.ascontiguousarray(data))]
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
@@ -39,8 +43,10 @@ def bytes_of(cells: Array) -> tuple[NDArray[np.uint8], NDArray[np.int32]]:
     return np.frombuffer(cells.buffers()[2] or b"", np.uint8)[ends[0] : ends[-1]], ends - ends[0]
 
 
-def from_bytes(text: NDArray[np.uint8] | bytes, ends: NDArray[Any]) -> Array:
-    buffers = [None, pa.py_buffer(ends.astype(np.int32)), pa.py_buffer(text)]
+def from_bytes(
+    text: NDArray[np.uint8] | bytes, ends: NDArray[Any], valid: Mask | None = None
+) -> Array:
+    buffers = [_validity(valid), pa.py_buffer(ends.astype(np.int32)), pa.py_buffer(text)]
     return pa.Array.from_buffers(pa.string(), len(ends) - 1, buffers)
 
 
@@ -56,13 +62,28 @@ def scalar(text: str) -> Any:
 def as_text(array: Array) -> Array:
     """Return any column as strings, in which a null is empty."""
     try:
+        if is_numeric_list(array.type) and not array.flatten().null_count:
+            inner = pc.binary_join(array.cast(pa.list_(pa.string())), scalar(", "))
+            array = pc.binary_join_element_wise(scalar("["), inner, scalar("]"), scalar(""))
         text = array.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # bytes, lists and records
-        return strings(["" if cell is None else str(cell) for cell in array.to_pylist()])
+        return strings([_written(cell) for cell in array])
     return text.fill_null(scalar("")) if text.null_count else text
 
 
+def _written(cell: Any) -> str:
+    try:
+        return str(cell.as_py()) if cell.is_valid else ""
+    except (OverflowError, ValueError):  # a date beyond Python's years
+        return str(getattr(cell, "value", "out of range"))
+
+
 def is_numeric_type(kind: Any) -> bool:
-    return any(
-        test(kind) for test in (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal)
+    return bool(
+        pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind)
     )
+
+
+def is_numeric_list(kind: Any) -> bool:
+    is_list = isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
+    return is_list and is_numeric_type(kind.value_type)

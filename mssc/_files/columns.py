@@ -10,21 +10,25 @@ from typing import Any
 import numpy as np
 
 from .._core.threads.runtime import Runtime, open_runtime
+from .._data.frames import find_columns
 from .._types import Floats
 from . import advice
 from .arrow import Mask
 from .cells import ABSENT, FALSE, NUMBER, TEXT
 from .gaps import check_units, usable_rows
+from .numbers import PLAIN
 from .scan import Part, Scan
 from .source import FormatError
 from .table import Table, listing
 
 Column = str | int
 
+# What is left out may hold under so many times the numbers in use, or under so few.
+FAR_MORE, FEW_NUMBERS = 4, 8
 TOTAL_LABELS = {"total", "totals", "sum", "grand total"}
 OPENED = re.compile(r"[\[({<] ?([-+.\deE]+)?$")
 CLOSED = re.compile(r"[-+]?\.?\d[-+.\deE]* ?[\])}>;,]+")
-GLUED = re.compile(r"[^\t]*\t[-+]?\.?\d[-+.\deE]*|[-+]?\.?\d[-+.\deE]*\s+#\D.*")
+GLUED = re.compile(r"[^\t]*\t[-+]?\.?\d[-+.\deE]*|[-+]?\.?\d[-+.\deE]*+\s++#\D.*")
 KEYED = re.compile(r"(?!\d\d?:\d\d$)\W{0,2}\w+\W?[:=] ?-?[\d.]+(e[-+]?\d+)?\W{0,2}")
 
 
@@ -72,6 +76,7 @@ def select(table: Table, choice: Choice, notes: list[str]) -> Selection:
         if is_default and table.matrix is None:
             reasons |= _left_out(scan, chosen)
             chosen = [column for column in chosen if column not in reasons]
+            _check_little_is_left_out(scan, list(reasons), len(chosen))
         _note_left_out(table, reasons, notes)
         check_units(scan, chosen + weighted)
         required = weighted if choice.keep_missing else chosen + weighted
@@ -115,9 +120,13 @@ def _find_all(table: Table, columns: Sequence[Column]) -> list[int]:
     places: dict[str, list[int]] = {}
     for column in range(table.width if len(columns) else 0):
         places.setdefault(table.name(column), []).append(column)
-    return [
-        _find(table, places, each) for each in ([columns] if isinstance(columns, str) else columns)
-    ]
+    found: list[int] = []
+    for each in [columns] if isinstance(columns, str) else columns:
+        parts: Sequence[Column] = []
+        if isinstance(each, str) and each not in places:  # it may name a column of lists
+            parts = find_columns((each,), tuple(places))[0]
+        found += [_find(table, places, part) for part in parts or [each]]
+    return found
 
 
 def _find(table: Table, places: dict[str, list[int]], column: Column) -> int:
@@ -140,7 +149,8 @@ def _left_out(scan: Scan, columns: list[int]) -> dict[int, str]:
         c for c in columns if numbers[c] and numbers[c] >= words[c] and c in scan.parts[-1].rows
     ]
     others = sorted(set(columns).difference(numeric))
-    last_cells = scan.last_cells(text := [c for c in others if words[c]])
+    text = [c for c in others if words[c]]
+    last_cells = [cells[-1] for cells in scan.last_cells(text)]
     _reject_wrapped_numbers(dict(zip(text, last_cells, strict=False)), numeric, table)
     if not numeric:
         truths = "; name those of true and false with --columns" * any(
@@ -180,6 +190,25 @@ def _reject_wrapped_numbers(cells: dict[int, str], numeric: list[int], table: Ta
         )
 
 
+def _check_little_is_left_out(scan: Scan, columns: list[int], used: int) -> None:
+    """Numbers in prose do not count, nor do the parts of a date."""
+
+    def numbers_in(cell: str) -> int:
+        words = re.findall(r"[^\s,;|()\[\]{}]+", cell)
+        count = sum(bool(PLAIN.fullmatch(word)) for word in words)
+        return count * (2 * count >= len(words))
+
+    held = [max(map(numbers_in, cells)) for cells in scan.last_cells(columns)]
+    if sum(held) >= max(FEW_NUMBERS, FAR_MORE * used):
+        names = listing(
+            [scan.table.name(c) for c, count in zip(columns, held, strict=True) if count]
+        )
+        raise FormatError(
+            f"{names} would be left out, with {sum(held):,} numbers a row against {used} in use;"
+            " choose the columns with --columns, or leave those out with --exclude"
+        )
+
+
 def _note_left_out(table: Table, reasons: dict[int, str], notes: list[str]) -> None:
     for reason in dict.fromkeys(filter(None, reasons.values())):
         names = listing([table.name(c) for c in sorted(reasons) if reasons[c] == reason])
@@ -191,7 +220,8 @@ def _bare_columns(scan: Scan) -> list[int]:
     counts = scan.counts
     is_bare = (counts[:, NUMBER] > 0) & (np.maximum(scan.high, -scan.low) < 10**15)
     is_bare &= ~(scan.is_padded | counts[:, : FALSE + 1].any(1) | counts[:, NUMBER + 1 :].any(1))
-    return list(map(int, np.flatnonzero(is_bare)))
+    origins = scan.table.origins or range(scan.table.width)
+    return [origins[c] for c in np.flatnonzero(is_bare) if origins[c] >= 0]
 
 
 def _gather(scan: Scan, columns: list[int], kept: Mask, runtime: Runtime) -> Floats:

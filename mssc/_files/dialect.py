@@ -31,6 +31,7 @@ class Dialect:
     width: int = 0  # this and the numeric columns are unknown while the sample is read
     numeric: tuple[int, ...] = ()
     has_comments: bool = True
+    has_words: bool = False  # each row is a word, which may hold spaces, and then its numbers
 
     @property
     def merges_blanks(self) -> bool:
@@ -66,7 +67,15 @@ class Dialect:
             return [], index + 1 if self.width else end
         if not any(cell.strip(SPACES) for cell in cells):
             return [], end
+        cells = self.with_one_word(cells)
         return fitted(Row(first_line + index, cells), self.width) if self.width else cells, end
+
+    def with_one_word(self, cells: list[str]) -> list[str]:
+        """Without quotes, only spaces that do not break can hold the word together."""
+        count = len(cells) - self.width + 1
+        if not self.has_words or count < 2 or is_number(cells[count - 1]):
+            return cells
+        return [("\u00a0" if self.quotes is False else " ").join(cells[:count]), *cells[count:]]
 
     def is_marked(self, line: str) -> bool:
         padding = " " if self.separator == "\t" else " \t"
@@ -195,7 +204,13 @@ def _find_separator(lines: list[str]) -> str:
             mixed_blanks = separator == "\t" and spaced.all_numbers and reading.has_text
             return " " if mixed_blanks else separator
     commas = _Reading(lines, Dialect(","))
-    if spaced.width > 1 and spaced.digits > commas.digits:
+    # A header that only commas split shows that the spaces lie within cells.
+    widths = {len(row.cells) for row in commas.rows}
+    has_names = (
+        len(widths) == 1 and 1 not in widths and not any(map(is_number, commas.rows[0].cells))
+    )
+    is_within = has_names and 2 * len(spaced.rows[0].cells) < spaced.width
+    if spaced.width > 1 and spaced.digits > commas.digits and not is_within:
         return " "
     if commas.width == 2 and commas.all_numbers and spaced.width == 1 and spaced.all_numbers:
         _reject_one_column_of_decimals(commas.rows)

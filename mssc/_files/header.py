@@ -34,9 +34,11 @@ def read_top(rows: list[Row], header: bool | None, notes: list[str]) -> Top:
         start = next(i for i, row in enumerate(rows) if len(row.cells) == width or i == start)
     start = min(start or 0, len(rows) - 1)
     named = [row for row in rows[:start] if _names_columns(row, width, rows[start])]
-    named = ([row for row in named if not _are_units(row)][-1:] or named[:1]) * (
-        header is not False
+    fullest = sorted(
+        (row for row in named if not _are_units(row)),
+        key=lambda row: 2 * sum(map(bool, row.cells)) > width,
     )
+    named = (fullest[-1:] or named[:1]) * (header is not False)
     below = [row for row in rows[start + 1 :] if len(row.cells) == width]
     if header and not named and start == 1 and len(rows[0].cells) >= width - 1:
         named = rows[:1]

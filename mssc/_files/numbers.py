@@ -3,9 +3,9 @@
 import math
 import re
 
-MISSING = frozenset(
-    ["", "-", "--", "?", ".", "na", "n/a", "nan", "-nan", "null", "none", "<na>", "inf", "-inf"]
-) | {"+inf", "infinity", "-infinity", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?"}
+EXCEL_ERRORS = "#n/a #div/0! #value! #ref! #num! #name? #null! #spill! #calc! #field! #getting_data"
+WORDS_FOR_MISSING = "- -- ? . na n/a nan -nan null none <na> inf -inf +inf infinity -infinity"
+MISSING = frozenset(["", *WORDS_FOR_MISSING.split(), *EXCEL_ERRORS.split()])
 TRUTHS = {"true": True, "false": False, "yes": True, "no": False}
 UNITS = "$€£¥%"
 SPACES = " \t\u00a0\u202f\u2009"
@@ -30,7 +30,7 @@ _TO_PYTHON = {
     for decimal, thousands in (".,", ",.")
 }
 _TO_ASCII = {0x2212: "-"} | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full width
-_UNIT = re.compile(f"[{SPACES}]*[{UNITS}][{SPACES}]*")
+_UNIT = re.compile(f"(?<![{SPACES}])[{SPACES}]*+[{UNITS}][{SPACES}]*")
 
 
 def bare(cell: str) -> str:

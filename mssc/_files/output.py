@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 
 from .._core.destinations import replacing
 from .._types import Floats, Labels
-from .arrow import Array, Mask, as_text, bytes_of, from_numpy, scalar, strings
+from .arrow import Array, Mask, as_text, bytes_of, from_numpy, is_numeric_type, scalar, strings
 from .cells import Cells
 from .columns import Selection
 from .source import FormatError, require
@@ -37,9 +37,10 @@ UNWRITTEN = re.compile(
     r"|sav|(lib)?svm|vec|tsp|zst|7z|rar|tar|tgz|pdf|png|svg|jpe?g|html?|xml|docx?|sqlite|db)"
 )
 EXCEL_ROWS, EXCEL_COLUMNS, EXCEL_CHARACTERS = 2**20, 2**14, 2**15 - 1
-# After + - or @, only a call, a link, a reference or arithmetic makes a formula of a cell.
-FORMULA = (
-    r"^\s*(?:=\s*\S|[-+@][\s\S]*[(|!=]|[-+][-+\s$]*[A-Za-z]{1,3}\$?\d|[-+].*\d\s*[-+*/^&]\s*\w)"
+# A spreadsheet may run any cell that starts with = + - or @, except a number, a sign or dashes.
+HARMLESS = (
+    r"^\s*(?:[^-+=@\s]|(?:-*|[+=@]|[-+](?:(?i:inf|infinity|nan)|[$€£¥] ?)?"
+    r"(?:[\d.,][\d.,'\x{2019}\x{a0}\x{202f}\x{2009} ]*(?:[eEdD][-+]?\d+)? ?[$€£¥%]?)?)\s*$)"
 )
 
 Batches = Iterable[list[Array]]
@@ -65,6 +66,19 @@ def check_format(flag: str, path: str) -> None:
 def check_size(flag: str, path: str, rows: int, columns: int) -> None:
     if suffixes(path)[0] == ".xlsx" and (rows >= EXCEL_ROWS or columns > EXCEL_COLUMNS):
         raise ValueError(f"{flag} has {rows:,} x {columns:,} cells, too many for Excel; use .csv")
+
+
+def check_cells(path: str, table: Table) -> None:
+    """Excel cannot hold a long cell."""
+    blocks = (block.columns(list(range(table.width))) for block in table.blocks())
+    for arrays in (
+        chain([[strings(table.names or [""])]], blocks) if suffixes(path)[0] == ".xlsx" else ()
+    ):
+        texts = (as_text(array) for array in arrays if not is_numeric_type(array.type))
+        if (
+            most := max((pc.max(pc.utf8_length(each)).as_py() or 0 for each in texts), default=0)
+        ) > EXCEL_CHARACTERS:
+            raise FormatError(f"a cell of {most:,} characters is too long for Excel; use .csv")
 
 
 def write_labelled_rows(path: str, table: Table, selection: Selection, labels: Labels) -> None:
@@ -106,7 +120,7 @@ def write_rows(
             arrays[column] = _as_numbers(arrays[column], table.decimal or ".")
         return arrays
 
-    _write(path, table, names, map(typed, batches))
+    _write(path, table, names, map(typed, batches), table.metadata)
 
 
 def write_centers(path: str, table: Table, selection: Selection, centers: Floats) -> None:
@@ -126,11 +140,15 @@ def _as_numbers(cells: Array, decimal: str) -> Array:
     return from_numpy(values, ~np.isnan(values))
 
 
-def _write(path: str, table: Table, names: list[str], batches: Batches) -> None:
+def _write(
+    path: str, table: Table, names: list[str], batches: Batches, metadata: Any = None
+) -> None:
     kind, packing = suffixes(path)
     with replacing(path) as file, ExitStack() as stack:
+        if kind == ".xlsx":
+            return _write_workbook(file, names, batches)
         if kind in BINARY:
-            return (_write_workbook if kind == ".xlsx" else _write_parquet)(file, names, batches)
+            return _write_parquet(file, names, batches, metadata)
         if packing:
             file = _packing(file, Path(path), stack)
         # Excel needs the mark to read UTF-8, but other programs can trip on it.
@@ -161,11 +179,11 @@ def _escaped(cells: Array, separator: str) -> Array:
     """Keep a spreadsheet from running a cell as a formula, and quote what needs it."""
     text = bytes_of(cells)[0].tobytes()
     if any(start in text for start in (b"=", b"+", b"-", b"@")):
-        runs = pc.match_substring_regex(cells, FORMULA)
-        if runs.true_count:
-            is_number = pc.match_substring_regex(cells, r"^\s*[-+][\d.,]+[eEdD][-+]?\d+\s*$")
-            marked = pc.binary_join_element_wise(scalar("'"), cells, scalar(""))
-            cells = pc.if_else(pc.and_not(runs, is_number), marked, cells)
+        is_harmless = pc.match_substring_regex(cells, HARMLESS)
+        if is_harmless.false_count:
+            cells = pc.if_else(
+                is_harmless, cells, pc.binary_join_element_wise(scalar("'"), cells, scalar(""))
+            )
     if any(special in text for special in (separator.encode(), b'"', b"\n", b"\r")):
         doubled, quote = pc.replace_substring(cells, '"', '""'), scalar('"')
         quoted = pc.binary_join_element_wise(quote, doubled, quote, scalar(""))
@@ -173,45 +191,54 @@ def _escaped(cells: Array, separator: str) -> Array:
     return cells
 
 
-def _write_parquet(file: IO[bytes], names: list[str], batches: Batches) -> None:
+def _write_parquet(file: IO[bytes], names: list[str], batches: Batches, metadata: Any) -> None:
     import pyarrow.parquet
 
     with ExitStack() as stack:
         writer = None
         for arrays in batches:
-            batch = pa.RecordBatch.from_arrays(arrays, names)
+            batch = pa.RecordBatch.from_arrays(arrays, names, metadata=metadata)
             writer = writer or stack.enter_context(
                 pyarrow.parquet.ParquetWriter(file, batch.schema)
             )
             writer.write_batch(batch)
 
 
+def _for_excel(array: Array) -> Array:
+    return (
+        array
+        if pa.types.is_integer(array.type) or array.type in (pa.float64(), pa.float32(), pa.bool_())
+        else as_text(array)
+    )
+
+
 def _write_workbook(file: IO[bytes], names: list[str], batches: Batches) -> None:
     import openpyxl
+    from openpyxl.cell.rich_text import CellRichText
 
     def cell(value: Any) -> Any:
-        if isinstance(value, float) and not math.isfinite(value):
+        if value in (None, "") or (isinstance(value, float) and not math.isfinite(value)):
             return None
-        if (
-            value in (None, "")
-            or isinstance(value, float)
-            or (isinstance(value, int) and abs(value) < 10**15)
-        ):
-            return None if value == "" else value
-        # Control characters take Excel's own escape, and the type keeps text from being a formula.
-        text = re.sub(
-            r"[\0-\x08\v\f\x0e-\x1f]", lambda found: f"_x{ord(found[0]):04X}_", str(value)
-        )
-        if len(text) > EXCEL_CHARACTERS:
-            raise FormatError(f"a cell of {len(text):,} characters is too long for Excel; use .csv")
-        typed = openpyxl.cell.WriteOnlyCell(sheet, text)
-        typed.data_type = "s"
+        is_number = isinstance(value, float) or (isinstance(value, int) and abs(value) < 10**15)
+        if is_number and float(f"{value:.16g}") == value:  # openpyxl writes no more digits
+            return value
+        # Text that looks like one of Excel's escapes is cut in two, and XML's outcasts get one.
+        runs = re.split("(?<=_)(?=x[0-9A-Fa-f]{4}_)", str(value))
+        runs = [
+            re.sub("[\0-\b\v\f\x0e-\x1f\ufffe\uffff]", lambda c: f"_x{ord(c[0]):04X}_", run)
+            for run in runs
+        ]
+        typed = openpyxl.cell.WriteOnlyCell(sheet)
+        typed._value = (
+            CellRichText(runs) if len(runs) > 1 else runs[0]
+        )  # the setter would cut it short
+        typed.data_type = "n" if is_number else "s"  # which keeps text from being a formula
         return typed
 
     book = openpyxl.Workbook(write_only=True)
     with closing(sheet := book.create_sheet("clusters")):
         sheet.append(list(map(cell, names)))
         for arrays in batches:
-            for row in zip(*(array.to_pylist() for array in arrays), strict=True):
+            for row in zip(*(_for_excel(array).to_pylist() for array in arrays), strict=True):
                 sheet.append(list(map(cell, row)))
     book.save(file)

@@ -19,7 +19,10 @@ Cells = list[list[Array]]  # all the columns of each block
 def parts(table: Table, choice: Choice) -> Iterator[tuple[Selection, Cells]]:
     """A matrix that is in memory already is one part."""
     shown, choice, rows = table.stand_in or table, replace(choice, is_part=True), 0
-    blocks = ((block, block.columns(list(range(shown.width)))) for block in shown.blocks())
+    blocks = (
+        (block, getattr(block, "whole", block).columns(list(range(shown.width))))
+        for block in table.blocks()
+    )
     filled = ((block, cells) for block, cells in blocks if len(cells[0]))
     while some := list(islice(filled, BLOCKS_PER_PART if table.matrix is None else None)):
         part = replace(table, blocks=partial(iter, [block for block, _ in some]), announced=None)

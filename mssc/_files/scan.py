@@ -48,6 +48,8 @@ class Part:
         self.cells: Cells | None = None
         for row, (array, kind) in enumerate(zip(arrays, types, strict=True)):
             if is_numeric[kind]:
+                # Arrow rounds a decimal correctly only by way of its text.
+                array = array.cast(pa.string()) if pa.types.is_decimal(kind) else array
                 self.values[row] = to_numpy(
                     array if kind == FLOAT else array.cast(FLOAT, safe=False)
                 )
@@ -57,7 +59,8 @@ class Part:
             self.kinds[self.text] = self.cells.kinds()
             self.values[self.text] = self.cells.values(self.decimal)
         if numbers := [value for mark in marks if not math.isnan(value := parse(mark, "."))]:
-            marked = np.isin(self.values, numbers)
+            with np.errstate(over="ignore"):  # a float32 column holds them rounded
+                marked = np.isin(self.values, [*numbers, *np.array(numbers, np.float32)])
             self.kinds[marked], self.values[marked] = ABSENT, np.nan
         self.counts = np.zeros((len(columns), KINDS), np.intp)
         self.counts[:, NUMBER] = self.n
@@ -163,10 +166,13 @@ class Scan:
     def kinds(self, column: int) -> NDArray[np.uint8]:
         return np.concatenate([part.kinds[part.rows[column]] for part in self.parts])
 
-    def last_cells(self, columns: list[int]) -> list[str]:
+    def last_cells(self, columns: list[int]) -> list[list[str]]:
+        """Return the last few of each column."""
         for block in reversed(self.last_blocks if columns else []):
             if len((arrays := block.columns(columns))[0]):
-                return [as_text(array[-1:])[0].as_py().strip() for array in arrays]
+                return [
+                    [cell.strip() for cell in as_text(array[-5:]).to_pylist()] for array in arrays
+                ]
         return []
 
     def locate(self, row: int, column: int) -> tuple[str, str]:

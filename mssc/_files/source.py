@@ -15,23 +15,21 @@ from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import IO, Any
 
+import pyarrow as pa
+
 MAX_LINE_BYTES = 2**24
 MAX_UNPACKED_BYTES = 2**31
 FIRST_CHUNK_BYTES, CHUNK_BYTES = 2**16, 2**21
 
-MAGICS = {
-    rb"\x1f\x8b": "gzip",
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": "bzip2",
-    rb"\xfd7zXZ\0": "xz",
-    rb"PK(\x03\x04|\x05\x06)": "zip",
-    rb"\x93NUMPY": "npy",
-    rb"PAR1[\0-\x1f]": "parquet",
-    rb"\xd0\xcf\x11\xe0": "xls",
-    rb"\x89HDF": "an HDF5 file",
-    rb"%PDF": "a PDF",
-    rb"(?s).{257}ustar[\0 ]": "a tar archive",
+PACKINGS = {
+    "gzip": r"\x1f\x8b",
+    "bzip2": r"BZh[1-9](1AY&SY|\x17rE8P)",
+    "xz": r"\xfd7zXZ\0",
+    "zstd": r"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+    "zip": r"PK(\x03\x04|\x05\x06)",
 }
-UNPACKERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+OPENERS: dict[str, Any] = {"gzip": gzip.open, "zstd": lambda f: pa.CompressedInputStream(f, "zstd")}
+DECOMPRESSORS = {"bzip2": bz2.BZ2Decompressor, "xz": lzma.LZMADecompressor}
 # UTF-32 comes first, as its little-endian mark starts like UTF-16's.
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -59,22 +57,43 @@ def require(module: str, purpose: str) -> Any:
         ) from error
 
 
-def open_source(path: str, member: str | None, stack: ExitStack) -> tuple[IO[bytes], str]:
-    """Return the content and its kind. A pipe or an archive is first copied to a nameless file."""
+def unpacked(path: str, member: str | None, stack: ExitStack, notes: list[str]) -> IO[bytes]:
+    """Return the content. A pipe or an archive is first copied to a nameless file."""
     if path == "-" and sys.stdin is None:
         raise FormatError("it is closed")
     file: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
     if path == "-" or not os.path.isfile(path):
-        file = _copied(file, sys.maxsize, stack)
-    kind = _kind(file)
-    if member is not None and kind not in ("zip", "npz"):
+        file = _copied(_chunks(file), False, stack)
+    head = file.read(16)
+    packing = next((name for name, sign in PACKINGS.items() if re.match(sign.encode(), head)), "")
+    if member is not None and packing != "zip":
         raise FormatError("--member applies only to a zip archive")
-    if kind not in (*UNPACKERS, "zip"):
-        return file, kind
-    with blaming_the_file(f"its {kind} data are damaged"):
-        packed = _member(file, member) if kind == "zip" else UNPACKERS[kind](file)
-        file = _copied(stack.enter_context(packed), MAX_UNPACKED_BYTES, stack)
-    return file, _kind(file)
+    if not packing or is_document(members_of(file)):
+        return file
+    file.seek(0)
+    with blaming_the_file(f"its {packing} data are damaged"):
+        if packing in DECOMPRESSORS:
+            return _copied(_streams(file, DECOMPRESSORS[packing]), True, stack)
+        stream = _member(file, member, notes) if packing == "zip" else OPENERS[packing](file)
+        return _copied(_chunks(stack.enter_context(stream)), True, stack)
+
+
+def _chunks(stream: Any) -> Iterator[bytes]:
+    return iter(lambda: stream.read(CHUNK_BYTES), b"")
+
+
+def _streams(file: IO[bytes], decompressor: Any) -> Iterator[bytes]:
+    """Python's own files would take a damaged later stream for the end, and say nothing."""
+    rest = b""
+    while data := rest or file.read(CHUNK_BYTES):
+        stream, rest = decompressor(), b""
+        if data := data.lstrip(b"\0"):  # zeros may pad a stream
+            yield stream.decompress(data, CHUNK_BYTES)
+            while not stream.eof:
+                if not (data := file.read(CHUNK_BYTES * stream.needs_input)) and stream.needs_input:
+                    raise EOFError("they end too soon")
+                yield stream.decompress(data, CHUNK_BYTES)
+            rest = stream.unused_data
 
 
 @contextmanager
@@ -92,34 +111,38 @@ def blaming_the_file(verdict: str) -> Iterator[None]:
         raise FormatError(f"{verdict} ({str(error) or type(error).__name__})") from error
 
 
-def _kind_of(head: bytes) -> str:
-    return next((kind for magic, kind in MAGICS.items() if re.match(magic, head)), "text")
-
-
-def _kind(file: IO[bytes]) -> str:
-    kind = _kind_of(file.read(512))
-    if kind == "zip":
-        with (
-            blaming_the_file("its zip, xlsx or npz data are damaged"),
-            zipfile.ZipFile(file) as archive,
-        ):
-            names = archive.namelist()
-            if "xl/workbook.xml" in names or all(name.endswith(".npy") for name in names):
-                kind = "xlsx" if "xl/workbook.xml" in names else "npz"
-                check_unpacked_size(sum(each.file_size for each in archive.infolist()))
-            elif {"mimetype", "[Content_Types].xml"} & set(names):
-                kind = "an office document other than .xlsx"
+def members_of(file: IO[bytes]) -> dict[str, int]:
+    """Return the names and the sizes of a zip archive's files. Other content has none."""
     file.seek(0)
-    return kind
+    if not re.match(PACKINGS["zip"].encode(), file.read(4)):
+        return {}
+    with (
+        blaming_the_file("its zip, xlsx or npz data are damaged"),
+        zipfile.ZipFile(file) as archive,
+    ):
+        return {each.filename: each.file_size for each in archive.infolist()}
 
 
-def _member(file: IO[bytes], name: str | None) -> IO[bytes]:
-    archive = zipfile.ZipFile(file)
-    names = [each for each in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", each)]
-    tables = [each for each in names if not re.search(r"(?i)readme|licen|\.(names|md|pdf)$", each)]
-    if name in names or (name is None and len(tables) == 1):
-        return archive.open(name or tables[0])
-    raise FormatError(f"choose one of its files with --member: {', '.join(names[:20]) or 'none'}")
+def is_document(members: dict[str, int]) -> bool:
+    """An .npz file and an office document are zip archives too."""
+    is_npz = bool(members) and all(name.endswith(".npy") for name in members)
+    return is_npz or bool({"xl/workbook.xml", "mimetype", "[Content_Types].xml"} & set(members))
+
+
+def _member(file: IO[bytes], name: str | None, notes: list[str]) -> IO[bytes]:
+    hidden, texts = r"/$|(^|/)(\.[^./]|__MACOSX)", r"(?i)readme|licen|\.(names|md|pdf)$"
+    names = [each for each in members_of(file) if not re.search(hidden, each)]
+    chosen = [each for each in names if not re.search(texts, each)]
+    if name is not None:
+        chosen = [each for each in names if each in (name, f"./{name}")]
+    if len(chosen) != 1:
+        raise FormatError(
+            f"choose one of its files with --member: {', '.join(names[:20]) or 'none'}"
+        )
+    notes += [f"read {chosen[0]} from the archive; --member chooses another"] * (
+        not name and len(names) > 1
+    )
+    return zipfile.ZipFile(file).open(chosen[0])
 
 
 def check_unpacked_size(size: int) -> None:
@@ -132,16 +155,15 @@ def _check_line(size: int) -> None:
         raise FormatError(f"it has a line longer than the limit of {MAX_LINE_BYTES:,} bytes")
 
 
-def _copied(stream: IO[bytes], limit: int, stack: ExitStack) -> IO[bytes]:
+def _copied(chunks: Iterator[bytes], is_limited: bool, stack: ExitStack) -> IO[bytes]:
     """Check the limits on the way, so that an endless or exploding stream is refused early."""
     copy = stack.enter_context(tempfile.SpooledTemporaryFile(CHUNK_BYTES))  # noqa: SIM115
-    kind, line = "", 0
-    while chunk := stream.read(CHUNK_BYTES):
-        kind = kind or _kind_of(chunk[:512])
+    is_text, line = True, 0
+    for chunk in chunks:
+        is_text &= copy.tell() > 0 or not 0 < chunk[:512].count(0) < 512
         line = 0 if b"\n" in chunk or b"\r" in chunk else line + len(chunk)
-        _check_line(line * (kind == "text"))
-        if copy.tell() + len(chunk) > limit:
-            check_unpacked_size(copy.tell() + len(chunk))
+        _check_line(line * is_text)
+        check_unpacked_size((copy.tell() + len(chunk)) * is_limited)
         copy.write(chunk)
     copy.seek(0)
     return copy
@@ -152,6 +174,7 @@ class Text:
 
     def __init__(self, file: IO[bytes], encoding: str | None, notes: list[str]) -> None:
         self.file, self.notes, self.is_ascii = file, notes, True
+        file.seek(0)
         self.encoding = encoding or _marked_encoding(file.read(200))
         try:
             "".encode(self.encoding or "utf-8")
@@ -189,7 +212,9 @@ class Text:
 
     def _cleaned(self, text: bytes) -> bytes:
         if b"\0" in text:
-            raise FormatError("it is not text, or not in the encoding given or marked (--encoding)")
+            raise FormatError(
+                "it is not text, nor of a format that mssc knows; or else --encoding is wrong"
+            )
         for ending in (b"\r\r\n", b"\r\n", b"\r"):
             text = text.replace(ending, b"\n") if b"\r" in text else text
         text = text.removeprefix(codecs.BOM_UTF8)

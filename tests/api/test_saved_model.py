@@ -214,7 +214,7 @@ def test_a_column_of_lists_has_one_name_in_python_and_many_in_the_shell():
 @pytest.mark.parametrize("name", ["long.csv", "long.npy"])
 def test_memory_does_not_grow_with_the_file(name, monkeypatch):
     monkeypatch.setattr("mssc._files.source.CHUNK_BYTES", 2**16)
-    monkeypatch.setattr("mssc._files.typed.CELLS_PER_BLOCK", 2**13)
+    monkeypatch.setattr("mssc._files.formats.matrices.CELLS_PER_BLOCK", 2**13)
     (result := mssc.solve(blobs(100, 3), 4)).save("m.json")
     peaks = []
     for n in (30_000, 30_000, 300_000):

@@ -106,8 +106,8 @@ def test_output_keeps_every_row_and_disarms_formulas(run):
 
 
 def test_output_changes_only_what_a_spreadsheet_would_run(run):
-    same = ["-", "--", "-inf", " lead", "- item", "@handle", "+00 000", "-1e-5", "007", "="]
-    running = ["=A1", "+SUM(1)", "@SUM(1)", "-2+3", "-A1", "+cmd|x!y", " =1"]
+    same = ["-", "--", "-inf", " lead", "+00 000", "-1e-5", "007", "="]
+    running = ["=A1", "+SUM(1)", "@SUM(1)", "-2+3", "-A1", "+cmd|x!y", " =1", "- item", "@handle"]
     Path("in.csv").write_text("a,x\n" + "".join(f"{cell},1.5\n" for cell in same + running))
     run("solve in.csv -k 1 -o out.csv")
     assert [row[0] for row in rows_of("out.csv")[1:]] == same + ["'" + cell for cell in running]

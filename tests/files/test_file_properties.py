@@ -83,7 +83,7 @@ def outcome(seed, path, monkeypatch):
     rng = random.Random(seed)
     monkeypatch.setattr(source, "FIRST_CHUNK_BYTES", rng.choice([40, 2**16]))
     monkeypatch.setattr(source, "CHUNK_BYTES", rng.choice([900, 2**16]))
-    monkeypatch.setattr("mssc._files.text.BYTES_PER_COLUMN", 1)
+    monkeypatch.setattr("mssc._files.formats.delimited.BYTES_PER_COLUMN", 1)
     rows, is_text = random_table(rng)
     content, cells = as_file(rng, rows, is_text)
     numbers = [[x for x, skipped in zip(row, is_text, strict=True) if not skipped] for row in rows]

@@ -1,18 +1,20 @@
 """Reads a sheet of an Excel workbook."""
 
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from functools import partial
 from typing import IO, Any
 
-from .blocks import row_blocks
-from .dialect import Row, fitted
-from .header import read_top
-from .numbers import is_number
-from .source import FormatError, blaming_the_file, require
-from .table import Format, Table, listing
+from ..blocks import row_blocks
+from ..dialect import Row, fitted
+from ..header import read_top
+from ..lists import LIST, spread_lists
+from ..numbers import is_number
+from ..source import FormatError, blaming_the_file, check_unpacked_size, require
+from ..table import Content, Format, Table, listing
 
 SAMPLE_ROWS = 300
 MAX_CELLS = 2**28  # as many as the limit on unpacked bytes allows floats
@@ -20,7 +22,14 @@ MAX_CELLS = 2**28  # as many as the limit on unpacked bytes allows floats
 Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]
 
 
-def read_workbook(file: IO[bytes], kind: str, form: Format, notes: list[str]) -> Table:
+def read_workbook(content: Content) -> Table:
+    file, form, notes, kind = (
+        content.file,
+        content.form,
+        content.notes,
+        "xlsx" if content.members else "xls",
+    )
+    check_unpacked_size(sum(content.members.values()))
     library = require("openpyxl" if kind == "xlsx" else "xlrd", "an Excel workbook")
     # openpyxl warns of styles and extensions, which hold no data.
     with (
@@ -28,9 +37,9 @@ def read_workbook(file: IO[bytes], kind: str, form: Format, notes: list[str]) ->
         warnings.catch_warnings(action="ignore"),
     ):
         sheets = (_xlsx_sheets if kind == "xlsx" else _xls_sheets)(library, file)
-        name, (rows, has_fractions) = "", _rows([], 0)
+        name, (rows, has_fractions) = "", _rows([], form)
         for name in _candidates(list(sheets), form.sheet):
-            rows, has_fractions = _rows(sheets[name](), form.skip_rows)
+            rows, has_fractions = _rows(sheets[name](), form)
             if sum(any(map(is_number, row.cells)) for row in rows[:SAMPLE_ROWS]) > 1:
                 break
     if form.sheet is None and len(sheets) > 1:
@@ -38,11 +47,32 @@ def read_workbook(file: IO[bytes], kind: str, form: Format, notes: list[str]) ->
     width = max((len(row.cells) for row in rows), default=0)
     if width * len(rows) > MAX_CELLS:
         raise FormatError(f"its sheet spans more than the limit of {MAX_CELLS:,} cells")
-    sample = [Row(row.line, fitted(row, width)) for row in rows[:SAMPLE_ROWS]]
+    sample = [
+        Row(row.line, list(map(_as_one_number, fitted(row, width)))) for row in rows[:SAMPLE_ROWS]
+    ]
+    has_lists = any(
+        cell.startswith(("[", "array")) for row in rows[:SAMPLE_ROWS] for cell in row.cells
+    )
     top = read_top(sample, form.header, notes)
     blocks = list(row_blocks((row for row in rows if row.line > top.last_line), width))
-    decimal = "." if has_fractions else form.decimal  # the latter is for numbers stored as text
-    return Table(width, partial(iter, blocks), top.names, decimal=decimal)
+    decimal = form.decimal or (
+        "." if has_fractions else None
+    )  # it matters for numbers stored as text
+    table = Table(width, partial(iter, blocks), top.names, decimal=decimal)
+    return spread_lists(table) if has_lists else table
+
+
+def _as_one_number(cell: str) -> str:
+    return "1.5" if re.fullmatch(LIST, cell) else cell
+
+
+def _unescaped(text: str) -> str:
+    """openpyxl leaves the escapes of the characters that XML cannot hold."""
+    return (
+        re.sub("_x(00[01][0-9A-F]|FFF[EF])_", lambda code: chr(int(code[1], 16)).strip("\0"), text)
+        if "_x" in text
+        else text
+    )
 
 
 def _candidates(names: list[str], sheet: str | int | None) -> list[str]:
@@ -78,7 +108,7 @@ def _xls_sheets(xlrd: Any, file: IO[bytes]) -> Sheets:
     return {sheet.name: partial(values, sheet) for sheet in book.sheets()}
 
 
-def _rows(values: Iterable[Iterable[Any]], skipped: int) -> tuple[list[Row], bool]:
+def _rows(values: Iterable[Iterable[Any]], form: Format) -> tuple[list[Row], bool]:
     """Return the rows as text, and whether any cell is a number with a fraction."""
     rows, has_fractions = [], False
     for line, row in enumerate(values, 1):
@@ -86,13 +116,13 @@ def _rows(values: Iterable[Iterable[Any]], skipped: int) -> tuple[list[Row], boo
         for value in row:
             if isinstance(value, float):
                 has_fractions |= not value.is_integer()
-                cells.append(repr(value).removesuffix(".0"))
+                cells.append(repr(value).removesuffix(".0").replace(".", form.decimal or "."))
             elif isinstance(value, datetime):
                 cells.append(str(value).removesuffix(" 00:00:00"))
             else:
-                cells.append("" if value is None else str(value))
+                cells.append("" if value is None else _unescaped(str(value)))
         while cells and not cells[-1].strip():
             cells.pop()
-        if cells and line > skipped:
+        if cells and line > form.skip_rows:
             rows.append(Row(line, cells))
     return rows, has_fractions

@@ -4,21 +4,24 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 
-from .blocks import TextBlock, row_blocks, text_blocks
-from .dialect import Dialect, Row
-from .source import FormatError, Text
-from .table import Table
+from ..blocks import TextBlock, row_blocks, text_blocks
+from ..dialect import Dialect, Row
+from ..source import FormatError
+from ..table import Content, Table
 
 QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 ATTRIBUTE = re.compile(rf"(?i)@attribute\s+({QUOTED}|[^\s{{]+)\s*(.+)")
+BEFORE_COMMENT = re.compile(rf"""((?:{QUOTED}|[^%'"])*+)%""")
+WEIGHTS_UNUSED = "the weights of its instances are not used; --weights takes an attribute"
 
 
-def is_arff(lines: list[str]) -> bool:
-    first = next((line for line in map(str.strip, lines) if line and line[0] != "%"), "")
+def is_arff(content: Content) -> bool:
+    first = next((line for line in map(str.strip, content.lines) if line and line[0] != "%"), "")
     return bool(re.match(r"(?i)@(relation|attribute)\b", first))
 
 
-def read_arff(text: Text, skipped: int) -> Table:
+def read_arff(content: Content) -> Table:
+    text, skipped = content.text, content.form.skip_rows
     names: list[str] = []
     left_out, zeros = {}, []
     for number, line in _lines(text.chunks(skipped), skipped):
@@ -44,7 +47,7 @@ def read_arff(text: Text, skipped: int) -> Table:
             if _is_csv(chunk, len(names)):
                 yield from text_blocks([chunk.replace(b"'", b'"')], dialect, start + 1)
             else:
-                yield from row_blocks(_rows(chunk, start, zeros), len(names))
+                yield from row_blocks(_rows(chunk, start, zeros, content.notes), len(names))
             start += chunk.count(b"\n")
 
     return Table(len(names), blocks, names, left_out=left_out, is_ascii=lambda: text.is_ascii)
@@ -61,8 +64,13 @@ def _is_csv(chunk: bytes, width: int) -> bool:
     )
 
 
-def _rows(chunk: bytes, skipped: int, zeros: list[str]) -> Iterator[Row]:
+def _rows(chunk: bytes, skipped: int, zeros: list[str], notes: list[str]) -> Iterator[Row]:
     for number, line in _lines([chunk], skipped):
+        if "%" in line and (before := BEFORE_COMMENT.match(line)):
+            line = before[1].rstrip()
+        if line.endswith("}") and (weight := re.search(r"[, ]\{[\d.eE+-]+\}$", line)):
+            line = line[: weight.start()].rstrip(", ")
+            notes += [WEIGHTS_UNUSED] * (WEIGHTS_UNUSED not in notes)
         try:
             cells = _expand(line, zeros) if line.startswith("{") else _split(line)
         except (csv.Error, ValueError, IndexError):
@@ -90,7 +98,7 @@ def _split(line: str) -> list[str]:
 def _expand(line: str, zeros: list[str]) -> list[str]:
     """A sparse row lists `index value` pairs. The rest is 0, or the first nominal value."""
     cells = list(zeros)
-    pairs = re.findall(rf"(\d+)\s+({QUOTED}|[^,}}]+)", line)
+    pairs = re.findall(rf"(?<!\d)(\d+)\s+({QUOTED}|[^,}}]+)", line)
     if not line.endswith("}") or (not pairs and line[1:-1].strip()):
         raise ValueError
     for index, value in pairs:
