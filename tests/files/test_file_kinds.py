@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -233,6 +234,8 @@ def test_typed_columns(read):
     for kind, number in [(pa.float32(), float), (pa.decimal128(9, 1), decimal.Decimal)]:
         column = pa.array([number("-999.9"), number("1.5")], kind)
         assert read(parquet(x=column), missing=-999.9, drop_missing=True)[0] == [[1.5]]
+    delta = {"use_dictionary": False, "column_encoding": {"t": "DELTA_BYTE_ARRAY"}}
+    assert read(parquet(delta, x=[1, 2], t=["a", "b"], s=[{"a": ["b"]}] * 2))[0] == [[1], [2]]
     far = pa.array([4_000_000, 1], pa.int32()).cast(pa.date32())
     assert read(parquet(x=[1, 2], until=far, many=pa.ListArray.from_arrays([0, 1, 2], far)))[0] == [
         [1],
@@ -300,6 +303,16 @@ def test_a_frames_index_comes_back(read):
     frame.to_parquet("in")
     assert solve("-o out.parquet") == 0
     pd.testing.assert_frame_equal(pd.read_parquet("out.parquet").drop(columns="cluster"), frame)
+
+
+@pytest.mark.parametrize("writer", ["write_ipc", "write_ipc_stream", "write_parquet"])
+def test_the_text_types_of_polars(read, writer):
+    texts = {"kind": pl.Series(["a", "b", "a"], dtype=pl.Categorical), "name": ["u", None, "w"]}
+    getattr(frame := pl.DataFrame({"x": [1.0, 2, 9], **texts, "tags": [["a"], [], ["b"]]}), writer)(
+        "in"
+    )
+    assert solve("-o out.csv") == solve("-o out.xlsx") == solve("-o out.parquet") == 0
+    assert pl.read_parquet("out.parquet").drop("cluster").rows() == frame.rows()
 
 
 def test_a_cell_too_long_for_excel_fails_before_the_search(read, monkeypatch, capfd):
