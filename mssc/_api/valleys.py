@@ -122,22 +122,24 @@ class _Lines:
     def along(self, own: int, other: int, mass: float) -> tuple[Floats, Floats]:
         """Return how far the members lie towards another centre, from 0 to 1, and their weights."""
         members, gram, length = self.members[own], self.gram, self.spacings[own, other]
-        weights, products = self.weights[members], self.products[members]
-        gaps = self.norms[members] - 2 * products[:, own] + gram[own, own]
+        weights = self.weights[members]
+        # A row for each centre, since NumPy is slow along short rows.
+        products = np.ascontiguousarray(self.products.take(members, axis=0).T)
+        gaps = self.norms[members] - 2 * products[own] + gram[own, own]
         # With each offset from the own centre: of the members, and of the other centre.
-        dots = products - products[:, [own]] - (gram[own] - gram[own, own])
+        dots = products - products[own] - (gram[own] - gram[own, own])[:, np.newaxis]
         crossings = gram[other] - gram[other, own] - (gram[own] - gram[own, own])
         # Clusters narrow towards their border, which would pass for a valley. So a row counts only
         # if no third centre is nearer once it has been slid along the line to the middle.
-        slides = (0.5 - dots[:, other] / length)[:, np.newaxis]
-        leads = self.spacings[own] - 2 * (dots + slides * crossings)
-        leads[:, [own, other]] = 0.0
-        counts, seen = leads.min(axis=1) >= 0, length
+        slides = np.outer(crossings, 0.5 - dots[other] / length)
+        leads = self.spacings[own, :, np.newaxis] - 2 * (dots + slides)
+        leads[[own, other]] = 0.0
+        counts, seen = leads.min(axis=0) >= 0, length
         if self.is_seen is not None:
             squares = np.square(self.centers[other] - self.centers[own])
             seen = row_totals(self.is_seen[members] * squares)
             counts &= seen >= LEAST_SEEN * length
         # A row has pulled its centre towards itself, so it is placed by the centre without it.
-        pull, dot = weights / (mass - weights), dots[:, other]
+        pull, dot = weights / (mass - weights), dots[other]
         places = (1 + pull) * (dot + pull * gaps) / (seen + pull * (2 * dot + pull * gaps))
         return places[counts], weights[counts]
