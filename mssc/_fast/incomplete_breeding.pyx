@@ -13,13 +13,10 @@ from .incomplete_rows cimport IncompleteRows
 from .machinery.simd cimport COLUMN_MASS
 from .rng cimport Rng
 from .sampling cimport first_beyond
+from .variation cimport (
+    ALPHA, JITTER_OCTAVES, MAX_EXTRA_CENTERS, STRONGEST_JITTER, SWEEPS_BEFORE_MERGING
+)
 from .vectors cimport squared_distance
-
-cdef double ALPHA = 1.5
-cdef Py_ssize_t MAX_EXTRA_CENTERS = 4
-cdef Py_ssize_t SWEEPS_BEFORE_MERGING = 3
-cdef double STRONGEST_JITTER = 0.6
-cdef Py_ssize_t JITTER_OCTAVES = 2
 
 
 cdef enum:

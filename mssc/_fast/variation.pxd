@@ -8,6 +8,9 @@ from .points cimport Points
 from .rng cimport Rng
 from .small_partition cimport SmallPartition
 
+cdef double ALPHA, STRONGEST_JITTER
+cdef Py_ssize_t MAX_EXTRA_CENTERS, SWEEPS_BEFORE_MERGING, JITTER_OCTAVES
+
 
 @cython.final
 cdef class Variation:
