@@ -105,12 +105,15 @@ def test_it_reaches_the_baselines_of_an_integer_program(name):
     assert mssc.solve(table[:, :2], int(known["k"]), **options).objective <= known["baseline"]
 
 
+# Coarse costs make ties. Fine ones allow uphill moves, and a short, hot run lets each one show.
+@pytest.mark.parametrize(("n", "decimals", "schedule"), [(25, 1, (0.3, 5)), (300, 6, (1.0, 2))])
 @pytest.mark.parametrize(("k", "slack"), [(2, 1.0), (5, 1.02), (11, 1.1), (11, 0.9)])
-def test_the_engines_pack_alike(k, slack):
+def test_the_engines_pack_alike(n, decimals, schedule, k, slack):
     rng = np.random.default_rng(k)
-    costs, demands, labels = rng.random((25, k)).round(1), DEMANDS[:25], rng.integers(k, size=25)
+    costs, demands = rng.random((n, k)).round(decimals), DEMANDS[:n]
+    labels = rng.integers(k, size=n)
     limits = Limits(np.full(k, 20), np.full(k, int(slack * demands.sum() / k) + 1))
-    arguments = costs, demands, labels, limits, rng.normal(size=k) / 100, (0.3, 5)
+    arguments = costs, demands, labels, limits, rng.normal(size=k) / 100, schedule
 
     def compute(engine, runtime):
         generator = engine.Rng(0, 0)
