@@ -12,6 +12,10 @@ Table = NDArray[Any]  # finite float32 or float64 rows, in C order
 
 # From WIDE columns on, rows are read where they lie, and compared by dot products.
 WIDE = 48
+# Under size limits, a table of all pairs of clusters is the fastest way, above all on skewed data.
+# But its memory grows with k², and it cannot compare wide rows by their bytes, which pays once the
+# centres hold AUCTION_VALUES.
+MAX_TABLE_CLUSTERS, AUCTION_VALUES = 512, 2**15
 # Up to this size no squared distance, and no weighted sum of them, overflows.
 MAX_VALUE = 1e100
 # Rows that differ by less have squared distances that may underflow.
@@ -82,6 +86,17 @@ class Limits(NamedTuple):
     def can_hold(self, rows: int) -> bool:
         is_ordered = (self.lower <= self.upper).all()
         return bool(is_ordered and sum(self.lower.tolist()) <= rows <= sum(self.upper.tolist()))
+
+    def tightened(self, rows: int) -> "Limits":
+        """Return limits that allow the same sizes, but none that the other clusters rule out."""
+        spare, slack = rows - sum(self.lower.tolist()), sum(self.upper.tolist()) - rows
+        lower = np.maximum(self.lower, self.upper - slack)
+        return Limits(lower, np.minimum(self.upper, self.lower + spare), self.fixed)
+
+
+def needs_auction(k: int, dense_columns: int) -> bool:
+    """Return whether size limits are met by an auction, and not with a table of all the pairs."""
+    return k > MAX_TABLE_CLUSTERS or (dense_columns >= WIDE and k * dense_columns >= AUCTION_VALUES)
 
 
 class KernelInputError(RuntimeError):

@@ -75,8 +75,8 @@ class KMeans(
             slowly.
         metric: "euclidean" or "cosine".
         size_min: The least size of a cluster, as in `solve`. Size limits hold for `labels_` and
-            `fit_predict`. They do not hold for `predict` and `score`, which use the nearest
-            centres.
+            `fit_predict`. They do not hold for `predict` and `score`, which by default use the
+            nearest centres.
         size_max: The greatest size of a cluster, as in `solve`.
         equal_sizes: Whether the sizes of the clusters must differ by at most one row.
         nan_policy: "raise" or "omit", as in `solve`.
@@ -89,6 +89,7 @@ class KMeans(
         labels_: The cluster of each row.
         inertia_: The objective.
         loads_: The sum of `size_weight` in each cluster, or None.
+        prices_: The clusters' prices under size limits, as in `Result`, or None.
         n_iter_: The number of passes of the last improvement, at least 1. From given centres, the
             passes are counted as in scikit-learn.
         n_features_in_: The number of columns.
@@ -198,6 +199,7 @@ class KMeans(
         self.inertia_, self.n_iter_ = result.objective, max(1, result.n_iter)
         self._n_features_out, self.loads_ = len(result.centers), result.loads
         self._masses = np.bincount(result.labels, weights, len(result.centers))
+        self.prices_ = result.prices
 
     @property
     def n_clusters_(self) -> int:
@@ -236,18 +238,22 @@ class KMeans(
         """
         return self.fit(X, sample_weight=sample_weight, size_weight=size_weight).transform(X)
 
-    def predict(self, X: ArrayLike) -> Labels:
+    def predict(self, X: ArrayLike, *, use_prices: bool = False) -> Labels:
         """Return the number of the nearest centre for each row.
 
         Args:
             X: New rows, with the columns that were fitted.
+            use_prices: Whether to add each cluster's price, as in `Result.predict`.
 
         Example:
             >>> mssc.KMeans(2).fit([[0], [2], [10]]).predict([[3], [8]]).tolist()
             [0, 1]
         """
         check_is_fitted(self)
-        labeller, names, labels = self._labeller(), getattr(self, "feature_names_in_", None), None
+        labeller = self._labeller().priced(getattr(self, "prices_", None), use_prices)
+        if labeller.prices is not None and len(labeller.prices) != len(labeller.centers):
+            raise ValueError("prices_ must hold one number for each row of cluster_centers_")
+        names, labels = getattr(self, "feature_names_in_", None), None
         # Checking the input takes longer than labelling a few rows. Any doubt leads to the checks.
         if names is None:
             labels = labeller.label_unchecked(X)

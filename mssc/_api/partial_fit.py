@@ -31,6 +31,7 @@ class PartialFit:
     cluster_centers_: Floats
     labels_: Labels
     loads_: Floats | None
+    prices_: Floats | None
     _stream: tuple[stream.Summary, Any, Floats]
 
     def partial_fit(
@@ -80,7 +81,7 @@ class PartialFit:
             held.pop(name, None)
         self._stream = (summary, rows.copy(), weights.copy())
         self._n_features_out = k
-        self.loads_ = None
+        self.loads_ = self.prices_ = None
         self._stream_parameters = {name: held[name] for name in held if name == name.strip("_")}
 
     def _check_batch(self, rows: Any, weights: Floats) -> None:

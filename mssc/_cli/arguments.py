@@ -162,6 +162,11 @@ def build_parser() -> Parser:
         action="store_true",
         help="add each row's distance to its centre",
     )
+    add(
+        "--use-prices",
+        action="store_true",
+        help="follow the balance of a model that was solved with size limits",
+    )
     _add_threads(add)
     predict.set_defaults(json=False, plot=None)
     _add_input(predict, is_for_search=False)

@@ -121,6 +121,7 @@ class InputFile:
             scale=self.scale if self.standardized else None,
             nan_policy="drop" if drops else self.nan_policy,
             missing=tuple(marks_of(arguments)),
+            prices=result.prices,
             _reading=self.reading,
         )
 

@@ -25,6 +25,8 @@ from .input_file import format_of, marks_of, note, note_on_blank_rows
 def label_file(arguments: Namespace) -> str:
     """Write the labelled rows, and return a line about them."""
     model, notes = load(arguments.model), list[str]()
+    if arguments.use_prices and model.prices is None:
+        raise ValueError("--use-prices needs a model that was solved with size limits")
     is_settled = arguments.keep_missing or arguments.drop_missing
     keeps = arguments.keep_missing or (model.nan_policy == "omit" and not is_settled)
     drops = arguments.drop_missing or (model.nan_policy == "drop" and not is_settled)
@@ -39,7 +41,7 @@ def label_file(arguments: Namespace) -> str:
         output.check_cells(arguments.output, shown)
         for message in notes:
             note(message)
-        labels = _Labels(model, "omit" if keeps else "raise", arguments.n_threads)
+        labels = _Labels(model, "omit" if keeps else "raise", arguments)
 
         def batches(selection: Selection, blocks: Cells) -> Iterator[list[Array]]:
             extra = labels.of(selection)[: len(added)]
@@ -62,8 +64,8 @@ def label_file(arguments: Namespace) -> str:
 class _Labels:
     """Labels the parts of a file in turn, and keeps count."""
 
-    def __init__(self, model: SavedModel, nan_policy: str, n_threads: int | None) -> None:
-        self.model, self.nan_policy, self.n_threads = model, nan_policy, n_threads
+    def __init__(self, model: SavedModel, nan_policy: str, arguments: Namespace) -> None:
+        self.model, self.options = model, (nan_policy, arguments.n_threads, arguments.use_prices)
         self.percent = (model._reading or {}).get("percent", [0] * model.centers.shape[1])
         self.rows = self.labelled = self.blank = self.first_blank = 0
         self.doubtful: dict[str, None] = {}  # the columns with percent signs on only one side
@@ -73,7 +75,7 @@ class _Labels:
         found = np.zeros(0, np.intp), np.zeros(0)
         if selection.kept.any():
             points = in_same_percent(selection.points, selection.percent, self.percent)
-            found = self.model._nearest(points, self.nan_policy, self.n_threads)
+            found = self.model._nearest(points, *self.options)
         sides = zip(selection.names, selection.percent, self.percent, strict=False)
         self.doubtful |= {name: None for name, now, then in sides if {now, then} == {0, 1}}
         if len(blank := np.flatnonzero(selection.kept)[np.isnan(found[1])]) and not self.blank:

@@ -1,12 +1,13 @@
 """Checks capacities, and converts them and the rows' demands into whole units."""
 
+import heapq
 import math
 from typing import Any
 
 import numpy as np
 
 from .._types import Floats, Labels, Limits, index_range
-from .limits import check_order, per_cluster, written_sum
+from .limits import check_order, check_row_for_each, per_cluster, written_sum
 from .options import Sizes, is_finite_number
 
 # All the demand is under 2 to this many units. Sums of whole numbers do not depend on their order.
@@ -29,8 +30,45 @@ def resolve_capacities(sizes: Sizes, k: int, fixed: Floats) -> tuple[Labels, Lim
     units = np.maximum(np.ldexp(demands, exponent).astype(np.intp), 1)
     least = np.ldexp(np.array(lower) * (1 - TOLERANCE), exponent).astype(np.intp) - margin
     most = np.ldexp(np.minimum(upper, total) * (1 + TOLERANCE), exponent).astype(np.intp) + margin
+    if sizes.are_equal:
+        check_row_for_each(len(demands), k)
+        lowest = _lowest_of_equal_loads(units, k)
+        least[:], most[:] = lowest - margin, lowest + units.max() + margin
     least = np.maximum(least, index_range(k) >= len(fixed))
     return units, Limits(least, most, fixed)
+
+
+def _lowest_of_equal_loads(units: Labels, k: int) -> int:
+    """Return where a range of loads begins that is as wide as the largest demand, and can be met.
+
+    It lies around the mean load, but must hold the loads that `spread_out` makes.
+    """
+    widest, loose = int(units.max()), Limits(np.zeros(k, np.intp), np.zeros(k, np.intp))
+    loads = loads_of(spread_out(units, loose), units, k)
+    least = int(loads.min())
+    below = min(least - (int(units.sum()) // k - widest // 2), least + widest - int(loads.max()))
+    step = int(np.gcd.reduce(units[units > 1]))  # whole demands make the most of whole limits
+    return least - max(below, 0) // step * step
+
+
+def spread_out(demands: Labels, limits: Limits) -> Labels:
+    """Put each row, largest first, in the cluster that lacks the most or has the most room."""
+    lower, upper = limits.lower.tolist(), limits.upper.tolist()
+    labels, loads = np.empty(len(demands), np.intp), [0] * len(lower)
+    waiting = sorted((-lower[j], -upper[j], j) for j in range(len(lower)))
+    order = np.argsort(-demands, kind="stable")
+    for i, demand in zip(order.tolist(), demands[order].tolist(), strict=True):
+        labels[i] = j = waiting[0][2]
+        loads[j] += demand
+        heapq.heapreplace(waiting, (min(loads[j] - lower[j], 0), loads[j] - upper[j], j))
+    return labels
+
+
+def loads_of(labels: Labels, counts: Labels, k: int) -> Labels:
+    """Add up the counts in each cluster as integers. `bincount` would use floats."""
+    loads = np.zeros(k, np.intp)
+    np.add.at(loads, labels, counts)
+    return loads
 
 
 def _check_load(name: str, load: Any) -> float:

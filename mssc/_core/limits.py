@@ -17,9 +17,8 @@ Check = Callable[[str, Any], Size]
 
 def resolve(sizes: Sizes, n: int, k: int, fixed: Floats) -> Limits:
     """Return limits that n rows can meet, with at least one row in every free cluster."""
-    if sizes.are_equal and fixed.size and n < k:
-        raise ValueError(f"equal_sizes needs a row for each of the {k} clusters, but X has {n}")
     if sizes.are_equal:
+        check_row_for_each(n, k)
         return Limits(np.full(k, n // k, np.intp), np.full(k, -(-n // k), np.intp), fixed)
     lower = per_cluster("size_min", sizes.least, 0, k, partial(_check_size, least=0))
     upper = per_cluster("size_max", sizes.most, n, k, partial(_check_size, least=1))
@@ -35,6 +34,11 @@ def resolve(sizes: Sizes, n: int, k: int, fixed: Floats) -> Limits:
     return Limits(
         np.array(filled, np.intp), np.array([min(size, n) for size in upper], np.intp), fixed
     )
+
+
+def check_row_for_each(n: int, k: int) -> None:
+    if n < k:  # which fixed centres otherwise allow
+        raise ValueError(f"equal_sizes needs a row for each of the {k} clusters, but X has {n}")
 
 
 def check_order(lower: Sequence[float], upper: Sequence[float]) -> None:

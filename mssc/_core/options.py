@@ -189,11 +189,14 @@ def _check_sizes(sizes: Sizes) -> Sizes | None:
     if not isinstance(sizes.are_equal, bool | np.bool_):
         raise ValueError(f"equal_sizes must be True or False, got equal_sizes={sizes.are_equal!r}")
     if sizes.least is None and sizes.most is None:
+        if sizes.are_equal:
+            return sizes
         if sizes.demands is not None:
-            raise ValueError("size_weight needs size_min or size_max, towards which it counts")
-        if not sizes.are_equal:
-            return None
-    elif sizes.are_equal:
+            raise ValueError(
+                "size_weight needs size_min, size_max or equal_sizes, towards which it counts"
+            )
+        return None
+    if sizes.are_equal:
         raise ValueError("equal_sizes sets both size_min and size_max; give either it or them")
     return sizes
 

@@ -9,7 +9,18 @@ import numpy as np
 from .._core.algebra import ORIGIN_ROWS, Algebra, median_row, total
 from .._core.engine import Engine, LimitedPartition, Points, Rng, Rows, WidePartition
 from .._core.threads.runtime import Runtime
-from .._types import Breeder, EpochPartition, Floats, Individual, Labels, Limits, Table, index_range
+from .._types import (
+    WIDE,
+    Breeder,
+    EpochPartition,
+    Floats,
+    Individual,
+    Labels,
+    Limits,
+    Table,
+    index_range,
+    needs_auction,
+)
 from .cosine import unit_centers
 from .subspace import Subspace, principal_subspace
 
@@ -142,8 +153,13 @@ class Data(ABC):
         return self.assign(centers, runtime)
 
     def sq_dists_to_own(self, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
-        """Return the squared distances to the nearest centres, which the labels name."""
-        return self.nearest(centers, runtime)[1]
+        """Return the squared distances to the centres that the labels name."""
+        sq_dists, order = np.empty(self.n), np.argsort(labels, kind="stable")
+        for j, members in enumerate(np.split(order, np.bincount(labels).cumsum()[:-1])):
+            if len(members):
+                cluster = self.subset(members, self.weights[members])
+                sq_dists[members] = cluster.nearest(centers[j : j + 1], runtime)[1]
+        return sq_dists
 
     def tally(self, centers: Floats, labels: Labels) -> tuple[Floats, Floats]:
         """Return each cluster's weighted offsets from its centre and its mass, column by column."""
@@ -176,7 +192,9 @@ class Data(ABC):
     def limited_partition(
         self, counts: Labels, limits: Limits, runtime: Runtime, pinned: Individual | None
     ) -> LimitedPartition:
-        return self.engine.LimitedPartition(self.points(), counts, limits, runtime, pinned)
+        is_in_place = self.d >= WIDE and needs_auction(len(limits.lower), self.d)
+        rows = self.rows() if is_in_place else self.points()
+        return self.engine.LimitedPartition(rows, counts, limits, runtime, pinned)
 
     def breeder(self, k: int, runtime: Runtime) -> Breeder:
         return self.engine.Breeder(self.points(runtime), k, runtime)

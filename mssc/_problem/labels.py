@@ -5,17 +5,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.combinations import Feature, check_combination
 from .._core.engine import load_engine
 from .._core.threads.runtime import Runtime, open_runtime
+from .._data.data import Data
 from .._data.dense import is_plain_array
 from .._input import as_clean_rows
 from .._input.columns import Names
 from .._input.dataset import Dataset
 from .._input.scaling import Scaling
-from .._types import WIDE, Floats, Labels
+from .._types import WIDE, Floats, Labels, Limits, index_range
 
 # For up to FEW_ROWS, preparing the centres for a fast pass takes longer than a plain pass.
 FEW_ROWS = 4
+# With prices, the rows are labelled in parts, as each needs a few hundred bytes.
+PRICED_AT_ONCE = 2**17
 
 
 class Labeller(NamedTuple):
@@ -28,6 +32,17 @@ class Labeller(NamedTuple):
     nan_policy: str
     columns: Names = None
     scaling: Scaling | None = None
+    prices: Floats | None = None  # if they are to be used
+
+    def priced(self, prices: Floats | None, use_prices: bool) -> "Labeller":
+        if not isinstance(use_prices, bool | np.bool_):
+            raise ValueError(f"use_prices must be True or False, got use_prices={use_prices!r}")
+        if use_prices and prices is None:
+            raise ValueError(
+                "use_prices needs prices, and these centres have none. They come from solving with"
+                " size limits, and results of earlier versions of mssc lack them."
+            )
+        return self._replace(prices=prices) if use_prices else self
 
     def rows(self, given: Any, name: str = "Y") -> Any:
         """Return clean rows in the centres' units."""
@@ -42,6 +57,8 @@ class Labeller(NamedTuple):
 
     def label(self, rows: Any) -> Labels:
         """Like `assign`, and quicker, as it needs no objective."""
+        if self.prices is not None:
+            return self.nearest(rows)[0]
         labels = self._replace(scaling=None).label_unchecked(rows)
         return self.assign(rows, np.ones(rows.shape[0]))[0] if labels is None else labels
 
@@ -49,7 +66,7 @@ class Labeller(NamedTuple):
         """Label and check a wide or short array of floats in one pass. Return None for all else."""
         if self.scaling or self.metric == "cosine" or not (is_plain_array(given) and given.size):
             return None
-        if given.shape[1:] != self.centers.shape[1:]:
+        if given.shape[1:] != self.centers.shape[1:] or self.prices is not None:
             return None
         engine = load_engine(self.impl)
         if len(given) <= FEW_ROWS:
@@ -70,10 +87,16 @@ class Labeller(NamedTuple):
         return labels, squares / 2 + dataset.zero_mass if self.metric == "cosine" else squares
 
     def nearest(self, rows: Any) -> tuple[Labels, Floats]:
-        """Return the nearest centre of each clean row, and the distance to it, 1 - cos or NaN."""
+        """Return the centre of each clean row, and the distance to it, 1 - cos or NaN."""
         with open_runtime(self.n_threads) as runtime:
             dataset = self._dataset(rows, np.ones(rows.shape[0]), runtime)
-            labels, sq_dists = dataset.everyone.nearest(self.centers, runtime.unlimited())
+            data, runtime = dataset.everyone, runtime.unlimited()
+            if self.prices is None:
+                labels, sq_dists = data.nearest(self.centers, runtime)
+            else:
+                prices = self.prices * (2 if self.metric == "cosine" else 1)
+                labels = _cheapest(data, self.centers, prices, runtime)
+                sq_dists = data.sq_dists_to_own(self.centers, labels, runtime)
         distances = sq_dists / 2 if self.metric == "cosine" else np.sqrt(sq_dists)
         labels[dataset.blank] = 0
         distances[dataset.blank] = 1.0 if self.metric == "cosine" else math.nan
@@ -81,3 +104,17 @@ class Labeller(NamedTuple):
 
     def _dataset(self, rows: Any, weights: Floats, runtime: Runtime) -> Dataset:
         return Dataset(rows, weights, self.impl, self.metric, self.nan_policy, runtime)
+
+
+def _cheapest(data: Data, centers: Floats, prices: Floats, runtime: Runtime) -> Labels:
+    """Return the cluster where each row's squared distance plus the price is least."""
+    if data.has_missing_values:
+        check_combination({Feature.MISSING, Feature.SIZE_LIMITS})
+    labels, k = np.empty(data.n, np.intp), len(centers)
+    for span in np.array_split(index_range(data.n), -(-data.n // PRICED_AT_ONCE)):
+        loose = Limits(np.zeros(k, np.intp), np.full(k, len(span), np.intp))
+        part = data.subset(span, np.ones(len(span)))
+        partition = part.limited_partition(np.ones_like(span), loose, runtime, None)
+        partition.fill(np.ascontiguousarray(centers), np.append(prices, 0.0))
+        labels[span] = partition.shares()[0]
+    return labels

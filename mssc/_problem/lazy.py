@@ -34,6 +34,7 @@ class Block(NamedTuple):
     columns: Names = None
     nan_policy: str = "raise"
     scaling: Scaling | None = None
+    prices: Floats | None = None
 
     def rows(self, data: Any) -> Any:
         """Return the block's clean rows as an array, or say what is wrong with which block."""
@@ -56,7 +57,9 @@ def first_block(data: Any, name: str, impl: str, metric: str, nan_policy: str) -
 
 
 def label_block(data: Any, block: Block, centers: Floats) -> Labels:
-    labeller = Labeller(centers, block.impl, 1, block.metric, block.nan_policy, None, block.scaling)
+    labeller = Labeller(
+        centers, block.impl, 1, block.metric, block.nan_policy, None, block.scaling, block.prices
+    )
     if (labels := labeller.label_unchecked(data)) is not None:
         return labels
     rows = block.rows(data)

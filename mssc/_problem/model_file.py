@@ -11,8 +11,8 @@ import numpy as np
 
 from .._core.destinations import replacing
 
-FORMAT, VERSION = "mssc-model", 1
-ARRAYS = ("shift", "scale", "centers")
+FORMAT, VERSION = "mssc-model", 2
+ARRAYS = ("shift", "scale", "prices", "centers")
 SETTINGS = ("metric", "columns", "nan_policy", "missing")
 # The entries of the optional field `reading`, with their types.
 READING = {"header": bool, "quotes": bool, "skip_rows": int, "percent": list} | dict.fromkeys(
@@ -43,7 +43,7 @@ def write(path: str, fields: dict[str, Any]) -> None:
         if path.lower().endswith(".npz"):
             np.savez_compressed(file, header=json.dumps(header), **arrays)
             return
-        header |= {name: arrays[name].tolist() if name in arrays else None for name in ARRAYS[:2]}
+        header |= {name: arrays[name].tolist() if name in arrays else None for name in ARRAYS[:-1]}
         lines = [f"  {json.dumps(name)}: {json.dumps(value)},\n" for name, value in header.items()]
         file.write("".join(["{\n", *lines, '  "centers": [']).encode())
         for j, center in enumerate(arrays["centers"]):
@@ -71,6 +71,8 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"its format has version {version}, which is newer than the {VERSION} that this mssc"
             " reads; upgrade mssc"
         )
+    if version == 1:
+        document["prices"] = None
     if absent := [name for name in (*SETTINGS, *ARRAYS) if name not in document]:
         raise ValueError(f"it is damaged: it lacks {', '.join(absent)}")
     fields = {name: document.get(name) for name in (*SETTINGS, *ARRAYS, "crc32")}
@@ -96,4 +98,4 @@ def _from_npz(content: bytes) -> Any:
         return None
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         arrays = {name: archive[name] for name in ARRAYS if name in archive}
-        return {"shift": None, "scale": None} | json.loads(archive["header"].item()) | arrays
+        return dict.fromkeys(ARRAYS[:-1]) | json.loads(archive["header"].item()) | arrays

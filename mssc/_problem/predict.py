@@ -37,7 +37,7 @@ def predict_series(labeller: Labeller, frame: Any) -> Any:
 def _first_block(labeller: Labeller, data: Any, name: str) -> Block:
     block = first_block(data, name, labeller.impl, labeller.metric, labeller.nan_policy)
     labeller.check_width(block.width)
-    return block._replace(scaling=labeller.scaling)
+    return block._replace(scaling=labeller.scaling, prices=labeller.prices)
 
 
 def _label_part(centers: Floats, first: Block, part: Any, partition_info: Any = None) -> Any:

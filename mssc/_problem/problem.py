@@ -21,6 +21,7 @@ class Solution:
     converged: bool = False
     passes: int = 0
     out_of_time: bool = False
+    prices: Floats | None = None  # under size limits, as squared distances
 
 
 def lexicographic_order(rows: Floats) -> Labels:

@@ -62,6 +62,9 @@ class Result:
             None in the result that a callback gets, since the call is still running.
         n_iter: The number of passes that the last improvement took.
         loads: The sum of `size_weight` in each cluster, or None without that argument.
+        prices: Under size limits, what each cluster adds to a row's squared distance, or to its
+            1 - cos, so that the rows choose clusters of the right sizes. The lowest is 0. Without
+            size limits it is None.
 
     Example:
         >>> result = mssc.solve([0, 1, 10, 11, 12], 2)
@@ -82,29 +85,36 @@ class Result:
     _n_threads: int | None = field(default=None)
     # These have defaults, since older pickles lack them.
     loads: Floats | None = field(default=None)
+    prices: Floats | None = field(default=None)
     _columns: Names = field(default=None)
     _metric: str = field(default="euclidean")
     _is_limited: bool = field(default=False)  # by size limits or by fixed centres
     _nan_policy: str = field(default="raise")
 
-    def predict(self, Y: ArrayLike, *, nan_policy: str | None = None) -> Labels:
+    def predict(
+        self, Y: ArrayLike, *, nan_policy: str | None = None, use_prices: bool = False
+    ) -> Labels:
         """Return the number of the nearest centre for each row of Y.
 
-        It ignores size limits, so with those it may differ from `labels` on the same rows.
+        By default it ignores size limits, so with those it may differ from `labels`.
 
         Args:
             Y: New rows, in any form that `solve` takes. Dask input gets lazy labels. If both X and
                 Y have named columns, the names and their order must be the same.
             nan_policy: "raise" or "omit", as in `solve`. By default it is the one that the result
                 was solved with.
+            use_prices: Whether to add each cluster's price to the squared distance. New rows like
+                those of X then fill the clusters about as X did, though no limit is enforced.
 
         Example:
             >>> mssc.solve([0, 1, 10, 11], 2).predict([2, 9]).tolist()
             [0, 1]
         """
-        return predict(self._labeller(nan_policy), Y)
+        return predict(self._labeller(nan_policy, use_prices), Y)
 
-    def predict_series(self, frame: Any, *, nan_policy: str | None = None) -> Any:
+    def predict_series(
+        self, frame: Any, *, nan_policy: str | None = None, use_prices: bool = False
+    ) -> Any:
         """Return the labels of `predict` as a series on the index of a data frame.
 
         With Dask, the series is computed together with the data frame. Each label therefore stays
@@ -113,13 +123,14 @@ class Result:
         Args:
             frame: A pandas or Dask data frame with the columns of X.
             nan_policy: As in `predict`.
+            use_prices: As in `predict`.
 
         Example:
             >>> shops = pd.DataFrame({"staff": [2, 3, 20]}, index=["a", "b", "c"])
             >>> mssc.solve(shops, 2).predict_series(shops).to_dict()
             {'a': 0, 'b': 0, 'c': 1}
         """
-        return predict_series(self._labeller(nan_policy), frame)
+        return predict_series(self._labeller(nan_policy, use_prices), frame)
 
     def save(
         self,
@@ -148,19 +159,20 @@ class Result:
         names = self._columns or ()
         SavedModel(
             centers=self.centers,
+            prices=self.prices,
             metric=self._metric,
             columns=None if are_positions(names) else as_names(names),
             nan_policy=self._nan_policy,
             **cast(Any, given),
         ).save(path)
 
-    def _labeller(self, nan_policy: str | None) -> Labeller:
+    def _labeller(self, nan_policy: str | None, use_prices: bool) -> Labeller:
         if nan_policy is not None:
             check_choice("nan_policy", nan_policy, NAN_POLICIES)
         policy = nan_policy or self._nan_policy
         return Labeller(
             self.centers, self._impl, self._n_threads, self._metric, policy, self._columns
-        )
+        ).priced(self.prices, use_prices)
 
     def __getstate__(self) -> dict[str, Any]:
         """Lazy labels hold the whole input, and the functions that made it."""

@@ -33,6 +33,7 @@ class SavedModel:
         nan_policy: "raise" or "omit", as in `solve`, or "drop". With "drop", the command `mssc
             predict` gives no label to a row with a missing value, and Python raises an error.
         missing: Further numbers and words that stand for a missing value, as strings.
+        prices: One number for each cluster, as in `Result`, or None without size limits.
 
     Example:
         >>> model = mssc.SavedModel(centers=[[-1], [1]], shift=[100], scale=[10])
@@ -47,6 +48,7 @@ class SavedModel:
     scale: Floats | None = None
     nan_policy: str = "raise"
     missing: tuple[str, ...] = ()
+    prices: Floats | None = None
     _reading: dict[str, Any] | None = None  # how the shell read the file that was clustered
 
     def __post_init__(self) -> None:
@@ -71,9 +73,13 @@ class SavedModel:
                 raise ValueError(
                     f"scale must be positive, but column {clean['scale'].argmin()} is not"
                 )
+        if self.prices is not None:
+            clean["prices"] = _line(self.prices, "prices", len(centers), "centres")
         vars(self).update(clean)
 
-    def predict(self, Y: ArrayLike, *, nan_policy: str | None = None) -> Labels:
+    def predict(
+        self, Y: ArrayLike, *, nan_policy: str | None = None, use_prices: bool = False
+    ) -> Labels:
         """Return the number of the nearest centre for each row of Y.
 
         Args:
@@ -82,20 +88,24 @@ class SavedModel:
                 Dask input gets lazy labels.
             nan_policy: "raise" or "omit", as in `solve`. By default it is the one that the model
                 was saved with.
+            use_prices: Whether to add each cluster's price, as in `Result.predict`.
 
         Example:
             >>> model = mssc.SavedModel(centers=[[2], [20]], columns=["staff"])
             >>> model.predict(pd.DataFrame({"town": ["a", "b"], "staff": [19, 4]})).tolist()
             [1, 0]
         """
-        return predict(self._labeller(nan_policy), chosen_by_name(Y, self.columns, "Y"))
+        return predict(self._labeller(nan_policy, use_prices), chosen_by_name(Y, self.columns, "Y"))
 
-    def predict_series(self, frame: Any, *, nan_policy: str | None = None) -> Any:
+    def predict_series(
+        self, frame: Any, *, nan_policy: str | None = None, use_prices: bool = False
+    ) -> Any:
         """Return the labels of `predict` as a series on the index of a data frame.
 
         Args:
             frame: A pandas or Dask data frame that has the model's columns.
             nan_policy: As in `predict`.
+            use_prices: As in `predict`.
 
         Example:
             >>> model = mssc.SavedModel(centers=[[2], [20]], columns=["staff"])
@@ -103,7 +113,7 @@ class SavedModel:
             {'a': 1, 'b': 0}
         """
         chosen = chosen_by_name(frame, self.columns, "frame")
-        return predict_series(self._labeller(nan_policy), chosen)
+        return predict_series(self._labeller(nan_policy, use_prices), chosen)
 
     def distances(self, Y: ArrayLike, *, nan_policy: str | None = None) -> Floats:
         """Return each row's distance to its nearest centre, after the shift and the scale.
@@ -134,12 +144,12 @@ class SavedModel:
         model_file.write(os.fsdecode(path), {f.name: getattr(self, f.name) for f in fields(self)})
 
     def _nearest(
-        self, Y: Any, nan_policy: str | None, n_threads: int | None = None
+        self, Y: Any, nan_policy: str | None, n_threads: int | None = None, use_prices: bool = False
     ) -> tuple[Labels, Floats]:
-        labeller = self._labeller(nan_policy)._replace(n_threads=n_threads)
+        labeller = self._labeller(nan_policy, use_prices)._replace(n_threads=n_threads)
         return labeller.nearest(labeller.rows(Y))
 
-    def _labeller(self, nan_policy: str | None) -> Labeller:
+    def _labeller(self, nan_policy: str | None, use_prices: bool) -> Labeller:
         if nan_policy is not None:
             check_choice("nan_policy", nan_policy, NAN_POLICIES)
         d, scaling = self.centers.shape[1], None
@@ -149,7 +159,8 @@ class SavedModel:
         elif placeholders:
             scaling = Scaling(np.zeros(d), np.ones(d), placeholders)
         policy = nan_policy or ("omit" if self.nan_policy == "omit" else "raise")
-        return Labeller(self.centers, "fast", None, self.metric, policy, None, scaling)
+        labeller = Labeller(self.centers, "fast", None, self.metric, policy, None, scaling)
+        return labeller.priced(self.prices, use_prices)
 
     def __repr__(self) -> str:
         k, d = self.centers.shape
@@ -200,10 +211,10 @@ def _texts(values: Any, name: str) -> tuple[str, ...]:
     return tuple(values)
 
 
-def _line(values: Any, name: str, d: int) -> Floats:
+def _line(values: Any, name: str, count: int, things: str = "columns") -> Floats:
     table = as_rows(values, name).copy()
-    if table.size != d or d not in table.shape:
-        raise ValueError(f"{name} must hold one number for each of the {d} columns")
+    if table.size != count or count not in table.shape:
+        raise ValueError(f"{name} must hold one number for each of the {count} {things}")
     return table.ravel()
 
 

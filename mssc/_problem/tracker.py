@@ -77,6 +77,7 @@ class Recorder:
         self, solution: Solution, labels: Labels, sizes: Labels, stop_reason: StopReason | None
     ) -> Result:
         demands = self.options.sizes and self.options.sizes.demands
+        squares_per_unit = 2 if self.options.metric == "cosine" else 1
         return Result(
             labels=labels.copy() if self.callback else labels,  # which may write to what it gets
             centers=solution.centers.copy(),
@@ -90,6 +91,7 @@ class Recorder:
             loads=None
             if demands is None
             else np.bincount(labels, demands, len(sizes)).astype(np.float64),
+            prices=None if solution.prices is None else solution.prices / squares_per_unit,
             _impl=self.options.impl,
             _n_threads=self.options.n_threads,
             _columns=self.columns,

@@ -1,5 +1,6 @@
 """The search from start to finish: an early answer, the rounds, and the last improvement."""
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -101,6 +102,12 @@ def _within_limits(
             if as_relaxed and effort.rounds and reason == "completed":
                 return as_relaxed, reason
     incumbent = Incumbent(choose_model(problem, runtime), runtime)
+    if problem.relaxed and math.isfinite(runtime.deadline):
+        # One assignment to those centres may be better than a search that is cut short.
+        incumbent.start_from(problem.relaxed.centers)
+        first = incumbent.best_so_far()
+        if runtime.expired():
+            return first, "time_limit"
     solution, last_reason = _run_rounds(incumbent, effort, init, options.seed, report)
     return solution, reason if last_reason == "completed" else last_reason
 

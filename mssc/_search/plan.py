@@ -78,6 +78,7 @@ class Plan:
     # For the choice of levels.
     samples_grow: bool = False  # they then lead up to all the rows, and `samples` does not count
     reduces: bool = True  # or else it breeds from `init` and one founder, on the rows themselves
+    has_founders: bool = True  # or else it only improves a start that the model gives it
     descends: bool = True  # or else it leaves out the finer stand-ins, and the rows after them
     may_round: bool = False  # the rows to 16 bits
     seen_per_cluster: int | None = None  # rows, if the search is to see only a sample of them
@@ -96,6 +97,7 @@ class Plan:
         members = max(self.population_at(level.k, 0), min(trivial // 4, 8))
         affordable = self.affordable(level, finest)
         founders = max(1, min(members, affordable // 4)) if self.reduces else 1
+        founders *= self.has_founders
         patience = self.first_patience(level, finest)
         return Stage(members, founders, 0, patience, affordable - 2 * founders, trivial // 2)
 

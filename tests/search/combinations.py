@@ -7,6 +7,7 @@ import faulthandler
 import sys
 import time
 import warnings
+from unittest import mock
 
 import dask.array as da
 import numpy as np
@@ -16,6 +17,7 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 import mssc
+from mssc import _types
 
 HANG_SECONDS = 120
 # A call may pass its time limit by this much, which is generous even on a busy machine.
@@ -98,6 +100,8 @@ def draw_capacities(rng, n, k):
     demands[0] = 1
     loads = np.bincount(rng.permutation(n) % k, demands)
     most, least = pick(rng, loads.max(), 1.1 * loads), pick(rng, 0, 0, 0.8 * loads.min())
+    if rng.random() < 0.25:
+        return {"size_weight": demands, "equal_sizes": True}
     return {"size_weight": demands, "size_min": least, "size_max": most}
 
 
@@ -134,7 +138,7 @@ def draw_call(number):
         fixed = X[rng.integers(n, size=rng.integers(1, k + 1))] + pick(rng, 0, 0, 0.25, 50)
         options["fixed_centers"] = np.nan_to_num(fixed) + (options["metric"] == "cosine") / 7
     if has_limits(options) and rng.random() < 0.4:
-        options.pop("equal_sizes", None)
+        options = {name: value for name, value in options.items() if "size" not in name}
         options |= draw_capacities(rng, n, k)
     return X, k, container, options, rng
 
@@ -210,12 +214,17 @@ def check(X, result, options):
         assert np.allclose(result.centers[:first], expected, rtol=1e-6 * is_cosine, atol=0)
     if "size_weight" in options:
         assert np.array_equal(result.loads, np.bincount(labels, options["size_weight"], k))
-        assert np.all(options["size_min"] - 1e-9 <= result.loads)
-        assert np.all(result.loads <= options["size_max"] + 1e-9)
+        assert np.all(options.get("size_min", 0) - 1e-9 <= result.loads)
+        assert np.all(result.loads <= options.get("size_max", np.inf) + 1e-9)
+        if "equal_sizes" in options:
+            assert np.ptp(result.loads) <= options["size_weight"].max() + 1e-9
         assert result.sizes[first:].all()
     elif has_limits(options):
         lower, upper = limits_of(options, n, k)
         assert np.all((lower <= result.sizes) & (result.sizes <= upper))
+        if result.converged and np.ptp(weights) == 0:
+            priced = distances + result.prices
+            assert np.all(priced[rows, labels] <= priced.min(axis=1) + 1e-4 * own.max() + slack)
         if result.converged:
             assert best_cycle(weights[:, None] * distances, labels, lower, upper, slack) >= 0
     else:
@@ -299,6 +308,14 @@ def check_invariances(X, container, result, options, rng):
 
 
 def run_case(number):
+    """In every third case, size limits are met by the auction, however few the clusters are."""
+    with mock.patch.object(
+        _types, "MAX_TABLE_CLUSTERS", _types.MAX_TABLE_CLUSTERS * bool(number % 3)
+    ):
+        run_call(number)
+
+
+def run_call(number):
     X, k, container, options, rng = draw_call(number)
     given, word = CONTAINERS[container](X), refusal(X, container, options)
     began = time.perf_counter()

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA, assert_engines_agree, bits, blobs, documents, public_file
+from support import DATA, assert_engines_agree, bits, blobs, documents, fast_path, public_file
 
 import mssc
 from mssc import _fast
@@ -93,7 +93,7 @@ def test_the_order_of_the_rows_does_not_matter(n):
 def test_after_the_deadline_only_a_small_core_is_packed(slack, monkeypatch):
     rng, packed, pack = np.random.default_rng(0), [], _fast.pack
     rows, demands = rng.random((6000, 2)), rng.integers(1, 20, 6000)
-    monkeypatch.setattr(_fast, "pack", lambda *given: packed.append(len(given[0])) or pack(*given))
+    monkeypatch.setattr(_fast, "pack", lambda *given: packed.append(len(given[1])) or pack(*given))
     capacity = slack * demands.sum() / 60
     result = mssc.solve(rows, 60, size_weight=demands, size_max=capacity, time_limit=1e-6)
     assert (result.stop_reason, result.converged) == ("time_limit", False)
@@ -134,7 +134,7 @@ def test_the_kernels_check_their_counts_limits_and_labels(impl):
         rest = roomy, np.zeros(2), (0.1, 1), engine.Rng(0, 0), runtime
         for demands, labels in ((-ones, ones), (ones, -ones)):
             with pytest.raises(KernelInputError):
-                engine.pack(np.ones((4, 2)), demands, labels, *rest)
+                engine.pack(partition.costs(centers, 0.0), demands, labels, *rest)
 
 
 def test_demands_of_one_do_as_well_as_plain_limits():
@@ -164,8 +164,8 @@ def test_exact_fits_and_decimal_demands():
         ([1, 2, 3], {"size_max": 9}, "size_weight must hold one weight for each"),
         ([0, 0, 0, 0], {"size_max": 9}, "zero for all rows"),
         ([1, 2, 3, 4], {"size_max": "9"}, "size_max must be a number"),
-        ([1, 2, 3, 4], {}, "needs size_min or size_max"),
-        ([1, 2, 3, 4], {"equal_sizes": True}, "needs size_min or size_max"),
+        ([1, 2, 3, 4], {}, "needs size_min, size_max or equal_sizes"),
+        ([1, 2, 3, 4], {"equal_sizes": True, "size_max": 9}, "either it or them"),
     ],
 )
 def test_what_is_refused(demands, options, message):
@@ -186,16 +186,39 @@ def test_it_reaches_the_baselines_of_an_integer_program(name):
 @pytest.mark.parametrize(("k", "slack"), [(2, 1.0), (5, 1.02), (11, 1.1), (11, 0.9)])
 def test_the_engines_pack_alike(n, decimals, schedule, k, slack):
     rng = np.random.default_rng(k)
-    costs, demands = rng.random((n, k)).round(decimals), DEMANDS[:n]
+    rows, centers = np.split(rng.random((n + k, 2)).round(decimals), [n])
+    demands = DEMANDS[:n]
     labels = rng.integers(k, size=n)
     limits = Limits(np.full(k, 20, np.intp), np.full(k, slack * demands.sum() // k + 1, np.intp))
-    arguments = costs, demands, labels, limits, rng.normal(size=k) / 100, schedule
+    arguments = demands, labels, limits, rng.normal(size=k) / 100, schedule
 
     def compute(engine, runtime):
-        generator = engine.Rng(0, 0)
-        return [engine.pack(*arguments, generator, runtime), generator.bits()]
+        points, generator = engine.Points(rows, 1 / demands), engine.Rng(0, 0)
+        costs = engine.LimitedPartition(points, demands, limits, runtime).costs(centers, 0.0)
+        return [engine.pack(costs, *arguments, generator, runtime), generator.bits(), costs.row(3)]
 
-    assert_engines_agree(compute)
+    with fast_path(
+        kept_costs=0 if slack > 1 else 2**22
+    ):  # without a table of the costs, or with one
+        assert_engines_agree(compute)
+
+
+@pytest.mark.parametrize(
+    ("demands", "k"),
+    [(DEMANDS, 10), (DEMANDS / 7, 6), ([5] * 4, 3), ([90, 1, 1, 1, 1], 3), ([0, 0, 0, 2], 3)],
+)
+def test_equal_loads_differ_by_at_most_the_largest_demand(demands, k):
+    rows = np.exp(X[: len(demands)] / X.std())
+    result = mssc.solve(rows, k, equal_sizes=True, size_weight=demands, effort="quick")
+    assert np.ptp(np.bincount(result.labels, demands, k)) <= max(demands) * (1 + 1e-12)
+    assert result.sizes.all()
+
+
+def test_equal_loads_of_ones_are_as_good_as_equal_sizes():
+    plain = mssc.solve(X, 7, equal_sizes=True)
+    result = mssc.solve(X, 7, equal_sizes=True, size_weight=np.ones(300))
+    assert sorted(result.sizes) == sorted(plain.sizes)
+    assert result.objective == pytest.approx(plain.objective, rel=1e-3)
 
 
 @pytest.mark.parametrize("sparse", [False, True])

@@ -9,9 +9,17 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse
+from limits_support import (
+    check_limits,
+    counted_case,
+    distances,
+    least_cost,
+    limits_of,
+    solve_checked,
+    steps_agree,
+)
 from support import (
     DATA,
-    assert_engines_agree,
     awkward,
     bits,
     blobs,
@@ -22,64 +30,19 @@ from support import (
 )
 
 import mssc
-from mssc import _fast
+from mssc import _fast, _types
 from mssc._cli import main
 from mssc._core.limits import match_within
 from mssc._core.threads.runtime import open_runtime
-from mssc._data.sparse import SparseData
 from mssc._search.models import limited_problem
 from mssc._search.optimise import alternation
 from mssc._types import Limits
 
 
-def least_cost(costs, lower, upper, counts=None):
-    """The transport problem as a linear program, solved by HiGHS."""
-    n, k = costs.shape
-    to_clusters = scipy.sparse.kron(np.ones((1, n)), scipy.sparse.eye(k))
-    solved = scipy.optimize.linprog(
-        costs.ravel(),
-        A_ub=scipy.sparse.vstack([to_clusters, -to_clusters]),
-        b_ub=np.r_[upper, np.negative(lower)],
-        A_eq=scipy.sparse.kron(scipy.sparse.eye(n), np.ones((1, k))),
-        b_eq=np.ones(n) if counts is None else counts,
-        options={"dual_feasibility_tolerance": 1e-10},
-    )
-    return solved.fun
-
-
-def distances(X, centers):
-    return np.square(X[:, np.newaxis] - centers).sum(axis=2)
-
-
-def limits_of(options, n, k):
-    if options.get("equal_sizes"):
-        return np.full(k, n // k), np.full(k, -(-n // k))
-    lower = np.broadcast_to(options.get("size_min", 1), k)
-    return np.maximum(lower, 1), np.broadcast_to(options.get("size_max", n), k)
-
-
-def check_limits(X, result, optimal=True, **options):
-    (n, _), k, labels = X.shape, len(result.centers), result.labels
-    weights = options.get("sample_weight")
-    weights = np.ones(n) if weights is None else weights
-    lower, upper = limits_of(options, n, k)
-    assert np.array_equal(result.sizes, np.bincount(labels, minlength=k))
-    assert np.all((lower <= result.sizes) & (result.sizes <= upper))
-    gaps = np.square(X - result.centers[labels]).sum(axis=1)
-    assert result.objective == pytest.approx(weights @ gaps, rel=1e-11, abs=0)
-    if not (result.converged and optimal):
-        return
-    for j in np.flatnonzero(np.bincount(labels, weights)):
-        mean = np.average(X[labels == j], axis=0, weights=weights[labels == j])
-        assert result.centers[j] == pytest.approx(mean, abs=1e-12)
-    costs = weights[:, np.newaxis] * distances(X, result.centers)
-    assert result.objective == pytest.approx(least_cost(costs, lower, upper), rel=1e-9, abs=1e-12)
-
-
-def solve_checked(X, k, **options):
-    result = mssc.solve(X, k, **options)
-    check_limits(X, result, **options)
-    return result
+@pytest.fixture(params=["table", "auction"])
+def either_way(request, monkeypatch):
+    if request.param == "auction":
+        monkeypatch.setattr(_types, "MAX_TABLE_CLUSTERS", 0)
 
 
 def random_case(rng, n, k):
@@ -110,6 +73,7 @@ def best_of_all(X, k, options):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.usefixtures("either_way")
 def test_tiny_inputs_get_the_optimum_of_brute_force(seed):
     rng = np.random.default_rng(seed)
     n, k = rng.integers(4, 9), rng.integers(1, 5)
@@ -120,6 +84,7 @@ def test_tiny_inputs_get_the_optimum_of_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.usefixtures("either_way")
 def test_labels_are_an_optimal_assignment(seed):
     rng = np.random.default_rng(seed)
     k = rng.integers(2, 12)
@@ -127,16 +92,8 @@ def test_labels_are_an_optimal_assignment(seed):
     assert solve_checked(X, k, effort="quick", **options).converged
 
 
-def counted_case(rng, n, k, X=None, weights=None):
-    X = rng.normal(size=(n, 3)).round(1) if X is None else X
-    weights = rng.integers(3, size=n).astype(float) if weights is None else weights
-    counts = rng.integers(1, rng.choice([2, 9]), size=n)
-    sizes = rng.multinomial(counts.sum(), rng.dirichlet(np.full(k, 3)))
-    limits = Limits(np.maximum(sizes - rng.integers(9, size=k), 0), sizes + rng.integers(9, size=k))
-    return X, weights, counts, limits, X[rng.integers(n, size=k)], rng.integers(3, size=k + 1) * 1.0
-
-
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.usefixtures("either_way")
 def test_any_prices_lead_to_the_cheapest_assignment(seed):
     X, weights, counts, limits, centers, prices = counted_case(np.random.default_rng(seed), 200, 9)
     with open_runtime() as runtime:
@@ -148,28 +105,9 @@ def test_any_prices_lead_to_the_cheapest_assignment(seed):
     assert total == pytest.approx(least_cost(costs, *limits[:2], counts), rel=1e-9)
 
 
-def steps_agree(X, weights, counts, limits, centers, prices):
-    def partition_of(engine, runtime, pinned=None):
-        if scipy.sparse.issparse(X):
-            return SparseData(engine, X, weights).limited_partition(counts, limits, runtime, pinned)
-        return engine.LimitedPartition(engine.Points(X, weights), counts, limits, runtime, pinned)
-
-    def compute(engine, runtime):
-        partition = partition_of(engine, runtime)
-        found = [*partition.fill(centers, prices), *partition.shares()]
-        step = partition.step(centers, prices, 0.0)
-        for correction in (2.0, 0.0):
-            found += [*step, *partition.shares(), partition.margins()]
-            step = partition.step(step.centers, step.prices, correction)
-        pinned = partition.pin(np.arange(0, len(counts), 3))
-        beside = partition_of(engine, runtime, pinned).step(centers, prices, 0.0)
-        return [*found, *step, *pinned, *beside]
-
-    assert_engines_agree(compute)
-
-
 @every_kind
 @pytest.mark.parametrize(("n", "d", "k"), [(70, 2, 11), (260, 5, 3)])
+@pytest.mark.usefixtures("either_way")
 def test_steps_agree(kind, n, d, k):
     X, weights = awkward(kind, n, d)
     with fast_path(kept_costs=400):
@@ -179,6 +117,7 @@ def test_steps_agree(kind, n, d, k):
 @pytest.mark.parametrize("kept_costs", [0, 2**22])
 @pytest.mark.parametrize("offset", [0, 1e6])
 @pytest.mark.parametrize("k", [3, 19])
+@pytest.mark.usefixtures("either_way")
 def test_sparse_steps_agree(k, offset, kept_costs):
     X = np.c_[documents(200, 60).toarray().round(), np.full(200, offset), np.zeros(200)]
     _, *rest = counted_case(np.random.default_rng(k), 200, k, X)
@@ -219,12 +158,14 @@ def test_balanced_shards_of_text_in_the_estimator_and_the_shell(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.usefixtures("either_way")
 def test_steps_agree_on_ties(seed):
     steps_agree(*counted_case(np.random.default_rng(seed), 90, 1 + seed))
 
 
 @pytest.mark.parametrize("price", [0.0, 0.1, -1e6, 1e15])
 @pytest.mark.parametrize("scale", [0.1, 1e8])
+@pytest.mark.usefixtures("either_way")
 def test_steps_agree_where_many_gaps_tie(price, scale):
     """Rows without weight have no gap, and rounding decides between those on a grid."""
     rng = np.random.default_rng(0)
@@ -246,6 +187,7 @@ def test_threads_agree_on_several_blocks():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.usefixtures("either_way")
 def test_engines_agree(seed, monkeypatch):
     monkeypatch.setattr(alternation, "MANY_POINTS", 8 if seed % 2 else 600)
     rng = np.random.default_rng(seed)
@@ -265,6 +207,7 @@ def test_microclusters_samples_and_borders_end_in_an_optimal_assignment(d, weigh
 
 
 @every_kind
+@pytest.mark.usefixtures("either_way")
 def test_awkward_scales(kind):
     X, weights = awkward(kind, 120, 3)
     result = mssc.solve(X, 7, equal_sizes=True, sample_weight=weights, effort="quick")
@@ -332,6 +275,7 @@ def test_sizes_are_matched_to_limits_whenever_that_is_possible():
 
 @pytest.mark.parametrize("effort", [None, "quick"])
 @pytest.mark.parametrize("seconds", [1e-6, 0.05, 0.3])
+@pytest.mark.usefixtures("either_way")
 def test_limits_hold_at_a_time_limit(seconds, effort):
     X, options = blobs(60_000, 8, 40), {"size_min": 1100, "size_max": 1300}
     began = time.perf_counter()
@@ -341,6 +285,7 @@ def test_limits_hold_at_a_time_limit(seconds, effort):
     check_limits(X, result, optimal=False, **options)
 
 
+@pytest.mark.usefixtures("either_way")
 def test_limits_hold_without_time_for_one_assignment(impl, monkeypatch):
     monkeypatch.setattr(limited_problem, "GRACE_SECONDS", 0)
     X, options = blobs(50_000 if impl == "fast" else 200, 8), {"equal_sizes": True}

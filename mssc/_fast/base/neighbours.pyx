@@ -6,7 +6,8 @@ from ..._types import MAX_VALUE, check_labels
 
 from libc.math cimport fabs, isnan
 
-from ..machinery.byte_screen cimport bytes_pay, screen_bytes
+from ..machinery.byte_bounds cimport bytes_pay
+from ..machinery.byte_screen cimport screen_bytes
 from ..machinery.ranking cimport Contender, Ranker, WideCenters, ranker_of
 from ..machinery.rounded_screen cimport screen_pays, screen_rounded
 from ..machinery.simd cimport TILE, kernels, round_up

@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from ..._types import Individual, KernelInputError, check_counts, check_labels
+from ..._types import WIDE, Individual, KernelInputError, check_counts, check_labels, needs_auction
+from .auction import AuctionTransport
+from .paths import PathTransport
 
 cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
-from ..base.points cimport Points
-from ..machinery.simd cimport TILE, SparseCenters, TransportJob, kernels, round_up
-from ..machinery.tiles cimport Tiles, aligned_doubles
-from ..machinery.workers cimport Worker
+from ..base.points cimport Rows
+from ..machinery.simd cimport TILE, kernels, round_up
+from ..machinery.tiles cimport aligned_doubles
 from ..rows.sparse cimport SparseRows
+from .machinery.costs cimport Costs, TiledCosts, SparseCosts, WideCosts
 from .machinery.shares cimport Share, Shares
+from .packing cimport PointCosts
 from .transport cimport Transport
 
 cdef double CANCELLED = 2.0**-10
@@ -21,45 +24,45 @@ cdef Py_ssize_t MAX_RECOUNTS = 16
 
 
 cdef class LimitedPartition:
-    cdef Points points
+    cdef Rows points
     cdef Transport transport
     cdef Shares held
-    cdef TransportJob* job
-    cdef Tiles tiles
+    cdef Costs row_costs
     cdef Py_ssize_t n, k, d
     cdef double constant
     cdef bint has_room
     cdef const double[:, ::1] pinned_centers
     cdef const double[::1] weights, pinned_masses
     cdef double[:, ::1] centers, means, moments
-    cdef double[::1] masses, errors, homes, mass_shares, reduced_costs, leads
+    cdef double[::1] masses, errors, homes, mass_shares, least, seconds, row
     cdef unsigned char[::1] counted, is_open
 
-    def __init__(self, Points points, counts, limits, runtime, pinned=None):
+    def __init__(self, Rows points, counts, limits, runtime, pinned=None):
+        is_wide = points.d >= WIDE and needs_auction(len(limits.lower), points.d)
+        kind = WideCosts if is_wide else TiledCosts
         self.points, self.weights, self.d = points, points.weights, points.d
-        self.prepare(counts, limits, Worker(len(limits.lower), points.d, runtime), pinned)
-        self.moments, self.tiles = np.empty((self.k, 2 * self.d)), Tiles(self.k, self.d)
-        self.tiles.values[...] = 0.0  # a weight of 0 must not meet an infinite distance
-        self.job.rows, self.job.tiles = points.row(0), self.tiles.at(0)
+        self.prepare(kind(points, len(limits.lower), runtime), counts, limits, pinned)
+        self.moments, self.row = np.empty((self.k, 2 * self.d)), np.empty(self.d)
 
-    cdef prepare(self, counts, limits, Worker worker, pinned):
-        cdef Py_ssize_t n = len(counts), d = self.d, k = worker.k
+    cdef prepare(self, Costs costs, counts, limits, pinned):
+        cdef Py_ssize_t n = len(counts), d = self.d, k = costs.job.k
         check_counts(counts, self.weights.shape[0])
         self.has_room = limits.can_hold(int(counts.sum()))
-        self.n, self.k, self.transport = n, k, Transport(counts, limits, worker)
-        self.held, self.job = self.transport.shares, &self.transport.moves.job
+        kind = AuctionTransport if needs_auction(k, 0 if costs.job.starts else d) else PathTransport
+        self.n, self.k, self.transport = n, k, kind(costs, counts, limits)
+        self.held, self.row_costs = self.transport.shares, costs
         self.constant, self.pinned_centers, self.pinned_masses = (
             (0.0, np.zeros((k, d)), np.zeros(k)) if pinned is None else pinned[:3]
         )
-        self.centers, self.means = np.empty((2, k, d))
+        self.centers, self.means = costs.centers, np.empty((k, d))
         self.masses, self.errors = np.empty((2, k))
         per_point = aligned_doubles((4, round_up(n, 2 * TILE)))
-        self.homes, self.mass_shares, self.reduced_costs, self.leads = per_point
+        self.homes, self.mass_shares, self.least, self.seconds = per_point
         self.homes[:], self.mass_shares[:] = -1.0, 0.0
         self.counted, self.is_open = np.ones(n, dtype=np.uint8), np.empty(k, dtype=np.uint8)
-        self.job.weights, self.job.centers = &self.weights[0], &self.centers[0, 0]
-        self.job.homes, self.job.mass_shares = &self.homes[0], &self.mass_shares[0]
-        self.job.reduced_costs, self.job.leads = &self.reduced_costs[0], &self.leads[0]
+        costs.job.homes, costs.job.mass_shares = &self.homes[0], &self.mass_shares[0]
+        costs.job.least, costs.job.seconds = &self.least[0], &self.seconds[0]
+        costs.job.weights = &self.weights[0]
 
     def step(self, centers, prices, double correction):
         self.check_room()
@@ -78,16 +81,8 @@ cdef class LimitedPartition:
         return self.individual()
 
     def costs(self, centers, double correction):
-        cdef Py_ssize_t i, j
-        cdef double[:, ::1] table = np.empty((self.n, self.k))
-        cdef double* row = &self.transport.worker.costs[0]
         self.start(centers, np.zeros(self.k + 1), correction)
-        with nogil:
-            for i in range(self.n):
-                kernels.costs(self.job, i, row)
-                for j in range(self.k):
-                    table[i, j] = row[j] * self.held.counts[i]
-        return table.base
+        return PointCosts(self.row_costs, self.held.counts)
 
     def place(self, centers, prices, labels):
         cdef Py_ssize_t i
@@ -109,13 +104,8 @@ cdef class LimitedPartition:
         memcpy(&self.centers[0, 0], &centers[0, 0], self.k * self.d * sizeof(double))
         memcpy(&self.transport.prices[0], &prices[0], (self.k + 1) * sizeof(double))
         memcpy(&self.transport.first_prices[0], &prices[0], (self.k + 1) * sizeof(double))
-        self.job.correction = correction
-        self.load_centers()
-
-    cdef void load_centers(self) noexcept nogil:
-        cdef Py_ssize_t j
-        for j in range(self.k):
-            self.tiles.put(j, &self.centers[j, 0], 1.0)
+        self.row_costs.job.correction = correction
+        self.row_costs.load()
 
     cdef void update(self) noexcept nogil:
         cdef Py_ssize_t i, j, tightest = 0
@@ -142,7 +132,7 @@ cdef class LimitedPartition:
             self.constant + total(&self.errors[0], self.k),
             self.means.base.copy(),
             self.masses.base.copy(),
-            self.transport.prices.base[:self.k + 1].copy(),
+            self.prices_so_far(),
         )
 
     cdef void measure_all(self) noexcept nogil:
@@ -173,11 +163,13 @@ cdef class LimitedPartition:
                 self.add(j, &self.pinned_centers[j, 0], self.pinned_masses[j], finds_anchors)
         for i in range(self.n):
             share = &self.held.shares[i] if self.counted[i] else NULL
+            if finds_anchors:
+                self.points.expect_after(i, self.n)
             while share:
                 if share.rows and self.is_open[share.cluster]:
                     self.add(
                         share.cluster,
-                        self.points.row(i),
+                        self.points.view(i, &self.row[0]),
                         self.weights[i] * share.rows,
                         finds_anchors,
                     )
@@ -222,6 +214,9 @@ cdef class LimitedPartition:
         homes = np.asarray(self.homes[:self.n]).astype(np.intp)
         return homes, np.array(sorted(parts), np.intp).reshape(-1, 3)
 
+    def prices_so_far(self):
+        return self.transport.prices.base[:self.k + 1].copy()
+
     def margins(self):
         cdef Py_ssize_t i, j
         cdef double cost
@@ -229,8 +224,8 @@ cdef class LimitedPartition:
         for i in range(self.n):
             j = self.held.choices[i]
             if self.homes[i] == j and self.weights[i]:
-                cost = self.reduced_costs[i] - self.transport.first_prices[j]
-                margins[i] = self.leads[i] / cost if cost > 0.0 else INFINITY
+                cost = self.least[i] - self.transport.first_prices[j]
+                margins[i] = (self.seconds[i] - self.least[i]) / cost if cost > 0.0 else INFINITY
         return margins.base
 
     def pin(self, free):
@@ -243,39 +238,11 @@ cdef class LimitedPartition:
 
 @cython.final
 cdef class SparseLimitedPartition(LimitedPartition):
-    """The centres lie side by side in `table`, a row per column that the points use."""
-
     cdef SparseRows rows
-    cdef double[:, ::1] table
-    cdef double[::1] norms, scales
 
     def __init__(self, SparseRows points, counts, limits, runtime, pinned=None):
-        cdef Py_ssize_t k = len(limits.lower), width = round_up(k, TILE)
-        cdef Py_ssize_t nonzeros_per_row = 1 + points.starts[points.n] // points.n
         self.rows, self.weights, self.d = points, points.weights, points.d
-        self.prepare(counts, limits, Worker(k, nonzeros_per_row, runtime), pinned)
-        self.table = aligned_doubles((max(points.used.shape[0], 1), width))
-        self.table[...] = 0.0
-        self.norms, self.scales = np.zeros(width), np.full(width, 2.0)
-        self.job.starts, self.job.slots = &points.starts[0], &points.slots[0]
-        self.job.offsets, self.job.norms = &points.offsets[0], &points.norms[0]
-        self.job.sparse = SparseCenters(
-            &self.table[0, 0], &self.norms[0], &self.scales[0], width
-        )
-
-    cdef void load_centers(self) noexcept nogil:
-        cdef Py_ssize_t j, axis, slot
-        cdef double offset, norm
-        for j in range(self.k):
-            norm = 0.0
-            for axis in range(self.d):
-                offset = self.centers[j, axis] - self.rows.origin[axis]
-                norm += offset * offset
-            self.norms[j] = norm
-        for slot in range(self.rows.used.shape[0]):
-            axis = self.rows.used[slot]
-            for j in range(self.k):
-                self.table[slot, j] = self.centers[j, axis] - self.rows.origin[axis]
+        self.prepare(SparseCosts(points, len(limits.lower), runtime), counts, limits, pinned)
 
     cdef void measure_all(self) noexcept nogil:
         """`means` holds the sums, and `errors` the squares, until those are complete."""

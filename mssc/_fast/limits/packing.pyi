@@ -1,8 +1,11 @@
 from ..._types import Floats, Labels, Limits, Runtime
 from ..base.rng import Rng
 
+class PointCosts:
+    def row(self, i: int) -> Floats: ...
+
 def pack(
-    costs: Floats,
+    costs: PointCosts,
     demands: Labels,
     labels: Labels,
     limits: Limits,

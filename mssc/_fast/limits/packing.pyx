@@ -10,6 +10,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 from ..base.rng cimport Rng
+from ..machinery.tuning cimport tuning
 from ..machinery.workers cimport Worker
 
 
@@ -21,36 +22,72 @@ cdef enum:
     REPAIR_TRIES = 16
 
 cdef double RISE = 1.15, FALL = 0.97, MAX_PENALTY = 1e250, LEAST_GAIN = 2.0**-40
+cdef double REPAIR_RISE = 1.5
+
+
+@cython.final
+cdef class PointCosts:
+    """Costs are worked out when they are asked for, unless a table of them is small."""
+
+    def __init__(self, Costs row_costs, counts):
+        cdef Py_ssize_t i, j
+        self.row_costs, self.counts = row_costs, counts
+        self.n, self.k = len(counts), row_costs.job.k
+        self.has_table = self.n * self.k <= tuning.kept_costs
+        self.table = np.empty((self.n * self.has_table, self.k))
+        with nogil:
+            for i in range(self.table.shape[0]):
+                row_costs.write_all(i, row_costs.worker)
+                for j in range(self.k):
+                    self.table[i, j] = row_costs.worker.costs[j] * self.counts[i]
+
+    def row(self, Py_ssize_t i):
+        check_labels(np.array([i]), 1, self.n)
+        self.row_costs.write_all(i, self.row_costs.worker)
+        return np.asarray(self.row_costs.worker.costs[:self.k]) * self.counts[i]
 
 
 @cython.final
 cdef class Packing:
-    cdef const double[:, ::1] costs
+    """`moved` lists the rows whose labels may differ from those in `best`."""
+
+    cdef PointCosts costs
     cdef const double[::1] prices
     cdef const Py_ssize_t[::1] demands, lower, upper
     cdef Py_ssize_t[:, ::1] options
-    cdef Py_ssize_t[::1] labels, best, loads, partners, starts
+    cdef Py_ssize_t[::1] labels, best, moved, loads, partners, starts
     cdef double[::1] penalties
-    cdef Py_ssize_t n, k, count
+    cdef Py_ssize_t n, k, count, n_moved
     cdef double regret
     cdef Worker worker
 
-    cdef void rank(self) noexcept nogil:
+    cdef int rank(self) except -1 nogil:
         cdef double[OPTIONS + 1] reduced_costs
         cdef Py_ssize_t i, j, place, filled
-        cdef double reduced_cost, regrets = 0.0
+        cdef double reduced_cost, count, demand, worst, regrets = 0.0
+        cdef const double* costs
         for i in range(self.n):
-            filled = 0
+            filled, worst, demand, count = 0, INFINITY, self.demands[i], 1.0
+            if self.costs.has_table:
+                costs = &self.costs.table[i, 0]
+            else:
+                self.costs.row_costs.write_all(i, self.costs.row_costs.worker)
+                costs, count = &self.costs.row_costs.worker.costs[0], self.costs.counts[i]
+            self.worker.spend(self.costs.row_costs.row_cycles)
             for j in range(self.k):
-                reduced_cost, place = self.costs[i, j] + self.prices[j] * self.demands[i], filled
+                reduced_cost, place = costs[j] * count + self.prices[j] * demand, filled
+                if filled == OPTIONS and reduced_cost >= worst:
+                    continue
                 while place and reduced_cost < reduced_costs[place - 1]:
                     reduced_costs[place] = reduced_costs[place - 1]
                     self.options[i, place] = self.options[i, place - 1]
                     place -= 1
                 reduced_costs[place], self.options[i, place] = reduced_cost, j
                 filled += filled < OPTIONS
+                worst = reduced_costs[filled - 1]
             regrets += reduced_costs[1] - reduced_costs[0]
         self.regret = regrets / self.n or 1.0
+        return 0
 
     cdef void recount(self) noexcept nogil:
         cdef Py_ssize_t i, j
@@ -72,12 +109,12 @@ cdef class Packing:
         self, Py_ssize_t i, Py_ssize_t partner, Py_ssize_t b, Py_ssize_t* moved
     ) noexcept nogil:
         cdef Py_ssize_t a = self.labels[i]
-        cdef double cost = self.costs[i, b] - self.costs[i, a]
+        cdef double cost = self.costs.at(i, b) - self.costs.at(i, a)
         moved[0] = self.demands[i]
         if partner < 0:
             return cost
         moved[0] -= self.demands[partner]
-        return cost + (self.costs[partner, a] - self.costs[partner, b])
+        return cost + (self.costs.at(partner, a) - self.costs.at(partner, b))
 
     cdef inline void carry_out(
         self, Py_ssize_t i, Py_ssize_t partner, Py_ssize_t b, Py_ssize_t moved
@@ -88,6 +125,20 @@ cdef class Packing:
         self.labels[i] = b
         if partner >= 0:
             self.labels[partner] = a
+
+    cdef inline void note_move(self, Py_ssize_t i) noexcept nogil:
+        if i >= 0 and self.n_moved < self.n:
+            self.moved[self.n_moved] = i
+            self.n_moved += 1
+
+    cdef void keep_as_best(self) noexcept nogil:
+        cdef Py_ssize_t place
+        if self.n_moved == self.n:  # the list is full, and may lack some
+            memcpy(&self.best[0], &self.labels[0], self.n * sizeof(Py_ssize_t))
+        else:
+            for place in range(self.n_moved):
+                self.best[self.moved[place]] = self.labels[self.moved[place]]
+        self.n_moved = 0
 
     cdef int anneal(self, double heat, Py_ssize_t epochs, Rng rng) except -1 nogil:
         """Return whether `best` holds a packing."""
@@ -103,7 +154,6 @@ cdef class Packing:
             broken += self.breach(j, 0) > 0
         if not broken:
             lowest = 0.0
-            memcpy(&self.best[0], &self.labels[0], self.n * sizeof(Py_ssize_t))
         for epoch in range(epochs + REPAIR_EPOCHS):
             if epoch >= epochs and lowest < INFINITY:
                 break
@@ -130,13 +180,18 @@ cdef class Packing:
                     penalty += self.penalties[b] * (new_b - old_b)
                     if change + penalty < temperature * uniform * uniform:
                         self.carry_out(i, partner, b, moved)
+                        self.note_move(i)
+                        self.note_move(partner)
                         cost += change
                         broken += (old_a == 0) + (old_b == 0) - (new_a == 0) - (new_b == 0)
                         if not broken and cost < lowest:
                             lowest = cost
-                            memcpy(&self.best[0], &self.labels[0], self.n * sizeof(Py_ssize_t))
+                            self.keep_as_best()
             for j in range(self.k):
-                change = RISE if self.breach(j, 0) else FALL if epoch < epochs else 1.0
+                if epoch < epochs:
+                    change = RISE if self.breach(j, 0) else FALL
+                else:
+                    change = REPAIR_RISE if self.breach(j, 0) else 1.0
                 self.penalties[j] = min(self.penalties[j] * change, MAX_PENALTY)
         return lowest < INFINITY
 
@@ -163,13 +218,13 @@ cdef class Packing:
                 b = self.options[i, option]
                 for place in range(self.starts[b] - 1, self.starts[b + 1]):
                     a = self.labels[i]
-                    if self.costs[i, b] >= self.costs[i, a]:
+                    if self.costs.at(i, b) >= self.costs.at(i, a):
                         break
                     partner = self.partners[place] if place >= self.starts[b] else -1
                     if partner >= 0 and self.labels[partner] != b:
                         continue
                     change = self.exchange(i, partner, b, &moved)
-                    if change >= -LEAST_GAIN * self.costs[i, a]:
+                    if change >= -LEAST_GAIN * self.costs.at(i, a):
                         continue
                     if not (self.breach(a, -moved) or self.breach(b, moved)):
                         self.carry_out(i, partner, b, moved)
@@ -177,17 +232,17 @@ cdef class Packing:
         return has_gained
 
 
-def pack(costs, demands, labels, limits, prices, schedule, Rng rng, runtime):
+def pack(PointCosts costs, demands, labels, limits, prices, schedule, Rng rng, runtime):
     cdef Packing self = Packing()
     cdef double heat = schedule[0]
     cdef Py_ssize_t epochs = schedule[1]
     cdef bint is_packed
-    check_counts(demands, len(costs))
-    check_labels(labels, *costs.shape)
-    self.costs, self.demands, self.prices, (self.n, self.k) = costs, demands, prices, costs.shape
+    check_counts(demands, costs.n)
+    check_labels(labels, costs.n, costs.k)
+    self.costs, self.demands, self.prices, self.n, self.k = costs, demands, prices, costs.n, costs.k
     self.lower, self.upper, self.count = limits.lower, limits.upper, min(self.k, OPTIONS)
     self.options, self.labels = np.empty((self.n, OPTIONS + 1), np.intp), labels.copy()
-    self.best, self.partners = np.empty((2, self.n), np.intp)
+    self.best, (self.moved, self.partners) = labels.copy(), np.empty((2, self.n), np.intp)
     self.loads, self.starts = np.empty((2, self.k + 2), np.intp)
     self.penalties, self.worker = np.empty(self.k), Worker(1, 1, runtime)
     with nogil:

@@ -1,31 +1,35 @@
 cimport cython
 
-from ..machinery.simd cimport Paths
-from ..machinery.workers cimport Worker
-from .machinery.cheapest_moves cimport CheapestMoves
+from .machinery.costs cimport Costs
 from .machinery.shares cimport Shares
+from .machinery.short_lists cimport ShortLists
 
 
-@cython.final
 cdef class Transport:
+    cdef Costs costs
     cdef Shares shares
-    cdef CheapestMoves moves
-    cdef Worker worker
-    cdef Paths paths
-    cdef Py_ssize_t pool, n_reached, pool_before
-    cdef double pool_length, usual_excess
-    cdef bint pool_waits
+    cdef ShortLists lists
+    cdef Py_ssize_t pool
     cdef const Py_ssize_t[::1] lower, upper
-    cdef Py_ssize_t[::1] quotas, excess, order
-    cdef double[::1] first_prices, prices, open_prices, lengths, before, reached, trades
+    cdef Py_ssize_t[::1] quotas, excess
+    cdef double[::1] first_prices, prices, open_prices, rising_prices
 
+    cdef int choose(self) except -1 nogil
     cdef int solve(self) except -1 nogil
+    cdef int balance(self) except -1 nogil
     cdef int fill(self) except -1 nogil
-    cdef void open_all(self) noexcept nogil
-    cdef Py_ssize_t shortest_path(self, Py_ssize_t source) except -1 nogil
-    cdef Py_ssize_t reach(self, Py_ssize_t a, double length) except -1 nogil
-    cdef Py_ssize_t reconsider(self, Py_ssize_t b) noexcept nogil
-    cdef int send(self, Py_ssize_t source, Py_ssize_t end) except -1 nogil
 
-    cdef inline Py_ssize_t previous(self, Py_ssize_t node) noexcept nogil:
-        return self.pool_before if node == self.pool else <Py_ssize_t>self.before[node]
+    @cython.final
+    cdef inline int move(
+        self, Py_ssize_t i, Py_ssize_t a, Py_ssize_t b, Py_ssize_t rows
+    ) except -1 nogil:
+        """Return whether the point is new in b."""
+        self.excess[a] -= rows
+        self.excess[b] += rows
+        if b == self.pool:
+            self.quotas[a] += rows
+        elif a == self.pool:
+            self.quotas[b] -= rows
+        elif rows:
+            return self.shares.move(i, a, b, rows)
+        return False

@@ -2,36 +2,45 @@
 
 import numpy as np
 
-cimport cython
 from libc.math cimport INFINITY
 
-from ..machinery.simd cimport TILE, kernels
+from ..machinery.simd cimport TILE
 from ..machinery.tiles cimport aligned_doubles
+from .machinery.short_lists cimport UNSURE
 
 
-@cython.final
 cdef class Transport:
-    """The costs are those of `moves.job`. `prices` start as a copy of `first_prices`."""
+    """`prices` start as a copy of `first_prices`.
 
-    def __init__(self, counts, limits, Worker worker):
-        self.lower, self.upper, self.worker = limits.lower, limits.upper, worker
+    A cluster is out of the running while its open price is infinite. Short lists are made at the
+    rising prices, which may run ahead of `prices` during a search.
+    """
+
+    def __init__(self, Costs costs, counts, limits):
+        self.costs, self.lower, self.upper = costs, limits.lower, limits.upper
         self.pool = self.lower.shape[0]
-        self.shares = Shares(counts, self.pool)
-        self.moves = CheapestMoves(self.shares, worker.d, worker)
-        self.paths.width = self.moves.job.width
-        self.quotas, self.excess, self.order = np.empty((3, self.pool + 1), dtype=np.intp)
-        vectors = aligned_doubles((7, self.paths.width + TILE))
+        self.shares, self.lists = Shares(counts, self.pool), ShortLists(costs, len(counts))
+        self.quotas, self.excess = np.empty((2, self.pool + 1), dtype=np.intp)
+        vectors = aligned_doubles((4, costs.job.width + TILE))
         vectors[:] = INFINITY
-        self.prices, self.open_prices, self.lengths, self.before, self.reached = vectors[:5]
-        self.first_prices, self.trades = vectors[5:]  # the latter are the pool's moves
-        self.paths.lengths, self.paths.before = &self.lengths[0], &self.before[0]
-        self.paths.prices, self.moves.job.prices = &self.open_prices[0], &self.first_prices[0]
+        self.first_prices, self.prices, self.open_prices, self.rising_prices = vectors
+        costs.job.prices, costs.job.choices = &self.first_prices[0], &self.shares.choices[0]
+        self.lists.prices = &self.rising_prices[0]
+
+    cdef int choose(self) except -1 nogil:
+        """Put each point where its reduced cost is least."""
+        cdef Py_ssize_t j
+        for j in range(self.pool):
+            self.open_prices[j] = self.rising_prices[j] = self.prices[j]
+        self.lists.choose()
+        self.shares.reset()
+        return 0
 
     cdef int solve(self) except -1 nogil:
         cdef Py_ssize_t j, pool = self.pool
         cdef double* prices = &self.prices[0]
-        cdef double misplaced = 0
-        self.moves.choose()
+        cdef bint is_settled = True
+        self.choose()
         self.excess[pool] = 0
         for j in range(pool):
             if prices[j] == prices[pool]:
@@ -40,14 +49,9 @@ cdef class Transport:
                 self.quotas[j] = self.upper[j] if prices[j] > prices[pool] else self.lower[j]
             self.excess[j] = self.shares.sizes[j] - self.quotas[j]
             self.excess[pool] -= self.excess[j]
-            misplaced += max(self.excess[j], -self.excess[j])
-        self.usual_excess = misplaced / pool
-        if misplaced:
-            self.moves.sort_by_choice()
-        for j in range(pool + 1):
-            while self.excess[j] > 0:
-                self.send(j, self.shortest_path(j))
-                self.worker.spend(200 + self.n_reached * (40.0 + pool))
+            is_settled &= self.excess[j] == 0
+        if not is_settled:
+            self.balance()
         for j in range(pool):
             if self.quotas[j] < self.upper[j] and prices[j] > prices[pool]:
                 prices[j] = prices[pool]
@@ -55,114 +59,13 @@ cdef class Transport:
                 prices[j] = prices[pool]
         return 0
 
-    cdef void open_all(self) noexcept nogil:
-        """A cluster is out of the running while its open price is infinite."""
-        cdef Py_ssize_t j
-        for j in range(self.pool):
-            self.open_prices[j] = self.prices[j]
-        for j in range(self.pool):
-            self.lengths[j] = INFINITY
-        self.n_reached, self.pool_length, self.pool_waits = 0, INFINITY, True
-
-    cdef Py_ssize_t shortest_path(self, Py_ssize_t source) except -1 nogil:
-        """Return the path's end.
-
-        A length by way of a lower bound is put right before its cluster is reached. The
-        clusters are thus reached in the reference's order, and from the same nodes.
-        """
-        cdef Py_ssize_t a, b, place
-        cdef double length
-        cdef bint is_exact
-        self.open_all()
-        b = self.reach(source, 0.0)
-        while True:
-            if self.pool_waits and self.pool_length <= self.lengths[b]:
-                b, length = self.pool, self.pool_length
-            else:
-                a, length = self.previous(b), self.lengths[b]
-                is_exact = a == self.pool or self.moves.is_exact(a, b)
-                if not is_exact:
-                    self.moves.renew(a, b)
-                if not is_exact or length != length_by(self, a, b):
-                    b = self.reconsider(b)
-                    continue
-            if self.excess[b] < 0:
-                break
-            b = self.reach(b, length)
-        for place in range(self.n_reached):
-            a = self.order[place]
-            self.prices[a] += length - self.reached[a]
-        return b
-
-    cdef Py_ssize_t reach(self, Py_ssize_t a, double length) except -1 nogil:
-        """Offer the ways on from a node, and return the nearest cluster that waits."""
-        cdef Py_ssize_t j
-        cdef double offer, base = length - self.prices[a]
-        self.reached[a], self.order[self.n_reached] = length, a
-        self.n_reached += 1
-        if a == self.pool:
-            self.pool_waits = False
-            for j in range(self.pool):
-                self.trades[j] = 0.0 if self.quotas[j] > self.lower[j] else INFINITY
-            return kernels.relax(&self.paths, &self.trades[0], a, length, base)
-        self.open_prices[a] = self.lengths[a] = INFINITY
-        if self.pool_waits and self.quotas[a] < self.upper[a]:
-            offer = max(self.prices[self.pool] + base, length)
-            if offer < self.pool_length:
-                self.pool_length, self.pool_before = offer, a
-        open_once(self, a)
-        return kernels.relax(&self.paths, self.moves.bounds(a), a, length, base)
-
-    cdef Py_ssize_t reconsider(self, Py_ssize_t b) noexcept nogil:
-        """Find the length to b again, and return the nearest cluster that waits."""
-        cdef Py_ssize_t a, place, best = 0
-        cdef double offer, least = INFINITY
-        for place in range(self.n_reached):
-            a = self.order[place]
-            offer = length_by(self, a, b)
-            best = a if offer < least else best
-            least = min(least, offer)
-        self.lengths[b], self.before[b] = least, best
-        return kernels.find(
-            self.paths.lengths, kernels.least(self.paths.lengths, self.paths.width // TILE)
-        )
-
-    cdef int send(self, Py_ssize_t source, Py_ssize_t end) except -1 nogil:
-        """It goes backwards, so that no arrival changes a move that is still to be made."""
-        cdef Py_ssize_t a, i, b = end, rows = min(self.excess[source], -self.excess[end])
-        while b != source:
-            a = self.previous(b)
-            if b == self.pool:
-                rows = min(rows, self.upper[a] - self.quotas[a])
-            elif a == self.pool:
-                rows = min(rows, self.quotas[b] - self.lower[b])
-            else:
-                i = self.moves.mover(a, b)
-                a = origin_of(self, i, a, source)
-                rows = min(rows, self.shares.held(i, a))
-            b = a
-        self.excess[source] -= rows
-        self.excess[end] += rows
-        b = end
-        while b != source:
-            a = self.previous(b)
-            if b == self.pool:
-                self.quotas[a] += rows
-            elif a == self.pool:
-                self.quotas[b] -= rows
-            else:
-                i = self.moves.mover(a, b)
-                a = origin_of(self, i, a, source)
-                if self.shares.move(i, a, b, rows):
-                    open_once(self, b)
-                    self.moves.offer(i, b)
-            b = a
-        return 0
+    cdef int balance(self) except -1 nogil:
+        raise NotImplementedError
 
     cdef int fill(self) except -1 nogil:
-        """The quotas count the rows so far."""
+        """The quotas count the rows so far, and a cluster without room has no open price."""
         cdef Py_ssize_t i, j, first, left, rows, spare = 0
-        self.moves.choose()
+        self.choose()
         for j in range(self.pool):
             self.quotas[j] = 0
             spare += self.shares.sizes[j] - self.lower[j]
@@ -178,46 +81,16 @@ cdef class Transport:
                 self.quotas[j] += rows
                 left -= rows
                 if left:
-                    j = best_with_room(self, i, spare)
+                    self.open_prices[j] = INFINITY
+                    j = best_open(self, i)
         return 0
-
-
-cdef inline double length_by(Transport self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
-    cdef double move = self.trades[b] if a == self.pool else self.moves.bounds(a)[b]
-    return max(move + self.prices[b] + (self.reached[a] - self.prices[a]), self.reached[a])
-
-
-cdef inline Py_ssize_t origin_of(
-    Transport self, Py_ssize_t i, Py_ssize_t a, Py_ssize_t source
-) noexcept nogil:
-    """Return where on the path point i sets out, if it only passes through cluster a."""
-    while a != source and self.previous(a) != self.pool:
-        if self.moves.mover(self.previous(a), a) != i:
-            break
-        a = self.previous(a)
-    return a
-
-
-cdef inline int open_once(Transport self, Py_ssize_t a) except -1 nogil:
-    """Open as many of a cluster's points as the paths are likely to need."""
-    cdef double share
-    if self.moves.opened[a] < 0:
-        share = (self.usual_excess + max(self.excess[a], 0)) / (self.shares.sizes[a] + 1)
-        self.moves.open(a, 6 + <Py_ssize_t>(3 * share * self.moves.first_count(a)))
-    return 0
 
 
 cdef inline Py_ssize_t room_in(Transport self, Py_ssize_t j, Py_ssize_t spare) noexcept nogil:
     return min(self.upper[j], max(self.quotas[j], self.lower[j]) + spare) - self.quotas[j]
 
 
-cdef Py_ssize_t best_with_room(Transport self, Py_ssize_t i, Py_ssize_t spare) noexcept nogil:
-    cdef Py_ssize_t j, best = 0
-    cdef double* costs = &self.worker.costs[0]
-    cdef double reduced_cost, least = INFINITY
-    kernels.costs(&self.moves.job, i, costs)
-    for j in range(self.pool):
-        reduced_cost = costs[j] + self.prices[j]
-        if reduced_cost < least and room_in(self, j, spare):
-            best, least = j, reduced_cost
-    return best
+cdef inline Py_ssize_t best_open(Transport self, Py_ssize_t i) except -1 nogil:
+    return self.lists.cheapest(
+        i, self.lists.list_of(i), &self.open_prices[0], UNSURE, 0.0, INFINITY, self.costs.worker
+    ).index

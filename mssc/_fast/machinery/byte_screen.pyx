@@ -1,40 +1,32 @@
 """Finds the nearest centres of wide rows from copies in bytes, and exactly among the closest few.
 
-Rounding moves a row by e, and centre j by e_j. Let r_j be the distance from the rounded row to
-the centre, and s_j that to the rounded centre. For any t > e_j,
-
-    r_j²  >=  s_j² - 2 s_j e_j  >=  s_j² (1 - e_j / t) - e_j t.
-
-The kernel computes the right side, which is tightest where t is near s_j. The centre b for which
-it is least has r_b <= s_b + e_b =: u. Rounding the row has changed the difference of two squared
-distances by at most 2 e times the distance between the centres. So centre j is farther than b if
+The kernel bounds the distance r_j from the rounded row to centre j, in the terms of byte_bounds.
+The centre b whose bound is least has r_b <= s_b + e_b =: u. Rounding the row has changed the
+difference of two squared distances by at most 2 e times the distance between the centres. So
+centre j is farther than b if
 
     r_j > u + 2 e,  or if  r_j² > u² + 4 e L,  where no centre is longer than L.
 """
 
 import numpy as np
 
-from ..._types import WIDE
-
 cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int8_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from ..base.vectors cimport squared_distance
 from .audit cimport CHECKED, require
-from .byte_centers cimport ROW_LIMIT, BytePanels
-from .simd cimport BYTE_BATCH, CHUNK, LINE, TILE, ByteRow, Rounding, as_bits, as_float, kernels
+from .byte_bounds cimport PAD, ByteBounds
+from .byte_centers cimport BytePanels
+from .simd cimport BYTE_BATCH, CHUNK, LINE, TILE, ByteRow, as_bits, as_float, kernels
 from .tiles cimport aligned_doubles
-from .tuning cimport tuning
 from .workers cimport BlockTask, Worker
 
 
 cdef enum:
     ROOM = 64  # for a row's contenders
 
-# Covers the roundings to float and the kernel's own, as a share of the two squared lengths.
-cdef double PAD = 2.0**-20
 # One exact distance costs as much as ranking this many centres in float32.
 cdef Py_ssize_t CENTERS_PER_CONTENDER = 10
 
@@ -45,21 +37,11 @@ cdef struct Pairs:  # of rows and centres, which wait for their exact distances
     Py_ssize_t centers[TILE]
 
 
-cdef bint bytes_pay(Rows points, Py_ssize_t k) noexcept:
-    cdef Py_ssize_t products = min(k, points.n // 4) * min(points.d, 512)
-    return products >= tuning.byte_products and WIDE <= points.d < 2**16
-
-
 cdef tuple screen_bytes(Rows points, centers, bint needs_distances, runtime):
     """Return labels and perhaps squared distances. A row that is left to another method gets -1."""
     cdef Screen task = Screen(points, centers, needs_distances)
     cdef Worker worker = Worker(1, (TILE + 1 + BYTE_BATCH // 8) * points.width + LINE, runtime)
-    if task.unit:
-        with nogil:
-            task.is_loading, task.block_size = True, CHUNK
-            task.run(task.k, 4.0 * task.k * points.d, worker)
-        task.longest = np.max(task.lengths)
-        task.is_loading, task.is_futile, task.block_size = False, not task.longest < 1e6, BYTE_BATCH
+    if task.bounds.load(task.centers.base, worker):
         with nogil:
             task.run(points.n, points.n * (points.d + task.panels.cycles()), worker)
     return task.labels.base, task.least.base
@@ -67,52 +49,32 @@ cdef tuple screen_bytes(Rows points, centers, bint needs_distances, runtime):
 
 @cython.final
 cdef class Screen(BlockTask):
-    """Its blocks are centres while `is_loading`, and then rows. Lengths are divided by `unit`."""
-
     cdef Rows points
+    cdef ByteBounds bounds
     cdef BytePanels panels
     cdef Py_ssize_t k
-    cdef double unit, longest
-    cdef bint needs_distances, is_loading
+    cdef bint needs_distances
     cdef bint is_futile  # bytes are too coarse for these rows. Any thread may find that out
     cdef const double[:, ::1] centers
-    cdef double[::1] origin, errors, lengths, least
+    cdef double[::1] least
     cdef Py_ssize_t[::1] labels
 
     def __init__(self, Rows points, centers, bint needs_distances):
         cdef Py_ssize_t k = len(centers), d = points.d
         self.points, self.k, self.needs_distances = points, k, needs_distances
         self.labels, self.least = np.full(points.n, -1, dtype=np.intp), np.empty(points.n)
-        self.panels = BytePanels(k, d, kernels.widest_zero)
-        self.errors, self.lengths = np.empty((2, k))
+        self.bounds, self.block_size = ByteBounds(points, k), BYTE_BATCH
+        self.panels = self.bounds.panels
         if d % 4:
             centers, given = aligned_doubles((k, points.width)), centers
             centers[:, :d], centers[:, d:] = given, 0.0
         self.centers = np.ascontiguousarray(centers)
         self.panels.numbers.base[:] //= CHUNK  # the lane tells the rest, which saves four bits
         self.panels.job.mask //= CHUNK
-        self.origin = np.zeros(points.width)
-        self.origin.base[:d] = self.centers.base[::1 + k // 256, :d].mean(axis=0)
-        # Beyond these, exact distances could underflow, or a row that is too large be taken.
-        if 1e-100 < points.typical < 1e80 and np.abs(self.origin).max() < 1e80:
-            self.unit = 0.6 * points.typical
 
     cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
-        cdef Py_ssize_t j
         memset(&worker.vector[0], 0, (TILE + 1) * self.points.width * sizeof(double))
-        for j in range(start, stop if self.is_loading else start):
-            self.load(j, &worker.vector[0])
-        return 0 if self.is_loading or self.is_futile else self.screen(start, stop - start, worker)
-
-    cdef void load(self, Py_ssize_t j, double* room) noexcept nogil:
-        memcpy(room, &self.centers[j, 0], self.points.d * sizeof(double))
-        cdef Rounding rounding = self.panels.put(j, room, &self.origin[0])
-        cdef double step = rounding.step / self.unit, error = error_of(rounding, step)
-        cdef double t = max(1.0, 2 * error), factor = 1.0 - error / t
-        cdef double norm = (1 - PAD) * step * step * rounding.squares
-        self.panels.norms[j] = <float>(norm - (1 + PAD) * error * t / factor)
-        self.panels.steps[j], self.panels.joins[j] = <float>(2 * step), <float>factor
-        self.errors[j], self.lengths[j] = error, step * sqrt(rounding.squares) * (1 + PAD) + error
+        return 0 if self.is_futile else self.screen(start, stop - start, worker)
 
     cdef int screen(self, Py_ssize_t start, Py_ssize_t count, Worker worker) except -1 nogil:
         cdef Py_ssize_t c, found, each, failures = 0, width = self.points.width
@@ -129,7 +91,7 @@ cdef class Screen(BlockTask):
         for c in range(count):
             self.points.expect_after(start + c, self.points.n)
             self.points.fetch(start + c, room)
-            errors[c] = self.round_row(room, rows + c * width, &details[c])
+            errors[c] = self.bounds.round_row(room, rows + c * width, &details[c])
         kernels.rank_bytes(&self.panels.job, rows, details, count, &keys[0][0], &seconds[0][0])
         pairs.count = 0
         for c in range(count):
@@ -154,21 +116,6 @@ cdef class Screen(BlockTask):
             self.audit(start + c, &worker.vector[0])
         return worker.spend(count * (width + self.panels.cycles()))
 
-    cdef double round_row(self, double* x, int8_t* out, ByteRow* details) noexcept nogil:
-        """Return how far rounding has moved the row, or infinity if floats cannot hold it."""
-        cdef Py_ssize_t axis
-        cdef Rounding rounding = kernels.round_bytes(
-            x, &self.origin[0], ROW_LIMIT, self.points.width, out
-        )
-        cdef double step = rounding.step / self.unit, error = error_of(rounding, step)
-        if not error < 1e6:
-            for axis in range(self.points.width):
-                x[axis] = 0.0
-            return INFINITY
-        details.norm = <float>((1 - PAD) * step * step * rounding.squares)
-        details.step, details.offset = <float>step, -self.panels.zero * <int>rounding.sum
-        return error
-
     cdef int limit(self, const ByteRow* details, double error, const int* keys) noexcept nogil:
         """Return the greatest key that the nearest centre may have."""
         cdef Py_ssize_t lane, best = 0
@@ -176,11 +123,11 @@ cdef class Screen(BlockTask):
         for lane in range(1, CHUNK):
             best, key = lane if keys[lane] < key else best, min(key, keys[lane])
         best += CHUNK * (key & mask)
-        cdef double own = self.errors[best], cost = as_float(max(key, 0) | mask)
-        cdef double lengths = details.norm + self.longest * self.longest
+        cdef double own = self.bounds.errors[best], cost = as_float(max(key, 0) | mask)
+        cdef double lengths = details.norm + self.bounds.longest * self.bounds.longest
         cdef double rounded = (cost + own * max(1.0, 2 * own)) / self.panels.joins[best]
         cdef double upper = sqrt(rounded * (1 + 4 * PAD) + 4 * PAD * lengths) + own
-        cdef double reach = min(upper + error, self.longest)
+        cdef double reach = min(upper + error, self.bounds.longest)
         return as_bits(<float>((upper * upper + 4 * error * reach) * (1 + PAD) + 1e-30)) | mask
 
     cdef Py_ssize_t list_contenders(
@@ -257,8 +204,3 @@ cdef class Screen(BlockTask):
                     sq_dist > least or (sq_dist == least and j >= label),
                     "the nearest centre is among the contenders in bytes",
                 )
-
-
-cdef inline double error_of(Rounding rounding, double step) noexcept nogil:
-    """The pad covers the rounding of the doubles, which is far smaller than a step."""
-    return step * (sqrt(rounding.error) + 1e-4)

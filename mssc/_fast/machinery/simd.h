@@ -188,8 +188,8 @@ typedef struct {
     double correction;
     /* A point's cost in its home cluster rises by `correction` times its share of that mass. */
     const double *homes, *mass_shares;
-    int *choices;                  /* out: where the reduced cost (cost plus price) is least */
-    double *reduced_costs, *leads; /* out: that least one, and how much more the next one is */
+    int *choices;            /* out: where the reduced cost (cost plus price) is least */
+    double *least, *seconds; /* out: that reduced cost, and the next one */
     /* Sparse points have these in place of `rows` and `tiles`. For dense ones, `starts` is null. */
     const Py_ssize_t *starts, *slots;
     const double *offsets, *norms;
@@ -202,6 +202,9 @@ typedef struct {
     const double *prices;
     Py_ssize_t width;
 } Paths;
+
+/* The most clusters on a point's short list. */
+#define LISTED (2 * TILE)
 
 typedef struct {
     const char *name;
@@ -332,6 +335,11 @@ typedef struct {
     /* Shortens the paths by a node's moves, and returns the nearest cluster that waits. */
     Py_ssize_t (*relax)(const Paths *paths, const double *moves, Py_ssize_t from, double length,
                         double base);
+    /* Lists up to LISTED clusters in their order, and returns their number. They are all those whose
+     * cost plus price is below `floor`, which it chooses. There must be room for one more. */
+    int (*short_list)(const double *costs, const double *prices, Py_ssize_t width, int *listed, double *floor);
+    /* out = values * factor - offset, for a multiple of TILE values */
+    void (*rescale)(const float *values, double factor, double offset, Py_ssize_t width, double *out);
 
     /* Rounds x - origin so that the largest size becomes `limit`. It overwrites x, whose width is a
      * multiple of CHUNK. */
@@ -342,6 +350,11 @@ typedef struct {
      * `seconds` is null, the next. It may go on to a multiple of STRIP rows. */
     void (*rank_bytes)(const ByteCenters *centers, const int8_t *rows, const ByteRow *details,
                        Py_ssize_t count, int *keys, int *seconds);
+    /* Writes each row's cost for every centre of the panels. It may go on to a multiple of STRIP rows,
+     * unless there is only one. A row of `out` has room for an odd number of panels, so that the rows
+     * do not compete for the same lines of the cache. */
+    void (*byte_costs)(const ByteCenters *centers, const int8_t *rows, const ByteRow *details,
+                       Py_ssize_t count, float *out);
     /* Writes the keys of CHUNK listed centres for one row, which is read up to their stride. */
     void (*rank_candidates)(const ByteCenters *centers, const int8_t *row, const ByteRow *details,
                         const int *listed, int *keys);

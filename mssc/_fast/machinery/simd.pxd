@@ -12,6 +12,7 @@ cdef extern from "simd.h" nogil:
         LINE
         BYTE_ZERO
         BYTE_BATCH
+        LISTED
         BUNDLE
         RUN
         BOX_AXES
@@ -137,8 +138,8 @@ cdef extern from "simd.h" nogil:
         const double* homes
         const double* mass_shares
         int* choices
-        double* reduced_costs
-        double* leads
+        double* least
+        double* seconds
         const Py_ssize_t* starts
         const Py_ssize_t* slots
         const double* offsets
@@ -222,6 +223,9 @@ cdef extern from "simd.h" nogil:
         void (*rank_bytes)(
             const ByteCenters*, const int8_t*, const ByteRow*, Py_ssize_t, int*, int*
         ) noexcept nogil
+        void (*byte_costs)(
+            const ByteCenters*, const int8_t*, const ByteRow*, Py_ssize_t, float*
+        ) noexcept nogil
         void (*rank_candidates)(
             const ByteCenters*, const int8_t*, const ByteRow*, const int*, int*
         ) noexcept nogil
@@ -260,6 +264,8 @@ cdef extern from "simd.h" nogil:
         void (*costs)(const TransportJob*, Py_ssize_t, double*) noexcept nogil
         void (*offer_moves)(const double*, double, Py_ssize_t, Py_ssize_t, double*) noexcept nogil
         Py_ssize_t (*relax)(const Paths*, const double*, Py_ssize_t, double, double) noexcept nogil
+        int (*short_list)(const double*, const double*, Py_ssize_t, int*, double*) noexcept nogil
+        void (*rescale)(const float*, double, double, Py_ssize_t, double*) noexcept nogil
 
     void prefetch(const void* address)
     void prefetch_far(const void* address)

@@ -31,20 +31,23 @@ static TARGET void BYTES(add_bytes)(double *__restrict sums, double weight,
     for (Py_ssize_t at = 0; at < width; at++) sums[at] += weight * x[at];
 }
 
+INLINE TARGET Floats BYTES(costs_of)(const ByteRow *row, Ints dots, Floats norms, Floats steps, Floats factors) {
+    return (norms + row->norm - TO_FLOATS(dots) * steps * row->step) * factors;
+}
+
 INLINE TARGET Ints BYTES(keys_of)(const ByteRow *row, Ints dots, Floats norms, Floats steps,
                                   Floats factors, Ints numbers, int mask) {
     union { Floats cost; Ints bits; } key;
-    key.cost = (norms + row->norm - TO_FLOATS(dots) * steps * row->step) * factors;
+    key.cost = BYTES(costs_of)(row, dots, norms, steps, factors);
     return (key.bits & ~mask) | numbers;
 }
 
-INLINE TARGET void BYTES(rank_tile)(const ByteCenters *job, Py_ssize_t panel, const int8_t *rows,
-                                    const ByteRow *details, int *keys, int *seconds,
-                                    const int n_panels) {
+INLINE TARGET void BYTES(multiply_tile)(const ByteCenters *job, Py_ssize_t panel, const int8_t *rows,
+                                        const ByteRow *details, Ints sums[][BYTE_PANELS * PER_PANEL],
+                                        const int n_rows, const int n_panels) {
     const Py_ssize_t quads = job->quads, stride = job->stride;
     const uint8_t *centers = job->panels + panel * quads * LINE;
-    Ints sums[BYTE_ROWS][BYTE_PANELS * PER_PANEL];
-    UNROLL for (int row = 0; row < BYTE_ROWS; row++) {
+    UNROLL for (int row = 0; row < n_rows; row++) {
         UNROLL for (int v = 0; v < n_panels * PER_PANEL; v++) sums[row][v] = SPREAD(Ints, details[row].offset);
     }
     /* The first tile of panels loads the next rows, which are as many bytes as it has words. */
@@ -55,13 +58,20 @@ INLINE TARGET void BYTES(rank_tile)(const ByteCenters *job, Py_ssize_t panel, co
         Ints columns[BYTE_PANELS * PER_PANEL];
         UNROLL for (int v = 0; v < n_panels * PER_PANEL; v++)
             columns[v] = AT(Ints, centers + v / PER_PANEL * quads * LINE + v % PER_PANEL * sizeof(Ints));
-        UNROLL for (int row = 0; row < BYTE_ROWS; row++) {
+        UNROLL for (int row = 0; row < n_rows; row++) {
             const Ints values = SPREAD(Ints, AT(RoundedRow, rows + row * stride));
             UNROLL for (int v = 0; v < n_panels * PER_PANEL; v++) ADD_QUADS(sums[row][v], columns[v], values);
         }
         prefetch(upcoming);
         centers += LINE, rows += 4, upcoming += ahead;
     } while (--left);
+}
+
+INLINE TARGET void BYTES(rank_tile)(const ByteCenters *job, Py_ssize_t panel, const int8_t *rows,
+                                    const ByteRow *details, int *keys, int *seconds,
+                                    const int n_panels) {
+    Ints sums[BYTE_ROWS][BYTE_PANELS * PER_PANEL];
+    BYTES(multiply_tile)(job, panel, rows, details, sums, BYTE_ROWS, n_panels);
     UNROLL for (int row = 0; row < BYTE_ROWS; row++) {
         UNROLL for (int v = 0; v < n_panels * PER_PANEL; v++) {
             const Py_ssize_t j = panel * CHUNK + v * LANES32, lane = row * CHUNK + v % PER_PANEL * LANES32;
@@ -99,6 +109,34 @@ static TARGET void BYTES(rank_bytes)(const ByteCenters *given, const int8_t *row
         BYTES(rank_panels)(&job, panel, rows, details, count, keys, seconds, BYTE_PANELS);
     if (BYTE_PANELS > 1 && panel < job.n_panels)
         BYTES(rank_panels)(&job, panel, rows, details, count, keys, seconds, 1);
+}
+
+INLINE TARGET void BYTES(cost_panels)(const ByteCenters *job, Py_ssize_t panel, const int8_t *rows,
+                                      const ByteRow *details, Py_ssize_t count, float *out,
+                                      const int n_rows, const int n_panels) {
+    for (Py_ssize_t i = 0; i < count; i += n_rows) {
+        Ints sums[BYTE_ROWS][BYTE_PANELS * PER_PANEL];
+        BYTES(multiply_tile)(job, panel, rows + i * job->stride, details + i, sums, n_rows, n_panels);
+        UNROLL for (int row = 0; row < n_rows; row++) {
+            UNROLL for (int v = 0; v < n_panels * PER_PANEL; v++) {
+                const Py_ssize_t j = panel * CHUNK + v * LANES32;
+                AT(Floats, out + (i + row) * (job->n_panels | 1) * CHUNK + j) =
+                    BYTES(costs_of)(details + i + row, sums[row][v], AT(Floats, job->norms + j),
+                                    AT(Floats, job->steps + j), AT(Floats, job->joins + j));
+            }
+        }
+    }
+}
+
+static TARGET void BYTES(byte_costs)(const ByteCenters *given, const int8_t *rows, const ByteRow *details,
+                                     Py_ssize_t count, float *out) {
+    const ByteCenters job = *given;
+    Py_ssize_t panel = 0;
+    for (; panel + BYTE_PANELS <= job.n_panels; panel += BYTE_PANELS) {
+        if (count == 1) BYTES(cost_panels)(&job, panel, rows, details, 1, out, 1, BYTE_PANELS);
+        else BYTES(cost_panels)(&job, panel, rows, details, count, out, BYTE_ROWS, BYTE_PANELS);
+    }
+    if (BYTE_PANELS > 1 && panel < job.n_panels) BYTES(cost_panels)(&job, panel, rows, details, count, out, 1, 1);
 }
 
 INLINE TARGET void BYTES(measure)(const ByteCenters *job, const int8_t *row, int label, const int *listed,

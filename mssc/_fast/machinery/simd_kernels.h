@@ -294,8 +294,9 @@ INLINE TARGET void NAME(add_lanes)(const Ints *vectors, int *out) {
     NAME(sparse_distances), NAME(least_product), NAME(rank_rows), NAME(add_observed), \
     NAME(gain), NAME(moment), NAME(add_runs), NAME(dot), NAME(rotate), NAME(add_multiple), \
     NAME(classify), NAME(choose), NAME(costs), NAME(offer_moves), NAME(relax), \
-    BYTES(round_bytes), BYTES(add_bytes), BYTES(rank_bytes), BYTES(rank_candidates), \
-    BYTES(choose_bytes), zero, \
+    NAME(short_list), NAME(rescale), \
+    BYTES(round_bytes), BYTES(add_bytes), BYTES(rank_bytes), BYTES(byte_costs), \
+    BYTES(rank_candidates), BYTES(choose_bytes), zero, \
 }
 
 #define BYTES NAME

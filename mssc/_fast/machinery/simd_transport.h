@@ -67,8 +67,8 @@ INLINE TARGET void NAME(choose_in)(const TransportJob *job, Py_ssize_t start, Py
         for (; j < job->k; j++) NAME(compare_clusters)(job, batch, j, 1, d, &best);
         UNROLL for (int v = 0; v < 2; v++) {
             const Py_ssize_t first = start + v * LANES;
-            AT(Doubles, job->reduced_costs + first) = best.least[v];
-            AT(Doubles, job->leads + first) = best.second[v] - best.least[v];
+            AT(Doubles, job->least + first) = best.least[v];
+            AT(Doubles, job->seconds + first) = best.second[v];
             for (int lane = 0; lane < LANES; lane++)
                 job->choices[first + lane] = (int)LANE(best.choice[v], lane);
         }
@@ -123,4 +123,56 @@ static TARGET Py_ssize_t NAME(relax)(const Paths *paths, const double *moves, Py
         least = LESSER(least, known);
     }
     return NAME(find)(lengths, NAME(least_lane)(least));
+}
+
+/* The clusters are dealt to LISTED lanes. A dozen or so lie below the median of the lanes' minima. */
+INLINE TARGET double NAME(median_minimum)(const double *costs, const double *prices, Py_ssize_t width) {
+    Doubles least[2 * PER_TILE], lower[2 * PER_TILE], median = SPREAD(Doubles, -HUGE_VAL);
+    const Doubles zeros = SPREAD(Doubles, 0.0), ones = SPREAD(Doubles, 1.0);
+    double lanes[LISTED];
+    Py_ssize_t j = 0;
+    UNROLL for (int v = 0; v < 2 * PER_TILE; v++) least[v] = SPREAD(Doubles, HUGE_VAL), lower[v] = zeros;
+    for (; j + LISTED <= width; j += LISTED) {
+        UNROLL for (int v = 0; v < 2 * PER_TILE; v++)
+            least[v] = LESSER(least[v], AT(Doubles, costs + j + v * LANES) + AT(Doubles, prices + j + v * LANES));
+    }
+    UNROLL for (int v = 0; v < PER_TILE; v++)
+        if (j < width) least[v] = LESSER(least[v], AT(Doubles, costs + j + v * LANES) + AT(Doubles, prices + j + v * LANES));
+    memcpy(lanes, least, sizeof lanes);
+    for (int lane = 0; lane < LISTED; lane++) {
+        UNROLL for (int v = 0; v < 2 * PER_TILE; v++) lower[v] += WHERE(lanes[lane] < least[v], ones, zeros);
+    }
+    UNROLL for (int v = 0; v < 2 * PER_TILE; v++)
+        median = GREATER(median, WHERE(lower[v] <= (double)TILE, least[v], median));
+    return -NAME(least_lane)(-median);
+}
+
+static TARGET int NAME(short_list)(const double *costs, const double *prices, Py_ssize_t width, int *listed,
+                                   double *floor) {
+    double limit = width > LISTED ? NAME(median_minimum)(costs, prices, width) : HUGE_VAL;
+    int count = 0;
+    for (Py_ssize_t first = 0; first < width; first += TILE) {
+        unsigned others = 0;
+        UNROLL for (int v = 0; v < PER_TILE; v++) {
+            const Py_ssize_t j = first + v * LANES;
+            others |= AT_MOST_BITS(SPREAD(Doubles, limit), AT(Doubles, costs + j) + AT(Doubles, prices + j)) << v * LANES;
+        }
+        for (unsigned bits = others ^ ((1u << TILE) - 1); bits; bits &= bits - 1) {
+            const int j = (int)first + lowest_bit(bits);
+            listed[count] = j, count += costs[j] + prices[j] < limit;
+            if (count <= LISTED) continue;
+            limit = -HUGE_VAL, count = 0; /* the list overflows, so its dearest become the floor */
+            for (int c = 0; c <= LISTED; c++)
+                if (costs[listed[c]] + prices[listed[c]] > limit) limit = costs[listed[c]] + prices[listed[c]];
+            for (int c = 0; c <= LISTED; c++)
+                listed[count] = listed[c], count += costs[listed[c]] + prices[listed[c]] < limit;
+        }
+    }
+    *floor = limit;
+    return count;
+}
+
+static TARGET void NAME(rescale)(const float *values, double factor, double offset, Py_ssize_t width,
+                                 double *out) {
+    for (Py_ssize_t j = 0; j < width; j++) out[j] = values[j] * factor - offset;
 }

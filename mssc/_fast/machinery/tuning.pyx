@@ -7,6 +7,7 @@ tuning = Tuning(
     shortlist=0,  # points on a cluster's short list in construction; 0 chooses by size
     rounded_centers=2048,  # from this k on, the nearest centre is sought among 16-bit copies
     byte_products=2**15,  # from this k times d on, it is sought among bytes, if the rows are wide
+    tree_centers=128,  # per column. With more, size limits seek the cheapest centres in a tree
     kept_costs=2**22,  # under size limits, of the points that may move
 )
 

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ..._types import (
+    WIDE,
     Floats,
     Individual,
     KernelInputError,
@@ -16,10 +17,15 @@ from ..._types import (
     Runtime,
     check_counts,
     check_labels,
+    needs_auction,
 )
+from ..base.neighbours import lane_distance
 from ..base.points import Points
 from ..base.vectors import Vector, first_least, squared_distance, total
 from ..rows.sparse import SparseRows
+from .auction import AuctionTransport
+from .packing import PointCosts
+from .paths import PathTransport
 from .transport import Transport
 
 # An error that is this share of the squares about the anchor has lost too many bits. Each recount
@@ -93,7 +99,7 @@ class TransportPartition(ABC, Generic[AnyPoints]):
         """
         self.check_room()
         self.start(centers, prices, correction)
-        return self.update(self.transport.solve(self.first_prices, self.runtime))
+        return self.update(self.transport.solve(self.prices, self.runtime))
 
     def fill(self, centers: Floats, prices: Floats) -> Individual:
         """Find some assignment within the limits, in one pass. It need not be the cheapest."""
@@ -102,11 +108,11 @@ class TransportPartition(ABC, Generic[AnyPoints]):
         self.transport.fill(self.first_prices)
         return self.update(self.first_prices)
 
-    def costs(self, centers: Floats, correction: float) -> Floats:
-        """Return what all the rows of each point cost in each cluster."""
+    def costs(self, centers: Floats, correction: float) -> PointCosts:
+        """Return what all the rows of each point cost in each cluster, until the next call."""
         self.start(centers, np.zeros(self.k + 1), correction)
         pairs = zip(self.transport.costs, self.counts, strict=True)
-        return np.array([[cost * count for cost in costs] for costs, count in pairs])
+        return PointCosts([[cost * count for cost in costs] for costs, count in pairs])
 
     def place(self, centers: Floats, prices: Floats, labels: Labels) -> Individual:
         """Put each point whole where its label says. An empty cluster stays at its center."""
@@ -122,6 +128,7 @@ class TransportPartition(ABC, Generic[AnyPoints]):
 
     def start(self, centers: Floats, prices: Floats, correction: float) -> None:
         self.centers, self.first_prices = centers.tolist(), prices.tolist()
+        self.prices = prices.tolist()  # which the transport problem changes in place
         costs = []
         for i, (sq_dists, weight) in enumerate(
             zip(self.distances(), self.points.weights, strict=True)
@@ -130,7 +137,9 @@ class TransportPartition(ABC, Generic[AnyPoints]):
             costs.append([weight * each for each in sq_dists])
             if correction and weight and (home := self.homes[i]) >= 0:
                 costs[i][home] *= 1.0 + correction * (weight * self.counts[i] / self.masses[home])
-        self.transport = Transport(costs, self.counts, self.lower, self.upper)
+        dense_columns = centers.shape[1] * isinstance(self.points, Points)
+        kind = AuctionTransport if needs_auction(self.k, dense_columns) else PathTransport
+        self.transport = kind(costs, self.counts, self.lower, self.upper)
 
     def update(self, prices: Vector) -> Individual:
         self.homes = [-1] * len(self.points)
@@ -172,6 +181,10 @@ class TransportPartition(ABC, Generic[AnyPoints]):
         ]
         return np.array(self.homes, np.intp), np.array(sorted(parts), np.intp).reshape(-1, 3)
 
+    def prices_so_far(self) -> Floats:
+        """Return the prices that a step had reached when a deadline ended it."""
+        return np.array(self.prices)
+
     def margins(self) -> Floats:
         """Return by what share of its cost each point preferred its home. It is 0 if it moved."""
         margins = []
@@ -193,8 +206,10 @@ class TransportPartition(ABC, Generic[AnyPoints]):
 
 class LimitedPartition(TransportPartition[Points]):
     def distances(self) -> Iterator[Vector]:
+        d = len(self.centers[0])
+        distance = lane_distance if d >= WIDE and needs_auction(self.k, d) else squared_distance
         for row in self.points.rows:
-            yield [squared_distance(row, center) for center in self.centers]
+            yield [distance(row, center) for center in self.centers]
 
     def measure_cluster(self, j: int, members: list[tuple[int, float]]) -> Measures:
         rows = [(self.points.rows[i], mass) for i, mass in members]

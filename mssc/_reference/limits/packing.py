@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._types import Floats, Labels, Limits, Runtime, check_counts, check_labels
 from ..base.rng import Rng
-from ..base.vectors import total
+from ..base.vectors import Vector, total
 
 # A row mostly tries its OPTIONS cheapest clusters. One try in ANYWHERE goes to any cluster.
 OPTIONS, ANYWHERE = 8, 32
@@ -21,17 +21,29 @@ MAX_PENALTY = 1e250
 # If annealing ends without a packing, up to REPAIR_EPOCHS follow, in which no penalty falls. Each
 # row of a cluster that breaks a limit then gets REPAIR_TRIES, of which half go to any cluster.
 REPAIR_EPOCHS, REPAIR_TRIES = 200, 16
+# Penalties then rise fast, since the nearest room may be far dearer than a row's second choice.
+REPAIR_RISE = 1.5
 # A smaller share of a row's cost is rounding.
 LEAST_GAIN = 2.0**-40
+
+
+class PointCosts:
+    """What each point costs in each cluster. The fast twin needs no table of them."""
+
+    def __init__(self, table: list[Vector]) -> None:
+        self.table = table
+
+    def row(self, i: int) -> Floats:
+        return np.array(self.table[i])
 
 
 class Packing:
     """`prices` are per unit of demand, and are zero for a cluster that no limit binds."""
 
     def __init__(
-        self, costs: Floats, demands: Labels, labels: Labels, limits: Limits, prices: Floats
+        self, costs: PointCosts, demands: Labels, labels: Labels, limits: Limits, prices: Floats
     ) -> None:
-        self.costs, self.demands, self.prices = costs.tolist(), demands.tolist(), prices.tolist()
+        self.costs, self.demands, self.prices = costs.table, demands.tolist(), prices.tolist()
         self.lower, self.upper, self.k = limits.lower.tolist(), limits.upper.tolist(), len(prices)
         self.options, regrets = [], []
         for row, demand in zip(self.costs, self.demands, strict=True):
@@ -95,8 +107,8 @@ class Packing:
                     if not broken and cost < lowest:
                         lowest, best = cost, list(self.labels)
             for j in range(self.k):
-                factor = RISE if self.breach(j) else FALL if epoch < epochs else 1.0
-                penalties[j] = min(penalties[j] * factor, MAX_PENALTY)
+                rise, fall = (RISE, FALL) if epoch < epochs else (REPAIR_RISE, 1.0)
+                penalties[j] = min(penalties[j] * (rise if self.breach(j) else fall), MAX_PENALTY)
         return best
 
     def tries(self, is_repair: bool) -> Iterator[tuple[int, int]]:
@@ -139,7 +151,7 @@ class Packing:
 
 
 def pack(
-    costs: Floats,
+    costs: PointCosts,
     demands: Labels,
     labels: Labels,
     limits: Limits,
@@ -153,8 +165,8 @@ def pack(
     The schedule is the first temperature, as a share of what a row's second choice costs it on
     average, and the number of epochs.
     """
-    check_counts(demands, len(costs))
-    check_labels(labels, *costs.shape)
+    check_counts(demands, len(costs.table))
+    check_labels(labels, len(costs.table), len(prices))
     packing = Packing(costs, demands, labels, limits, prices)
     if (best := packing.anneal(*schedule, rng, runtime)) is None:
         return None

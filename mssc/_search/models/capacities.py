@@ -9,18 +9,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._core.capacities import loads_of
 from ..._core.threads.runtime import OutOfTimeError, Runtime
 from ..._data.data import Data
 from ..._input.dataset import Dataset
 from ..._problem.problem import Solution
 from ..._types import Individual, Labels, Limits, index_range
-from ..optimise.alternation import Alternation, loads_of
+from ..optimise.alternation import Alternation, Shares
 from ..optimise.limited_breeding import Alternating
 from ..optimise.packing import Packer, Packing
 from ..plan import Plan
 from ..reduce.counted import Counted
 from .limited import LimitedModel
-from .limited_problem import LimitedProblem, Shares, objective_of
+from .limited_problem import LimitedProblem, objective_of, row_prices
 
 # A row without weight gets this share of the least one, so that it goes near a centre if it can.
 TOKEN_WEIGHT = 2.0**-60
@@ -55,6 +56,16 @@ class CapacityProblem(LimitedProblem):
         is_cut_short = runtime.expired()  # perhaps only in the packing
         return replace(solution, converged=False, out_of_time=True) if is_cut_short else solution
 
+    def drafted(
+        self, start: Individual, runtime: Runtime, max_passes: int, least_gain: float
+    ) -> Solution:
+        """Packing moves the centres once more, so a draft has no need to end with labels."""
+        return self.settle(start, runtime, max_passes)
+
+    def without_ties(self, local: Alternation, last: Individual) -> Individual:
+        """No prices reproduce a packing."""
+        return last
+
     def concluded(
         self, local: Alternation, last: Individual, shares: Shares, may_move: bool, runtime: Runtime
     ) -> Solution:
@@ -79,7 +90,8 @@ class CapacityProblem(LimitedProblem):
         objective = objective_of(rows, (packed.labels, whole), packed.centers, runtime.unlimited())
         labels = np.empty_like(packed.labels)
         labels[self.order] = packed.labels
-        return self.numbered(Solution(packed.centers, labels, objective))
+        prices = row_prices(self.packer.rows, packed)
+        return self.numbered(Solution(packed.centers, labels, objective, prices=prices))
 
 
 def _canonical_order(rows: Data, demands: Labels, runtime: Runtime) -> Labels:

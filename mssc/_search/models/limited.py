@@ -1,15 +1,18 @@
 """The model with limits on the clusters' sizes, in which rows are assigned all together."""
 
+import heapq
 from dataclasses import replace
+
+import numpy as np
 
 from ..._core.engine import Rng
 from ..._core.limits import kinds_of
 from ..._core.threads.runtime import Runtime
 from ..._problem.problem import Solution
-from ..._types import WIDE, Floats, Individual
+from ..._types import MAX_TABLE_CLUSTERS, WIDE, Floats, Individual
 from ..level import Level
 from ..optimise.limited_breeding import Alternating
-from ..plan import Effort, Plan
+from ..plan import Effort, Plan, child_work
 from ..reduce.rows import fewer_rows
 from .limited_problem import LimitedProblem
 from .model import Setup
@@ -17,6 +20,10 @@ from .model import Setup
 # A relaxed solution that must move a smaller share of the rows is worth mending on all of them.
 # On wide data it always is, since alternation alone would not find its equal.
 FEW_MISPLACED = 0.05
+# Where passes are dear, a draft ends with one that gains less than this share of the objective.
+DRAFT_GAIN = 0.005
+# A centre that is to split a cluster starts this share of the way to one of its rows.
+SPLIT_STEP = 0.05
 
 
 class LimitedModel:
@@ -24,6 +31,7 @@ class LimitedModel:
 
     def __init__(self, problem: LimitedProblem, runtime: Runtime) -> None:
         self.problem, self.limits, self.runtime = problem, problem.limits, runtime
+        self.least_gain = 0.0  # of a draft's pass
 
     def setup(self, effort: Effort, init: Floats | None, rng: Rng) -> Setup:
         problem, self.rows = self.problem, self.problem.grouped(self.runtime)[0]
@@ -31,9 +39,18 @@ class LimitedModel:
         init = None if init is None else problem.with_fixed(init, self.runtime)
         if problem.k in (1, len(problem.fixed)):
             return Setup(replace(effort, rounds=0), real, init, is_hint=True)
-        is_hint = init is None and problem.misplaced > FEW_MISPLACED and self.rows.data.d < WIDE
-        start = problem.relaxed_centers if init is None else init
-        return Setup(effort.changed(self.adapted), real, start, is_hint)
+        effort = effort.changed(self.adapted)
+        is_wide = self.rows.data.d >= WIDE
+        is_hint = init is None and problem.misplaced > FEW_MISPLACED and not is_wide
+        start = problem.relaxed.centers if init is None and problem.relaxed else init
+        if effort.rounds == 1 and problem.relaxed and is_dear(effort.plan, real):
+            start = evened(problem, problem.relaxed, self.runtime) if init is None else init
+            if not effort.plan.descends:
+                self.least_gain = DRAFT_GAIN
+                return Setup(replace(effort, rounds=0), real, start, is_hint=True)
+            effort = replace(effort, plan=replace(effort.plan, has_founders=False))
+            real = replace(real, reducers=()) if is_wide else real
+        return Setup(effort, real, start, is_hint)
 
     def optimiser(self) -> Alternating:
         return Alternating(self.rows, self.limits)
@@ -63,7 +80,41 @@ class LimitedModel:
 
     def finish(self, start: Individual, max_passes: int | None) -> Solution:
         """Improve the best solution on all the rows. Its prices save most of the shortest paths."""
-        return self.problem.settle(start, self.runtime, max_passes)
+        if max_passes is None:
+            return self.problem.settle(start, self.runtime, None)
+        return self.problem.drafted(start, self.runtime, max_passes, self.least_gain)
 
     def reseeded(self, solution: Solution, least_gain: float) -> None:
         """Keep the centres. Under size limits, a far group of rows may be too small to have one."""
+
+
+def is_dear(plan: Plan, real: Level) -> bool:
+    """Return whether the clusters are so many that no level can afford founders."""
+    n, d, k, work = real.optimiser.size
+    if real.reducers and (counts := plan.microcluster_counts(n, d, k)):
+        work = child_work(counts[0], d, k)
+    return k > MAX_TABLE_CLUSTERS or work > plan.free_work * plan.subproblems(n, k)
+
+
+def evened(problem: LimitedProblem, relaxed: Solution, runtime: Runtime) -> Floats:
+    """Move the centres of clusters under half their least size into the largest clusters.
+
+    Forcing rows into them instead would change every price, which takes long.
+    """
+    (sizes, limits), first = problem.loads(relaxed.labels), len(problem.fixed)
+    lower = np.maximum(limits.tightened(int(sizes.sum())).lower, 1)
+    rows = problem.dataset.everyone if problem.dataset else problem.data
+    order = problem.grouped(runtime)[1]  # which the input's order cannot change
+    order = order[rows.weights[order] > 0]
+    labels = relaxed.labels[order]
+    counts = np.bincount(labels, minlength=problem.k)
+    members = np.split(order[np.argsort(labels, kind="stable")], counts.cumsum()[:-1])
+    centers, parts = relaxed.centers.copy(), [1] * problem.k
+    largest = sorted((-sizes[j] / lower[j], j) for j in np.flatnonzero(counts))
+    for j in first + np.flatnonzero((sizes < lower / 2)[first:]):
+        host = largest[0][1]
+        (row,) = rows.take(members[host][[parts[host] % counts[host]]])
+        centers[j] = relaxed.centers[host] + SPLIT_STEP * (row - relaxed.centers[host])
+        parts[host] += 1
+        heapq.heapreplace(largest, (-sizes[host] / lower[host] / parts[host], host))
+    return centers

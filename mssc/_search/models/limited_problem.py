@@ -8,22 +8,21 @@ from hashlib import blake2b
 
 import numpy as np
 
+from ..._core.algebra import total
 from ..._core.limits import in_order_of_kinds, kinds_of, match_by_rank, match_within
 from ..._core.threads.runtime import OutOfTimeError, Runtime
 from ..._data.data import Data
 from ..._input.dataset import Dataset
 from ..._problem.problem import Problem, Solution, lexicographic_order
-from ..._types import Floats, Individual, Labels, Limits
+from ..._types import MAX_VALUE, Floats, Individual, Labels, Limits
 from ..level import from_centers
-from ..optimise.alternation import Alternation
+from ..optimise.alternation import Alternation, Shares, as_table
 from ..reduce.counted import Counted
 
 # A first assignment may pass the deadline by this long, as a hurried one is much worse.
 GRACE_SECONDS = 0.02
 # A smaller share of the objective is rounding.
 ROUNDING = 1e-13
-
-Shares = tuple[Labels, Labels]  # each point's cluster or -1, and the parts of those that are split
 
 
 class LimitedProblem(Problem):
@@ -35,7 +34,7 @@ class LimitedProblem(Problem):
         super().__init__(data, len(limits.lower), keep_order, limits.fixed)
         self.limits = limits
         self.dataset = dataset if dataset and len(dataset.weightless) else None  # if it has any
-        self.relaxed_centers: Floats | None = None  # the best without size limits
+        self.relaxed: Solution | None = None  # the best without size limits
         self.misplaced = 0.0  # the share of the rows that those would have to move
         self._grouped: tuple[Counted, Labels] | None = None
 
@@ -61,10 +60,11 @@ class LimitedProblem(Problem):
         sizes, limits = self.loads(relaxed.labels)
         within = match_within(sizes, limits)
         order = match_by_rank(sizes, limits) if within is None else within
-        self.relaxed_centers, sizes = relaxed.centers[order], sizes[order]
+        self.relaxed, sizes = renumbered(relaxed, order), sizes[order]
         lack, surplus = np.maximum([limits.lower - sizes, sizes - limits.upper], 0).sum(axis=1)
         self.misplaced = max(lack, surplus) / sizes.sum()
-        return None if within is None else self.numbered(renumbered(relaxed, order))
+        as_priced = replace(self.relaxed, prices=np.zeros(self.k))
+        return None if within is None else self.numbered(as_priced)
 
     def loads(self, labels: Labels) -> tuple[Labels, Limits]:
         """Return what each cluster holds, and the limits in the same unit."""
@@ -83,20 +83,16 @@ class LimitedProblem(Problem):
         is_lloyd: bool = False,
     ) -> Solution:
         """Alternate assignment and means until the centres repeat. With no passes, only assign."""
-        clock = runtime.unlimited()
-        local = Alternation(self.grouped(runtime)[0], self.limits, clock)
+        local = Alternation(self.grouped(runtime)[0], self.limits, runtime.unlimited())
         local.tolerance = 0.0
         current, is_hurried = _first_assignment(local, start, runtime.deadline)
         shares, passes, seen = local.partition.shares(), 1, {_fingerprint(start)}
         if max_passes == 0:
-            given = current._replace(centers=local.admissible(start.centers))
-            return replace(
-                self.concluded(local, given, shares, False, runtime), out_of_time=is_hurried
-            )
-        if is_hurried:
-            hurried = self.concluded(local, current, shares, True, runtime)
-            return replace(hurried, passes=1, out_of_time=True)
-        clock.deadline, clock.halted = runtime.deadline, runtime.halted
+            current = current._replace(centers=local.admissible(start.centers))
+        if max_passes == 0 or is_hurried:
+            solution = self.concluded(local, current, shares, max_passes != 0, runtime)
+            return replace(solution, passes=int(max_passes != 0), out_of_time=is_hurried)
+        local.runtime.deadline, local.runtime.halted = runtime.deadline, runtime.halted
         # The border's passes are not counted, so they are for runs without a cap.
         uses_border = local.is_large and not is_lloyd and max_passes is None
         with suppress(OutOfTimeError):
@@ -110,17 +106,44 @@ class LimitedProblem(Problem):
                 shares, passes = local.partition.shares(), passes + 1
         converged = _fingerprint(current) in seen
         out_of_time = not converged and passes != max_passes
+        current = self.without_ties(local, current) if converged else current
         solution = self.concluded(local, current, shares, True, runtime)
         return replace(solution, converged=converged, passes=passes, out_of_time=out_of_time)
+
+    def drafted(
+        self, start: Individual, runtime: Runtime, max_passes: int, least_gain: float
+    ) -> Solution:
+        """Improve the centres while that gains much, and end with the cheapest labels for them."""
+        local = Alternation(self.grouped(runtime)[0], self.limits, runtime.unlimited())
+        local.tolerance = least_gain
+        current, _ = _first_assignment(local, start, runtime.deadline)
+        shares, local.n_steps = local.partition.shares(), 1
+        local.runtime.deadline, local.runtime.halted = runtime.deadline, runtime.halted
+        try:
+            local.runtime.checkpoint()
+            best = local.passes(current, math.inf, max_passes - 2)
+            last = local.step(best)
+        except OutOfTimeError:
+            solution = self.concluded(local, current, shares, True, runtime)
+            return replace(solution, passes=1, out_of_time=True)
+        shares, passes = local.partition.shares(), local.n_steps
+        current = self.without_ties(local, last._replace(centers=best.centers))
+        solution = self.concluded(local, current, shares, True, runtime)
+        return replace(solution, converged=_fingerprint(last) == _fingerprint(best), passes=passes)
+
+    def without_ties(self, local: Alternation, last: Individual) -> Individual:
+        with suppress(OutOfTimeError):
+            return local.without_ties(last)
+        return last
 
     def concluded(
         self, local: Alternation, last: Individual, shares: Shares, may_move: bool, runtime: Runtime
     ) -> Solution:
         """Turn the last assignment into a solution. Only capacities need to move its centres."""
-        return self.solution(last.centers, shares, runtime.unlimited())
+        return self.solution(last, shares, runtime.unlimited())
 
-    def solution(self, centers: Floats, shares: Shares, runtime: Runtime) -> Solution:
-        (rows, order), (homes, parts) = self.grouped(runtime), shares
+    def solution(self, last: Individual, shares: Shares, runtime: Runtime) -> Solution:
+        (rows, order), (homes, parts), centers = self.grouped(runtime), shares, last.centers
         labels, in_order = np.empty(len(order), np.intp), np.repeat(homes, rows.counts)
         in_order[in_order < 0] = np.repeat(parts[:, 1], parts[:, 2])
         labels[order] = in_order
@@ -131,7 +154,7 @@ class LimitedProblem(Problem):
             rest = LimitedProblem(self.dataset.weightless_rows(), room, keep_order=True)
             labels[self.dataset.weightless] = rest.evaluate(centers, runtime).labels
         objective = objective_of(rows, shares, centers, runtime.unlimited())
-        return self.numbered(Solution(centers, labels, objective))
+        return self.numbered(Solution(centers, labels, objective, prices=row_prices(rows, last)))
 
     def numbered(self, solution: Solution) -> Solution:
         """Put the clusters that have the same limits in lexicographic order."""
@@ -147,17 +170,19 @@ def _fingerprint(solution: Individual) -> bytes:
     return blake2b(solution.centers.tobytes()).digest()
 
 
+def row_prices(rows: Counted, last: Individual) -> Floats:
+    """Return the clusters' prices as squared distances, for a row of average weight and demand."""
+    weights, prices = rows.data.weights, last.prices[:-1]
+    mean_weight = total(weights * rows.counts) / int(rows.counts[weights > 0].sum())
+    scaled: Floats = (prices - prices.min()) / mean_weight
+    return np.minimum(scaled, MAX_VALUE)
+
+
 def objective_of(rows: Counted, shares: Shares, centers: Floats, runtime: Runtime) -> float:
-    """Compute the objective afresh, cluster by cluster, as the passes' sums may have cancelled."""
-    (homes, parts), whole = shares, np.flatnonzero(shares[0] >= 0)
-    points, clusters, counts = np.hstack([[whole, homes[whole], rows.counts[whole]], parts.T])
-    masses, by_cluster = rows.data.weights[points] * counts, np.argsort(clusters, kind="stable")
-    ends = np.bincount(clusters, minlength=len(centers)).cumsum()
-    return math.fsum(
-        rows.data.subset(points[each], masses[each]).assign(center[np.newaxis], runtime)[1]
-        for center, each in zip(centers, np.split(by_cluster, ends[:-1]), strict=True)
-        if len(each)
-    )
+    """Compute the objective afresh, as the passes' sums may have cancelled."""
+    points, clusters, counts = as_table(shares, rows.counts).T.copy()
+    held = rows.data.subset(points, rows.data.weights[points] * counts)
+    return math.fsum(held.weights * held.sq_dists_to_own(centers, clusters, runtime))
 
 
 def _first_assignment(
@@ -170,12 +195,12 @@ def _first_assignment(
         return local.step(start), False
     except OutOfTimeError:
         local.runtime.deadline = math.inf
-        return local.from_means(
-            local.partition.fill(local.admissible(start.centers), start.prices)
-        ), True
+        prices = local.partition.prices_so_far() if local.is_interrupted else start.prices
+        return local.from_means(local.partition.fill(local.admissible(start.centers), prices)), True
 
 
 def renumbered(solution: Solution, clusters: Labels) -> Solution:
     """Return the solution in which the old cluster clusters[j] has the number j."""
     labels = np.argsort(clusters)[solution.labels]
-    return replace(solution, centers=solution.centers[clusters], labels=labels)
+    prices = None if solution.prices is None else solution.prices[clusters]
+    return replace(solution, centers=solution.centers[clusters], labels=labels, prices=prices)

@@ -11,9 +11,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._core.algebra import row_totals, total
+from ..._core.capacities import loads_of
 from ..._core.threads.runtime import Runtime
-from ..._data.samples import shares
-from ..._types import Floats, Individual, Labels, Limits
+from ..._data import samples
+from ..._types import MAX_TABLE_CLUSTERS, Floats, Individual, Labels, Limits
+from ..plan import MANY_CLUSTERS
 from ..reduce.counted import Counted, counted_sample
 
 # How far the centres are sent ahead, at most. More saves passes, and overshoots.
@@ -21,6 +23,8 @@ MAX_MOMENTUM = 0.8
 # The strengths that are tried in turn. At 2, a row's cost in its own cluster is nearly what its
 # exchange for a far row saves.
 CORRECTIONS = (2.0, 1.0, 0.0)
+# This one changes no assignment, but is far above rounding.
+SLIGHT_CORRECTION = 2.0**-16
 # The passes end when one gains less than this share of an average point's error.
 STANDSTILL = 0.05
 # A child is abandoned when this many more passes at its present gain would not reach the cutoff.
@@ -31,6 +35,8 @@ MAX_PASSES = 1000
 SAMPLE_DIVISOR = 6
 # With more points per cluster, most passes see only the border: one point in BORDER_DIVISOR.
 MANY_POINTS, BORDER_DIVISOR = 600, 6
+
+Shares = tuple[Labels, Labels]  # each point's cluster or -1, and the parts of those that are split
 
 
 class Alternation:
@@ -46,17 +52,21 @@ class Alternation:
     ) -> None:
         """`note` is called with the best solution after each round, in case a deadline follows."""
         (self.data, self.counts), self.limits, self.runtime = rows, limits, runtime
-        self.partition = self.data.limited_partition(self.counts, limits, runtime, pinned)
+        tight = limits.tightened(int(self.counts.sum()))
+        self.partition = self.data.limited_partition(self.counts, tight, runtime, pinned)
         self.note = note
         self.is_large = self.data.n > MANY_POINTS * len(limits.lower)
         self.tolerance = STANDSTILL / self.data.n  # as a share of the objective
+        if len(limits.lower) > MAX_TABLE_CLUSTERS:  # some of so many clusters always gain a little
+            self.tolerance *= len(limits.lower) / MANY_CLUSTERS
         # Under cosine distance, the shorter the means are, the more a centre follows a row.
         self.radius = 1.0
+        self.n_steps = 0
         self.is_interrupted = False  # in a step, which leaves the partition without an assignment
 
     def step(self, start: Individual, correction: float = 0.0) -> Individual:
         centers = self.admissible(start.centers)
-        self.is_interrupted = True
+        self.is_interrupted, self.n_steps = True, self.n_steps + 1
         found = self.partition.step(centers, start.prices, correction / self.radius)
         self.is_interrupted = False
         return self.from_means(found)
@@ -72,7 +82,7 @@ class Alternation:
         added = total(found.masses * row_totals(np.square(centers - found.centers)))
         if self.data.is_spherical:
             lengths = np.sqrt(row_totals(np.square(found.centers)))
-            self.radius = max(total(shares(found.masses) * lengths), 2.0**-10)
+            self.radius = max(total(samples.shares(found.masses) * lengths), 2.0**-10)
         return found._replace(objective=found.objective + added, centers=centers)
 
     def priced(self, start: Individual) -> Individual:
@@ -84,19 +94,27 @@ class Alternation:
         smaller = Alternation(drawn, self.limits, self.runtime)
         return start._replace(prices=smaller.step(smaller.priced(start)).prices)
 
+    def without_ties(self, last: Individual) -> Individual:
+        """Give the last assignment, to these centres, prices under which no row is undecided.
+
+        The prices of a cheapest assignment leave about one row per cluster between two clusters.
+        Those that keep every row in a slightly dearer home do not.
+        """
+        return last._replace(prices=self.step(last, SLIGHT_CORRECTION).prices)
+
     def optimise(self, start: Individual, cutoff: float = math.inf) -> Individual:
         """Improve some centres, and give up once their objective cannot get below `cutoff`."""
         current = self.step(start)
         return self.rounds(current, cutoff) if self.is_large else self.passes(current, cutoff)
 
-    def passes(self, current: Individual, cutoff: float) -> Individual:
+    def passes(self, current: Individual, cutoff: float, most: int = MAX_PASSES) -> Individual:
         """Make passes over all the points while they gain.
 
         After a pass that loses, the momentum is dropped. If that loses too, the correction is
         lowered.
         """
         best, previous, streak, corrections = current, current, 0, list(CORRECTIONS)
-        for _ in range(MAX_PASSES):
+        for _ in range(most):
             momentum = min(MAX_MOMENTUM, streak / (streak + 1))
             ahead = current.centers + momentum * (current.centers - previous.centers)
             previous, current = current, self.step(current._replace(centers=ahead), corrections[0])
@@ -152,11 +170,11 @@ class Alternation:
         )
 
 
-def loads_of(labels: Labels, counts: Labels, k: int) -> Labels:
-    """Add up the counts in each cluster as integers. `bincount` would use floats."""
-    loads = np.zeros(k, np.intp)
-    np.add.at(loads, labels, counts)
-    return loads
+def as_table(shares: Shares, counts: Labels) -> Labels:
+    """Return (point, cluster, rows) for each whole point, and then for the other shares."""
+    homes, parts = shares
+    whole = np.flatnonzero(homes >= 0)
+    return np.vstack([np.column_stack([whole, homes[whole], counts[whole]]), parts])
 
 
 def room_for(free: Labels, labels: Labels, counts: Labels, limits: Limits) -> Limits:

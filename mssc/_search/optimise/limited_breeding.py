@@ -15,6 +15,7 @@ from ..._core.limits import kinds_of, match_by_rank
 from ..._core.threads.runtime import Runtime
 from ..._problem.problem import stand_ins
 from ..._types import (
+    MAX_TABLE_CLUSTERS,
     Breeder,
     Floats,
     IndistinctPointsError,
@@ -27,12 +28,17 @@ from ..._types import (
 from ..level import Optimiser, from_centers
 from ..plan import child_work
 from ..reduce.counted import Counted, counted_chances, counted_microclusters, counted_sample
-from .alternation import Alternation
+from .alternation import Alternation, as_table
 
 # A centre shifts by at most this share of the way to its neighbour. More forgets the parent.
 STRONGEST_JITTER = 0.6
 # A costly row is chosen among FAR_ROW_SAMPLE random ones, which saves a pass over all.
 FAR_ROW_SAMPLE = 16
+# Among very many clusters, a change that gains in one place loses in others. A child therefore
+# makes SWEEPS through neighbourhoods of up to NEIGHBOURS clusters, each with LOCAL_CHILDREN.
+SWEEPS, NEIGHBOURS, LOCAL_CHILDREN = 4, 24, 12
+# The cycles that Python takes for one of those.
+PYTHON_WORK = 2e6
 
 
 class Alternating(Optimiser):
@@ -45,8 +51,15 @@ class Alternating(Optimiser):
         self.work += (
             100 * self.k * (self.data.d - self.data.values_per_row)
         )  # the centres are dense
+        if self.k > MAX_TABLE_CLUSTERS:
+            n, d = self.data.n * NEIGHBOURS // self.k, self.data.values_per_row
+            children = SWEEPS * LOCAL_CHILDREN * self.k / NEIGHBOURS
+            self.work += children * (PYTHON_WORK + child_work(n, d, NEIGHBOURS))
+            self.most_members = 1
 
     def first_shares(self) -> dict[str, float]:
+        if self.k > MAX_TABLE_CLUSTERS:
+            return {"neighbourhoods": 1.0}
         exchange = {"exchange": 1.2} if kinds_of(self.limits).any() else {}
         return {"jitter": 0.25, "relocate": 0.35, **exchange, "crossover": 0.3}
 
@@ -182,6 +195,38 @@ class LimitedBreeder:
         order[[first, second]] = second, first
         return parent._replace(centers=parent.centers[order[:-1]], prices=parent.prices[order])
 
+    def neighbourhoods(self, parent: Individual, rng: Rng) -> Individual:
+        """Search among the rows of a few nearby clusters at a time, and keep what gains."""
+        current = self.local.step(parent)
+        held = as_table(self.local.partition.shares(), self.counts)
+        centers = current.centers.copy()
+        for _ in range(SWEEPS):
+            order = np.argsort(held[:, 1], kind="stable")
+            members = np.split(held[order], np.bincount(held[:, 1], minlength=self.k).cumsum()[:-1])
+            parts = members[: self.first]
+            for group in _near_groups(centers, index_range(self.first, self.k), rng):
+                points, _, counts = np.vstack([members[j] for j in group]).T.copy()
+                rows = Counted(self.data.subset(points, self.data.weights[points]), counts)
+                limits = Limits(self.limits.lower[group], self.limits.upper[group])
+                local = Alternation(rows, limits, self.runtime)
+                start = from_centers(centers[group])._replace(prices=current.prices[[*group, -1]])
+                centers[group] = local.step(LimitedBreeder(local).climbed(start, rng)).centers
+                found = as_table(local.partition.shares(), counts)
+                parts.append(
+                    np.column_stack([points[found[:, 0]], group[found[:, 1]], found[:, 2]])
+                )
+            held = np.vstack(parts)
+        return current._replace(centers=centers)
+
+    def climbed(self, start: Individual, rng: Rng) -> Individual:
+        """Return the best of a line of children, each bred from the best before it."""
+        best = self.local.optimise(start)
+        for count in range(LOCAL_CHILDREN if self.k > 1 else 0):
+            changed = (self.relocate if count % 2 else self.jitter)(best, rng)
+            child = self.local.optimise(changed, best.objective)
+            best = child if child.objective < best.objective else best
+        return best
+
     def crossover(self, first: Individual, second: Individual, rng: Rng) -> Individual:
         """Replace the centres around a random one by as many of the other parent's."""
         middle = first.centers[self.free_cluster(rng)]
@@ -200,3 +245,14 @@ class LimitedBreeder:
 
 def _by_distance(rows: Floats, anchor: Floats) -> Labels:
     return np.argsort(_sq_dists_to(rows, anchor), kind="stable")
+
+
+def _near_groups(centers: Floats, clusters: Labels, rng: Rng) -> list[Labels]:
+    """Cut some clusters in two across the line between two of them, until the groups are small."""
+    if len(clusters) <= NEIGHBOURS:
+        return [clusters]
+    own, third = centers[clusters], len(clusters) // 3
+    first, second = (own[rng.below(len(own))] for _ in range(2))
+    order = np.argsort(_sq_dists_to(own, first) - _sq_dists_to(own, second), kind="stable")
+    halves = np.split(clusters[order], [third + rng.below(third + 1)])
+    return [group for half in halves for group in _near_groups(centers, half, rng)]

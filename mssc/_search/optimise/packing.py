@@ -1,24 +1,24 @@
 """Assigns whole rows under capacities, after the transport problem has split a few."""
 
 import bisect
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._core.capacities import loads_of, spread_out
 from ..._core.engine import Rng
 from ..._core.threads.runtime import OutOfTimeError, Runtime
 from ..._data.data import Data
 from ..._types import MIN_WEIGHT, Breeder, Floats, Individual, Labels, Limits, index_range
 from ..reduce.counted import Counted
-from .alternation import Alternation, loads_of, room_for
+from .alternation import Alternation, room_for
 from .limited_breeding import Alternating, LimitedBreeder
 
 # Alternation splits an average row into UNITS_PER_ROW. More units would allow ever smaller steps.
 UNITS_PER_ROW = 1024
 # Only the core is packed: the CORE_ROWS times k rows that are nearest to a border. Where that
-# fails, it grows by the factor CORE_GROWTH, until its table holds MAX_CORE_COSTS.
-CORE_ROWS, CORE_GROWTH, MAX_CORE_COSTS = 48, 4, 2**24
+# fails, it grows by the factor CORE_GROWTH.
+CORE_ROWS, CORE_GROWTH = 48, 4
 # After a deadline, the core starts with only this many rows per cluster, and is packed once.
 HURRIED_CORE_ROWS = 4
 # The first temperature and the epochs: of a solution's first packing, of one after its centres have
@@ -52,8 +52,7 @@ class Packer:
         per_unit = np.maximum(weights / counts, MIN_WEIGHT)
         self.rows = Counted(data.subset(index_range(self.n), per_unit), counts)
         self.safe: Labels | None = None
-        self.largest_core = min(self.n, max(4 * self.k, MAX_CORE_COSTS // self.k))
-        self.core_size = min(self.largest_core, CORE_ROWS * self.k)
+        self.core_size = min(self.n, CORE_ROWS * self.k)
 
     def rounded(self, local: Alternation) -> Rounded:
         """Make whole rows of the assignment that `local` has just made, whatever the limits."""
@@ -84,9 +83,9 @@ class Packer:
         while not (
             best := self.improved(local, start, labels, np.sort(by_margin[:size]), rounds, rng)
         ):
-            if size == self.largest_core:
+            if size == self.n:
                 labels = self.any_packing(local.runtime)
-            size = min(CORE_GROWTH * size, self.largest_core)
+            size = min(CORE_GROWTH * size, self.n)
         return best if may_move else best._replace(centers=start.centers)
 
     def without_overloads(self, local: Alternation, start: Individual, rounded: Rounded) -> Rounded:
@@ -98,14 +97,14 @@ class Packer:
         loads, order = loads_of(labels, self.demands, self.k), np.lexsort((self.demands, labels))
         rooms, demands, homes = self.limits.upper - loads, self.demands[order], labels[order]
         smaller = demands.cumsum() - demands - (loads.cumsum() - loads)[homes]
-        if not len(leaving := np.sort(order[smaller < -rooms[homes]])[: self.largest_core]):
+        if not len(leaving := np.sort(order[smaller < -rooms[homes]])):
             return rounded
         costs = local.among(leaving, labels).partition.costs(start.centers, 0.0)
         rooms += loads_of(labels[leaving], self.demands[leaving], self.k)
         for place in np.argsort(-self.demands[leaving], kind="stable"):
             fits = rooms >= self.demands[row := leaving[place]]
             labels[row] = (
-                np.where(fits, costs[place], np.inf).argmin() if fits.any() else labels[row]
+                np.where(fits, costs.row(place), np.inf).argmin() if fits.any() else labels[row]
             )
             rooms[labels[row]] -= self.demands[row]
         margins[leaving] = -1.0
@@ -160,7 +159,7 @@ class Packer:
     def find_packing(self, runtime: Runtime) -> Labels:
         """Return labels within the limits, whatever they cost. This is bin packing."""
         rng = self.engine.Rng(0, 0)
-        starts = self.spread_out(), self.fitted_tightly()
+        starts = spread_out(self.demands, self.limits), self.fitted_tightly()
         for labels in starts:
             loads = loads_of(labels, self.demands, self.k)
             if np.all((self.limits.lower <= loads) & (loads <= self.limits.upper)):
@@ -168,7 +167,11 @@ class Packer:
         core = np.argsort(self.demands, kind="stable")[
             index_range(self.core_size) * self.n // self.core_size
         ]
-        costs, prices = np.zeros((len(core), self.k)), np.zeros(self.k)
+        weightless = self.rows.data.subset(core, np.zeros(len(core)))
+        partition = weightless.limited_partition(
+            self.rows.counts[core], self.relaxed, runtime, None
+        )
+        costs, prices = partition.costs(np.zeros((self.k, weightless.d)), 0.0), np.zeros(self.k)
         for labels in starts:
             room = room_for(core, labels, self.demands, self.limits)
             found = self.engine.pack(
@@ -181,18 +184,6 @@ class Packer:
             "size_weight: the search found no way to pack the rows within the size limits. One may"
             " still exist, as arithmetic does not rule it out. Loosen the limits, or raise k."
         )
-
-    def spread_out(self) -> Labels:
-        """Put each row, largest first, in the cluster that lacks the most or has the most room."""
-        lower, upper = self.limits.lower.tolist(), self.limits.upper.tolist()
-        labels, loads = np.empty(self.n, np.intp), [0] * self.k
-        waiting = sorted((-lower[j], -upper[j], j) for j in range(self.k))
-        order = np.argsort(-self.demands, kind="stable")
-        for i, demand in zip(order.tolist(), self.demands[order].tolist(), strict=True):
-            labels[i] = j = waiting[0][2]
-            loads[j] += demand
-            heapq.heapreplace(waiting, (min(loads[j] - lower[j], 0), loads[j] - upper[j], j))
-        return labels
 
     def fitted_tightly(self) -> Labels:
         """Put each row, largest first, in the cluster where it leaves the least room."""

@@ -3,7 +3,7 @@ cimport cython
 from ...machinery.arena cimport Arena
 from ...machinery.selection cimport Keyed
 from ...machinery.simd cimport TransportJob
-from ...machinery.workers cimport BlockTask, Worker
+from .costs cimport Costs
 from .move_queues cimport MoveQueues
 from .shares cimport Shares
 
@@ -12,16 +12,11 @@ cdef enum:
     BOUND, CHEAPEST, MOVER, FLOOR, FIELDS
 
 
-cdef class Choosing(BlockTask):
-    cdef const TransportJob* job
-
-
 @cython.final
 cdef class CheapestMoves:
-    cdef TransportJob job
+    cdef const TransportJob* job
+    cdef Costs costs
     cdef Shares shares
-    cdef Worker worker
-    cdef Choosing choosing
     cdef MoveQueues queues
     cdef double[:, :, ::1] table
     cdef Py_ssize_t[::1] starts, opened
@@ -29,7 +24,6 @@ cdef class CheapestMoves:
     cdef Keyed* members
     cdef Py_ssize_t k
 
-    cdef int choose(self) except -1 nogil
     cdef void sort_by_choice(self) noexcept nogil
     cdef int open(self, Py_ssize_t a, Py_ssize_t count) except -1 nogil
     cdef int offer(self, Py_ssize_t i, Py_ssize_t a) except -1 nogil
@@ -48,6 +42,3 @@ cdef class CheapestMoves:
 
     cdef inline Py_ssize_t first_count(self, Py_ssize_t a) noexcept nogil:
         return self.starts[a + 1] - self.starts[a]
-
-    cdef inline double row_cycles(self) noexcept nogil:
-        return 20 + self.k * (self.job.d + 4) / 4.0

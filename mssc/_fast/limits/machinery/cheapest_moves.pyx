@@ -14,7 +14,7 @@ from libc.math cimport INFINITY, fabs
 from ...machinery.arena cimport release, reserve
 from ...machinery.audit cimport CHECKED, require
 from ...machinery.selection cimport select_lowest
-from ...machinery.simd cimport TILE, kernels, round_up
+from ...machinery.simd cimport kernels
 from ...machinery.tiles cimport aligned_doubles
 
 # It covers eight roundings, where no bound here has more than four.
@@ -23,26 +23,15 @@ cdef double PAD = 2.0**-50
 
 @cython.final
 cdef class CheapestMoves:
-    """The owner fills in `job`."""
-
-    def __init__(self, Shares shares, Py_ssize_t d, Worker worker):
-        self.shares, self.worker, self.k = shares, worker, shares.k
-        self.job.d, self.job.k, self.job.width = d, self.k, round_up(self.k, TILE)
-        self.job.choices = &shares.choices[0]
-        self.choosing, self.queues = Choosing(), MoveQueues(shares, self.job.width, worker)
-        self.choosing.job = self.queues.job = &self.job
+    def __init__(self, Shares shares, Costs costs):
+        self.shares, self.costs, self.job, self.k = shares, costs, &costs.job, shares.k
+        self.queues = MoveQueues(shares, costs)
         self.table = aligned_doubles((self.k, FIELDS, self.job.width))
         self.starts, self.opened = np.empty((2, self.k + 2), dtype=np.intp)
         self.members = <Keyed*>reserve(&self.member_room, shares.n * sizeof(Keyed))
 
     def __dealloc__(self):
         release(&self.member_room)
-
-    cdef int choose(self) except -1 nogil:
-        """Put each point where its reduced_cost is least."""
-        self.choosing.run(self.shares.n, self.shares.n * self.row_cycles(), self.worker)
-        self.shares.reset()
-        return 0
 
     cdef void sort_by_choice(self) noexcept nogil:
         """List each cluster's points with their leads, rounded down. No cluster is open yet."""
@@ -57,7 +46,8 @@ cdef class CheapestMoves:
             self.starts[j + 2] += self.starts[j + 1]
         for i in range(self.shares.n):
             j = self.job.choices[i] + 1
-            lead = self.job.leads[i] * (1 - PAD) - PAD * fabs(self.job.reduced_costs[i])
+            lead = self.job.seconds[i] - self.job.least[i]
+            lead = lead * (1 - PAD) - PAD * fabs(self.job.least[i])
             self.members[self.starts[j]] = Keyed(lead, i)
             self.starts[j] += 1
 
@@ -93,7 +83,7 @@ cdef class CheapestMoves:
         """Add the moves of a point that is now in the open cluster a."""
         cdef const double* costs = self.queues.enter(i, a)
         kernels.offer_moves(costs, costs[a], i, self.job.width, &self.table[a, 0, 0])
-        return self.worker.spend(2 * self.row_cycles())
+        return self.costs.worker.spend(2 * self.costs.row_cycles)
 
     cdef int renew(self, Py_ssize_t a, Py_ssize_t b) except -1 nogil:
         cdef Keyed move
@@ -107,31 +97,8 @@ cdef class CheapestMoves:
 
 cdef void check_floor(CheapestMoves self, Py_ssize_t i, Py_ssize_t a) noexcept nogil:
     cdef Py_ssize_t b
-    cdef double* costs = &self.worker.costs[0]
-    kernels.costs(&self.job, i, costs)
+    cdef double* costs = &self.costs.worker.costs[0]
+    self.costs.write_all(i, self.costs.worker)
     for b in range(self.k):
         if b != a:
             require(costs[b] - costs[a] > self.table[a, FLOOR, b], "no closed point moves cheaply")
-
-
-cdef void choose_alone(const TransportJob* job, Py_ssize_t i, double* costs) noexcept nogil:
-    """Sparse points share no columns, so they cannot be compared side by side."""
-    cdef Py_ssize_t j, choice = 0
-    cdef double reduced_cost, least = INFINITY, second = INFINITY
-    kernels.costs(job, i, costs)
-    for j in range(job.k):
-        reduced_cost = costs[j] + job.prices[j]
-        choice = j if reduced_cost < least else choice
-        least, second = min(least, reduced_cost), min(second, max(least, reduced_cost))
-    job.choices[i], job.reduced_costs[i], job.leads[i] = <int>choice, least, second - least
-
-
-cdef class Choosing(BlockTask):
-    cdef int run_block(self, Py_ssize_t start, Py_ssize_t stop, Worker worker) except -1 nogil:
-        cdef Py_ssize_t i
-        if self.job.starts:
-            for i in range(start, stop):
-                choose_alone(self.job, i, &worker.costs[0])
-        else:
-            kernels.choose(self.job, start, stop, <double*>&worker.batch[0])
-        return worker.spend((stop - start) * self.job.k * (self.job.d + 4) / 4.0)

@@ -2,8 +2,8 @@ cimport cython
 
 from ...machinery.arena cimport Arena
 from ...machinery.selection cimport Keyed
-from ...machinery.simd cimport TransportJob
 from ...machinery.workers cimport Worker
+from .costs cimport Costs
 from .shares cimport Shares
 
 
@@ -21,7 +21,7 @@ cdef struct Queue:
 
 @cython.final
 cdef class MoveQueues:
-    cdef const TransportJob* job
+    cdef Costs costs
     cdef Shares shares
     cdef Worker worker
     cdef double[:, ::1] kept

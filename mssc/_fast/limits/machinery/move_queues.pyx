@@ -4,11 +4,10 @@ import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
-from ...base.vectors cimport squared_distance
 from ...machinery.arena cimport release, reserve
 from ...machinery.selection cimport select_lowest
-from ...machinery.simd cimport kernels
 from ...machinery.tiles cimport aligned_doubles
 from ...machinery.tuning cimport tuning
 
@@ -21,10 +20,9 @@ cdef enum:
 
 @cython.final
 cdef class MoveQueues:
-    """The owner sets `job`."""
-
-    def __init__(self, Shares shares, Py_ssize_t width, Worker worker):
-        self.shares, self.worker, self.k = shares, worker, shares.k
+    def __init__(self, Shares shares, Costs costs):
+        cdef Py_ssize_t width = costs.job.width
+        self.shares, self.costs, self.worker, self.k = shares, costs, costs.worker, shares.k
         self.kept = aligned_doubles((min(shares.n, tuning.kept_costs // width), width))
         self.slots = np.empty(shares.n, dtype=np.intc)
         self.queue_numbers = np.zeros(self.k * self.k, dtype=np.intc)
@@ -48,7 +46,8 @@ cdef class MoveQueues:
         """Call it once for a point, before that is first entered."""
         self.slots[i] = self.n_kept if self.n_kept < self.kept.shape[0] else -1
         if self.slots[i] >= 0:
-            kernels.costs(self.job, i, &self.kept[self.n_kept, 0])
+            self.costs.write_all(i, self.worker)
+            memcpy(&self.kept[self.n_kept, 0], &self.worker.costs[0], self.kept.strides[0])
             self.n_kept += 1
 
     cdef const double* enter(self, Py_ssize_t i, Py_ssize_t a) except NULL nogil:
@@ -58,7 +57,7 @@ cdef class MoveQueues:
         cdef double* kept = &self.kept[self.slots[i], 0] if self.slots[i] >= 0 else NULL
         cdef double* costs = kept if kept else &self.worker.costs[0]
         if kept == NULL:
-            kernels.costs(self.job, i, costs)
+            self.costs.write_all(i, self.worker)
         entries[self.n_entries] = Entry(i, self.last_entries[a], kept, costs[a])
         self.last_entries[a] = self.n_entries
         self.entry_counts[a] += 1
@@ -84,24 +83,9 @@ cdef class MoveQueues:
         return 0
 
 
-cdef inline double distance(const TransportJob* job, Py_ssize_t i, Py_ssize_t b) noexcept nogil:
-    cdef Py_ssize_t c, d = job.d, width = job.width
-    cdef double product = 0.0
-    if not job.starts:
-        return squared_distance(job.rows + i * d, job.centers + b * d, d)
-    for c in range(job.starts[i], job.starts[i + 1]):
-        product += job.offsets[c] * job.sparse.table[job.slots[c] * width + b]
-    return max(job.norms[i] + job.sparse.norms[b] - product * 2.0, 0.0)
-
-
-cdef inline Keyed move_of(const TransportJob* job, const Entry* entry, Py_ssize_t b) noexcept nogil:
+cdef inline Keyed move_of(MoveQueues self, const Entry* entry, Py_ssize_t b) noexcept nogil:
     cdef Py_ssize_t i = entry.point
-    cdef double cost
-    if entry.costs:
-        return Keyed(entry.costs[b] - entry.own, i)
-    cost = distance(job, i, b) * job.weights[i]
-    if job.homes[i] == b:
-        cost *= job.mass_shares[i] * job.correction + 1.0
+    cdef double cost = entry.costs[b] if entry.costs else self.costs.cost(i, b, self.worker)
     return Keyed(cost - entry.own, i)
 
 
@@ -114,13 +98,13 @@ cdef Py_ssize_t list_moves(MoveQueues self, Py_ssize_t a, Py_ssize_t b) except -
     while link[0] >= 0:
         entry = <Entry*>self.entry_room.data + link[0]
         if self.shares.held(entry.point, a):
-            moves[count] = move_of(self.job, entry, b)
+            moves[count] = move_of(self, entry, b)
             count += 1
             link = &entry.previous
         else:
             link[0] = entry.previous
     self.entry_counts[a] = count
-    self.worker.spend(count * (10.0 + self.job.d))
+    self.worker.spend(count * (10.0 + self.costs.job.d))
     return count
 
 
@@ -142,7 +126,7 @@ cdef bint catch_up(MoveQueues self, Queue* queue, Py_ssize_t a, Py_ssize_t b) no
     if queue.capacity == 0:
         return False
     while place >= queue.seen:
-        move, place = move_of(self.job, &entries[place], b), entries[place].previous
+        move, place = move_of(self, &entries[place], b), entries[place].previous
         if move.key <= queue.limit and self.shares.held(move.index, a):
             if queue.count == queue.capacity:
                 return False

@@ -6,6 +6,7 @@ from ...machinery.workers cimport Worker
 
 
 cdef enum:
+    LEAF_SLOTS = 16
     MAX_DEPTH = 22
 
 

@@ -24,7 +24,6 @@ KEYED = np.dtype([("key", "f8"), ("index", np.intp)], align=True)
 
 
 cdef enum:
-    LEAF_SLOTS = 16
     AXIS_SAMPLE = 32
     LOW_DIMENSION = 5
 
