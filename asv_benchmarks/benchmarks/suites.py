@@ -290,6 +290,18 @@ class SizeLimits(_Solve):
         self.run = partial(mssc.solve, X, k, **datasets.size_limits(len(X), k, slack))
 
 
+class ManySizeLimits(_Solve):
+    """Drafts with equal sizes, on both sides of the auction's thresholds."""
+
+    param_names = ("shape",)
+    params = (((10_000, 2, 500), (10_000, 2, 1000), (8000, 128, 200), (8000, 128, 400)),)
+
+    def setup(self, shape):
+        skip_without_argument("equal_sizes")
+        X, k = datasets.gaussians(*shape[:2], 3000), shape[2]
+        self.run = partial(mssc.solve, X, k, equal_sizes=True, effort="draft")
+
+
 class MissingValues(_Solve):
     """With 30% of the values knocked out."""
 

@@ -90,12 +90,13 @@ def solve(
         size_min: The least number of rows in a cluster: one number, or one per cluster. With any
             size limit, a row's label is not always its nearest centre.
         size_max: The greatest number of rows in a cluster, given in the same way.
-        equal_sizes: Whether the sizes of the clusters must differ by at most one row.
+        equal_sizes: Whether the sizes of the clusters must differ by at most one row. With
+            `size_weight`, their loads then differ by at most the largest one of those.
         nan_policy: "raise" makes a missing value an error. "omit" keeps its row, and measures
             distances in the columns that the row has. NaN, None, masks and nulls all count as
             missing.
-        size_weight: What each row counts towards `size_min` and `size_max`, in place of 1. The size
-            limits may then be fractional. It does not affect the objective.
+        size_weight: What each row counts towards the size limits, in place of 1. Those may then be
+            fractional. It does not affect the objective.
         fixed_centers: Centres that must not move. They count towards k, and come first in the
             result.
 

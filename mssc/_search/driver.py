@@ -102,7 +102,7 @@ def _within_limits(
             if as_relaxed and effort.rounds and reason == "completed":
                 return as_relaxed, reason
     incumbent = Incumbent(choose_model(problem, runtime), runtime)
-    if problem.relaxed and math.isfinite(runtime.deadline):
+    if problem.relaxed and init is None and math.isfinite(runtime.deadline):
         # One assignment to those centres may be better than a search that is cut short.
         incumbent.start_from(problem.relaxed.centers)
         first = incumbent.best_so_far()

@@ -96,7 +96,7 @@ def test_damage_is_an_error_or_harmless(result, name):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2, which is newer"),
+        ({"version": 3}, "version 3, which is newer"),
         ({"format": "other"}, "no model of mssc"),
         ({"metric": "city"}, "damaged: metric"),
         ({"centers": [[1, 2], [3]]}, "damaged: centers is ragged"),

@@ -36,7 +36,7 @@ cdef class AuctionTransport(Transport):
         cdef double mark = INFINITY
         self.offers.start()
         surplus = auction(self)
-        while FEW_ROWS < surplus and <double>surplus <= (1 - PROGRESS) * mark:
+        while surplus > FEW_ROWS and <double>surplus <= (1 - PROGRESS) * mark:
             bid_together(self, surplus)
             mark, surplus = <double>surplus, auction(self)
         for source in range(self.pool + 1):

@@ -1,8 +1,8 @@
 """The transport problem with many clusters, where a table of all their pairs would be too large.
 
-A cluster with too many rows raises its price until they have left. Once that auction stalls,
-shortest paths lead the last rows to the clusters that lack them. Prices only rise, so the fast twin
-needs only a short list of clusters for each point.
+A cluster with too many rows raises its price until they have left. Where that auction stalls,
+clusters bid together, and at last shortest paths lead the remaining rows to those that lack them.
+Prices only rise, so the fast twin needs only a short list of clusters for each point.
 """
 
 import heapq
@@ -35,7 +35,7 @@ class Offer(NamedTuple):
 class AuctionTransport(Transport):
     def balance(self, runtime: Runtime) -> None:
         mark, surplus = math.inf, self.auction(runtime)
-        while FEW_ROWS < surplus and float(surplus) <= (1 - PROGRESS) * mark:
+        while surplus > FEW_ROWS and float(surplus) <= (1 - PROGRESS) * mark:
             self.bid_together(surplus)
             mark, surplus = surplus, self.auction(runtime)
         for source in range(self.pool + 1):

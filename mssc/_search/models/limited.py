@@ -10,9 +10,10 @@ from ..._core.limits import kinds_of
 from ..._core.threads.runtime import Runtime
 from ..._problem.problem import Solution
 from ..._types import MAX_TABLE_CLUSTERS, WIDE, Floats, Individual
-from ..level import Level
-from ..optimise.limited_breeding import Alternating
-from ..plan import Effort, Plan, child_work
+from ..level import Level, from_centers
+from ..optimise.alternation import Alternation
+from ..optimise.limited_breeding import NEIGHBOURS, Alternating, LimitedBreeder
+from ..plan import MANY_CLUSTERS, Effort, Plan, child_work
 from ..reduce.rows import fewer_rows
 from .limited_problem import LimitedProblem
 from .model import Setup
@@ -22,6 +23,8 @@ from .model import Setup
 FEW_MISPLACED = 0.05
 # Where passes are dear, a draft ends with one that gains less than this share of the objective.
 DRAFT_GAIN = 0.005
+# Clusters with fewer points are small.
+FEW_POINTS = 16
 # A centre that is to split a cluster starts this share of the way to one of its rows.
 SPLIT_STEP = 0.05
 
@@ -32,6 +35,7 @@ class LimitedModel:
     def __init__(self, problem: LimitedProblem, runtime: Runtime) -> None:
         self.problem, self.limits, self.runtime = problem, problem.limits, runtime
         self.least_gain = 0.0  # of a draft's pass
+        self.polishing: Rng | None = None  # if the result is to get one more child
 
     def setup(self, effort: Effort, init: Floats | None, rng: Rng) -> Setup:
         problem, self.rows = self.problem, self.problem.grouped(self.runtime)[0]
@@ -40,6 +44,9 @@ class LimitedModel:
         if problem.k in (1, len(problem.fixed)):
             return Setup(replace(effort, rounds=0), real, init, is_hint=True)
         effort = effort.changed(self.adapted)
+        least_k = max(2 * NEIGHBOURS, self.rows.data.n / FEW_POINTS)
+        if effort.plan.real_children >= 1 and least_k < problem.k <= MAX_TABLE_CLUSTERS:
+            self.polishing = rng
         is_wide = self.rows.data.d >= WIDE
         is_hint = init is None and problem.misplaced > FEW_MISPLACED and not is_wide
         start = problem.relaxed.centers if init is None and problem.relaxed else init
@@ -84,8 +91,15 @@ class LimitedModel:
             return self.problem.settle(start, self.runtime, None)
         return self.problem.drafted(start, self.runtime, max_passes, self.least_gain)
 
-    def reseeded(self, solution: Solution, least_gain: float) -> None:
-        """Keep the centres. Under size limits, a far group of rows may be too small to have one."""
+    def reseeded(self, solution: Solution, least_gain: float) -> Floats | None:
+        """Search the neighbourhoods of many small clusters, which the other operators serve badly.
+
+        Far rows get no centres, as under size limits they may be too few to have one.
+        """
+        if self.polishing is None:
+            return None
+        breeder = LimitedBreeder(Alternation(self.rows, self.limits, self.runtime))
+        return breeder.neighbourhoods(from_centers(solution.centers), self.polishing).centers
 
 
 def is_dear(plan: Plan, real: Level) -> bool:
@@ -93,7 +107,8 @@ def is_dear(plan: Plan, real: Level) -> bool:
     n, d, k, work = real.optimiser.size
     if real.reducers and (counts := plan.microcluster_counts(n, d, k)):
         work = child_work(counts[0], d, k)
-    return k > MAX_TABLE_CLUSTERS or work > plan.free_work * plan.subproblems(n, k)
+    breaks_budget = work > plan.free_work * plan.subproblems(n, k)
+    return k > MAX_TABLE_CLUSTERS or (k > MANY_CLUSTERS and breaks_budget)
 
 
 def evened(problem: LimitedProblem, relaxed: Solution, runtime: Runtime) -> Floats:
