@@ -67,4 +67,4 @@ def reference_sets(arguments):
 def large(arguments):
     print_header("Data", "m", "MDAV's loss", "A draft's loss", "Its excess")
     X = np.random.default_rng(0).lognormal(0, 0.5, size=(100_000, 6))
-    compare("log-normal", X, (10, 3), "draft", arguments.threads)
+    compare("log-normal", X, (10,), "draft", arguments.threads)

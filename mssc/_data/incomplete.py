@@ -102,7 +102,7 @@ class IncompleteData(Data):
         self, centers: Floats, empty: Labels, labels: Labels, runtime: Runtime
     ) -> Floats | None:
         ordered = self.distinct(runtime)  # so that the means do not depend on the rows' order
-        return Data.relocate(ordered, centers, empty, labels, runtime)
+        return Data.relocate(ordered, centers, empty, ordered.nearest(centers, runtime)[0], runtime)
 
     def partition(self, centers: Floats, runtime: Runtime) -> EpochPartition:
         return self.engine.IncompletePartition(self.observed, centers, runtime)

@@ -137,6 +137,19 @@ def test_the_kernels_check_their_counts_limits_and_labels(impl):
                 engine.pack(partition.costs(centers, 0.0), demands, labels, *rest)
 
 
+def test_costs_outlive_their_partition(impl):
+    engine, counts, centers = load_engine(impl), DEMANDS[:40], X[:3].copy()
+    limits = Limits(np.zeros(3, np.intp), np.full(3, counts.sum()))
+    with open_runtime(1) as runtime:
+        costs = [
+            engine.LimitedPartition(
+                engine.Points(X[:40].copy(), np.full(40, weight)), counts, limits, runtime
+            ).costs(centers, 0.0)
+            for weight in (1.0, 2.0, 3.0)
+        ]
+    assert costs[0].row(5) == pytest.approx(counts[5] * np.square(X[5] - centers).sum(axis=1))
+
+
 def test_demands_of_one_do_as_well_as_plain_limits():
     plain = mssc.solve(X, 6, size_max=52)
     result = mssc.solve(X, 6, size_max=52.5, size_weight=np.ones(300))

@@ -82,7 +82,7 @@ cdef class LimitedPartition:
 
     def costs(self, centers, double correction):
         self.start(centers, np.zeros(self.k + 1), correction)
-        return PointCosts(self.row_costs, self.held.counts)
+        return PointCosts(self, self.row_costs, self.held.counts)
 
     def place(self, centers, prices, labels):
         cdef Py_ssize_t i

@@ -6,6 +6,7 @@ from .machinery.costs cimport Costs
 @cython.final
 cdef class PointCosts:
     cdef Costs row_costs
+    cdef object partition  # which owns the arrays that `row_costs` points into
     cdef const Py_ssize_t[::1] counts
     cdef double[:, ::1] table
     cdef Py_ssize_t n, k

@@ -29,9 +29,9 @@ cdef double REPAIR_RISE = 1.5
 cdef class PointCosts:
     """Costs are worked out when they are asked for, unless a table of them is small."""
 
-    def __init__(self, Costs row_costs, counts):
+    def __init__(self, partition, Costs row_costs, counts):
         cdef Py_ssize_t i, j
-        self.row_costs, self.counts = row_costs, counts
+        self.partition, self.row_costs, self.counts = partition, row_costs, counts
         self.n, self.k = len(counts), row_costs.job.k
         self.has_table = self.n * self.k <= tuning.kept_costs
         self.table = np.empty((self.n * self.has_table, self.k))
