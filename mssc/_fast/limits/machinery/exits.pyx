@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, fabs
 
 from ...machinery.arena cimport release, reserve
 from ...machinery.selection cimport select_lowest
+from .heaps cimport rise, sink
 
 # It covers eight roundings, where no key has more than four.
 cdef double PAD = 2.0**-50
@@ -62,31 +63,14 @@ cdef class Exits:
     cdef void pop(self, Py_ssize_t a) noexcept nogil:
         cdef Queue* queue = &self.queues[a]
         cdef Keyed* heap = <Keyed*>self.heap_room.data + queue.start
-        cdef Py_ssize_t place = 0, child = 1
         queue.count -= 1
-        cdef Keyed last = heap[queue.count]
-        while child < queue.count:
-            child += precedes(heap[child + 1], heap[child])
-            if not precedes(heap[child], last):
-                break
-            heap[place] = heap[child]
-            place, child = child, 2 * child + 1
-        heap[place] = last
+        sink(heap, queue.count, heap[queue.count])
 
     cdef int push(self, Py_ssize_t a, Keyed member) except -1 nogil:
         cdef Queue* queue = &self.queues[a]
-        cdef Py_ssize_t place = queue.count
-        cdef Keyed* heap = make_room(self, queue, 1)
+        rise(make_room(self, queue, 1), queue.count, member)
         queue.count += 1
-        while place and precedes(member, heap[(place - 1) // 2]):
-            heap[place] = heap[(place - 1) // 2]
-            place = (place - 1) // 2
-        heap[place] = member
         return 0
-
-
-cdef inline bint precedes(Keyed a, Keyed b) noexcept nogil:
-    return (a.key < b.key) | ((a.key == b.key) & (a.index < b.index))
 
 
 cdef inline Keyed* make_room(Exits self, Queue* queue, Py_ssize_t more) except NULL nogil:
