@@ -102,7 +102,7 @@ def test_the_engines_have_the_same_modules_in_the_same_folders():
         "rows": 10,
         "summaries": 3,
         "search": 12,
-        "limits": 3,
+        "limits": 5,
         "proofs": 6,
     }
 

@@ -16,6 +16,9 @@ from sklearn.utils.estimator_checks import check_estimator
 from support import assert_engines_agree, awkward, bits, blobs, every_kind, mixture
 
 import mssc
+from mssc import _fast
+from mssc._core.threads.runtime import open_runtime
+from mssc._data.incomplete import IncompleteData
 from mssc._search import plan
 
 OMIT = {"nan_policy": "omit"}
@@ -226,3 +229,11 @@ def test_no_move_gains_after_renumbering_has_settled_a_tie_the_other_way():
     result = mssc.solve(X, 12, effort="quick", **OMIT)
     assert result.converged
     check_incomplete(X, result, {})
+
+
+def test_no_centre_is_relocated_once_every_row_fits_one():
+    rows = np.array([[9.0, np.nan], [1, 5], [4, 2], [9, 3]])
+    data, centers = IncompleteData(_fast, rows, np.ones(4)), np.vstack([rows[1:], [50, 50]])
+    with open_runtime(1) as runtime:
+        labels = data.nearest(centers, runtime)[0]
+        assert data.relocate(centers, np.array([3]), labels, runtime) is None
