@@ -17,6 +17,9 @@ with _quitting_on_interrupt():
     from ._problem import lazy as _lazy
     from ._problem.result import HistoryEntry, Result
     from ._problem.saved_model import SavedModel, load
+    from ._segment.driver import segment
+    from ._segment.profiles import Segment
+    from ._segment.segmentation import Segmentation
     from ._version import __version__
 
 if TYPE_CHECKING:
@@ -28,6 +31,8 @@ __all__ = [
     "Proof",
     "Result",
     "SavedModel",
+    "Segment",
+    "Segmentation",
     "Sweep",
     "__version__",
     "certify",
@@ -36,6 +41,7 @@ __all__ = [
     "plot_elbow",
     "plot_history",
     "read_points",
+    "segment",
     "show_config",
     "solve",
     "solve_many",
@@ -44,7 +50,7 @@ __all__ = [
 ]
 
 # Pickles then name the public module, and survive a change of layout.
-for _public in (HistoryEntry, Proof, Result, SavedModel, Sweep):
+for _public in (HistoryEntry, Proof, Result, SavedModel, Segment, Segmentation, Sweep):
     _public.__module__ = __name__
 # The lazy labels in older pickles of a Result name `Block` and `label_block` in this module.
 _sys.modules["mssc._core.labels"] = _lazy

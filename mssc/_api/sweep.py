@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -24,7 +24,7 @@ from .._problem.tracker import Call, progress_bar
 from .._search.driver import search
 from .._search.plan import EFFORTS, NO_ROUNDS
 from .._types import Floats, Labels, index_range
-from . import choice
+from . import choice, proposal
 from .scores import Scorer
 from .valleys import Valleys, Verdict
 
@@ -68,6 +68,7 @@ class Sweep:
     _far: dict[int, int] | None = field(default=None)
     _is_cut_short: bool = field(default=False)
     _single: Result | None = field(default=None)
+    _proposal: Callable[[], int] | int | None = field(default=None)
 
     __iter__ = None  # or Python would iterate by trying k = 0, 1, ...
 
@@ -78,6 +79,20 @@ class Sweep:
         In that case `sweep[1]` exists, even if `ks` lacks 1.
         """
         return self._survey().best_k if self._separated else self._best_by(self.silhouette)
+
+    @property
+    def proposed_k(self) -> int:
+        """A usable number of clusters from 2 up, also if the data shows none, as `segment` has it.
+
+        It is one of `ks`, and takes some resampling when it is first asked for.
+        """
+        if callable(self._proposal):
+            vars(self)["_proposal"] = self._proposal()
+        return self._proposal if isinstance(self._proposal, int) else self._best_by(self.silhouette)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The way to the proposal holds some of the rows, which a pickle should not."""
+        return vars(self) | {"_proposal": self.proposed_k}
 
     def _survey(self) -> choice.Survey:
         separated, far = self._separated or {}, self._far or {}
@@ -99,6 +114,8 @@ class Sweep:
             return "\n".join([*lines, f"The best k by the silhouette is {self.best_k}."])
         survey = self._survey()
         lines.append(survey.reason(survey.far_rows(self[survey.best_k]), counted_from=0))
+        if survey.best_k == 1 < self.proposed_k:
+            lines.append(f"To divide the rows all the same, the proposed k is {self.proposed_k}.")
         if (by_width := self._best_by(self.silhouette)) > 1:
             by_ratio = self._best_by(self.calinski_harabasz)
             lines.append(
@@ -181,6 +198,7 @@ def sweep(
         _far={k: verdict.far for k, verdict in tried.verdicts.items()},
         _is_cut_short=tried.is_cut_short,
         _single=single,
+        _proposal=proposal.later(rows, weights, options, ks, tried),
     )
 
 

@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NoReturn
 
 from .._core.engine import IMPLS, IMPROVEMENTS, STARTS
@@ -15,6 +16,11 @@ if TYPE_CHECKING:  # Arrow takes long to import
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 EXAMPLES = {
+    "segment": """\
+  mssc segment customers.csv --report segments.html
+                                                  prepare a raw table, and describe its segments
+  mssc segment customers.csv -k 4 --describe churn -o out.csv --save model.json
+""",
     "solve": """\
   mssc solve shops.csv                            cluster the numeric columns, and choose k
   mssc solve shops.csv --standardize --keep-missing --save model.json
@@ -55,6 +61,9 @@ def build_parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"mssc {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
+    text = "prepare a raw table, divide it into segments and describe them"
+    _add_segment(commands.add_parser("segment", help=text, allow_abbrev=False))
+
     solve = commands.add_parser("solve", help="cluster the rows of a file", allow_abbrev=False)
     solve.add_argument("-k", type=int, help="the number of clusters; by default it is chosen")
     _add_input(solve)
@@ -62,34 +71,7 @@ def build_parser() -> Parser:
     solve.add_argument(
         "--certify", action="store_true", help="prove how far from the optimum the result can be"
     )
-    sizes = solve.add_argument_group("size limits and fixed centres").add_argument
-    sizes(
-        "--size-min",
-        type=_sizes,
-        metavar="N",
-        help="the least number of rows in a cluster: one number, or a list with one per cluster",
-    )
-    sizes(
-        "--size-max",
-        type=_sizes,
-        metavar="N",
-        help="the greatest number of rows in a cluster, given in the same way",
-    )
-    sizes(
-        "--equal-sizes",
-        action="store_true",
-        help="make the clusters' sizes differ by at most one row",
-    )
-    sizes(
-        "--size-weights",
-        metavar="COLUMN",
-        help="the column that says what each row counts towards the size limits, in place of 1",
-    )
-    sizes(
-        "--fixed-centers",
-        metavar="FILE",
-        help="a table of centres that must not move; -k counts them too",
-    )
+    _add_limits(solve)
     named = solve.add_argument_group("named methods")
     named.add_argument(
         "--method",
@@ -147,7 +129,7 @@ def build_parser() -> Parser:
         "--model",
         required=True,
         metavar="FILE",
-        help="the model that solve --save or Result.save wrote",
+        help="the model that --save or a method save wrote",
     )
     add(
         "-o",
@@ -169,14 +151,64 @@ def build_parser() -> Parser:
     )
     _add_threads(add)
     predict.set_defaults(json=False, plot=None)
-    _add_input(predict, is_for_search=False)
+    _add_input(predict, "predict")
 
     demo = commands.add_parser("demo", help="cluster generated data", allow_abbrev=False)
     _add_output(demo, "the clusters")
     return parser
 
 
-def _add_input(parser: Parser, is_for_search: bool = True) -> None:
+def _add_segment(parser: Parser) -> None:
+    parser.add_argument("-k", type=int, help="the number of segments; by default it is proposed")
+    parser.set_defaults(plot=None)
+    _add_input(parser, "segment")
+    add = parser.add_argument_group("preparation").add_argument
+    many = partial(add, action="append", default=[])
+    many("--describe", metavar="LIST", help="the columns that only describe the segments")
+    many(
+        "--kind",
+        type=_setting,
+        metavar="COLUMN=KIND",
+        help="take a column as a number, a log or a category",
+    )
+    many("--column-weight", type=_setting, metavar="COLUMN=N", help="count a column N times")
+    add("--place", metavar="LAT,LON", help="the columns of a latitude and a longitude")
+    many(
+        "--clip",
+        metavar="N",
+        help="clip far values at N deviations, 3 by default; also none, or COLUMN=N",
+    )
+    add(
+        "--rare",
+        type=float,
+        default=0.01,
+        metavar="SHARE",
+        help="pool levels below this share of the rows; 0.01 by default",
+    )
+    _add_search(parser, has_metric=False)
+    _add_limits(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON instead of the summary")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the rows with their segments' numbers and names",
+    )
+    add("--report", metavar="FILE", help="write a web page about the segments, as .html")
+    add("--title", help="the heading of that page")
+    add(
+        "--name",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="NUMBER=NAME",
+        help="name a segment",
+    )
+    add("--save", metavar="FILE", help="write a model for predict, as .json or .npz")
+
+
+def _add_input(parser: Parser, command: str = "solve") -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
@@ -188,7 +220,7 @@ def _add_input(parser: Parser, is_for_search: bool = True) -> None:
         metavar="LIST",
         help="the columns to use, by name or by number from 1, such as x,y or 2-5",
     )
-    if is_for_search:
+    if command != "predict":
         add(
             "--exclude",
             action="append",
@@ -197,13 +229,12 @@ def _add_input(parser: Parser, is_for_search: bool = True) -> None:
             help="the columns to leave out, given in the same way",
         )
         add("--weights", metavar="COLUMN", help="the column that holds each row's weight")
+    if command == "solve":
         add("--standardize", action="store_true", help="scale each column to unit variance")
-    add(
-        "--keep-missing",
-        action="store_true",
-        help="keep a row that lacks some values, and use those that it has",
-    )
-    add("--drop-missing", action="store_true", help="skip rows with an empty or bad cell")
+    if command != "segment":
+        text = "keep a row that lacks some values, and use those that it has"
+        add("--keep-missing", action="store_true", help=text)
+        add("--drop-missing", action="store_true", help="skip rows with an empty or bad cell")
     add(
         "--missing",
         action="append",
@@ -235,14 +266,42 @@ def _add_input(parser: Parser, is_for_search: bool = True) -> None:
     )
 
 
-def _add_search(parser: Parser) -> None:
-    add = parser.add_argument_group("search").add_argument
-    add(
-        "--metric",
-        choices=METRICS,
-        default="euclidean",
-        help="cosine compares only the rows' directions; euclidean by default",
+def _add_limits(parser: Parser) -> None:
+    sizes = parser.add_argument_group("size limits and fixed centres").add_argument
+    sizes(
+        "--size-min",
+        type=_sizes,
+        metavar="N",
+        help="the least number of rows in a cluster: one number, or a list with one per cluster",
     )
+    sizes(
+        "--size-max",
+        type=_sizes,
+        metavar="N",
+        help="the greatest number of rows in a cluster, given in the same way",
+    )
+    sizes(
+        "--equal-sizes",
+        action="store_true",
+        help="make the clusters' sizes differ by at most one row",
+    )
+    sizes(
+        "--size-weights",
+        metavar="COLUMN",
+        help="the column that says what each row counts towards the size limits, in place of 1",
+    )
+    sizes(
+        "--fixed-centers",
+        metavar="FILE",
+        help="a table of centres that must not move; -k counts them too",
+    )
+
+
+def _add_search(parser: Parser, has_metric: bool = True) -> None:
+    add = parser.add_argument_group("search").add_argument
+    if has_metric:
+        text = "cosine compares only the rows' directions; euclidean by default"
+        add("--metric", choices=METRICS, default="euclidean", help=text)
     add(
         "--effort", choices=list(EFFORTS), help="how much work the search does; standard by default"
     )
@@ -293,6 +352,13 @@ def _seed(text: str) -> int | None:
     return int(text)
 
 
+def _setting(text: str) -> tuple[str, str]:
+    if "=" not in text:
+        raise argparse.ArgumentTypeError(f"{text!r} lacks an equals sign")
+    name, _, value = text.partition("=") if re.match(r"\d+=", text) else text.rpartition("=")
+    return name, value
+
+
 def _sizes(text: str) -> float | list[float]:
     number = r"(\d+\.?\d*|\.\d+)(e[-+]?\d+)?"
     if not re.fullmatch(rf"{number}(, ?{number})*", text):
@@ -335,7 +401,7 @@ def in_flag_terms(message: str) -> str:
         return message
     flags = (
         "n_starts|max_iter|time_limit|n_threads|skip_rows|alpha|improve|effort|method|metric|init"
-        "|size_min|size_max|equal_sizes|fixed_centers"
+        "|size_min|size_max|equal_sizes|fixed_centers|rare|clip"
     )
     message = re.sub(
         rf"\b({flags})\b=?", lambda m: "--" + m[0].replace("_", "-").replace("=", " "), message

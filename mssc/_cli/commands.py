@@ -2,6 +2,7 @@
 
 import json
 import math
+import shlex
 import sys
 import time
 from argparse import Namespace
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._api import choice, plots
+from .._api import choice, plots, proposal
 from .._api.solve import solve as solve_points
 from .._api.sweep import sweep as sweep_points
 from .._core import destinations
@@ -22,11 +23,12 @@ from .._data.moments import moments
 from .._files import output
 from .._problem import model_file
 from .._problem.result import Result
+from .._segment.summary import Contrast, summarise
 from .._types import Floats
 from . import proofs
 from .input_file import InputFile, note, open_input
 from .predict import label_file
-from .summary import Contrast, summarise
+from .segment import segment_facts, segment_file
 
 PLOT_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 SOLVE_OPTIONS = (
@@ -64,10 +66,11 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
     options["fixed_centers"] = data.in_solved_units(fixed) if arguments.fixed_centers else None
     options["size_weight"] = data.selection.size_weights
     k, tried = len(init) if arguments.k is None and init is not None else arguments.k, None
-    began = time.perf_counter()
+    began, proposed = time.perf_counter(), None
     with halting_on_interrupt() as halted:
         if k is None:
-            k = (tried := _survey(data, options, began)).best_k
+            tried, proposed = _survey(data, options, began)
+            k = tried.best_k
         result = solve_points(data.points, k, init=init, **options)
         seconds = time.perf_counter() - began
         proof = proofs.make(arguments, data, result) if arguments.certify else None
@@ -79,14 +82,15 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
     if arguments.fixed_centers and data.standardized and arguments.metric != "cosine":
         centers[: len(fixed)] = fixed  # the way there and back has rounded them
     if arguments.output:
-        output.write_labelled_rows(arguments.output, data.table, data.selection, result.labels)
+        added = output.label_columns(result.labels, data.selection.kept, None)
+        output.write_labelled_rows(arguments.output, data.table, data.selection.numeric, added)
     if arguments.centers:
         output.write_centers(arguments.centers, data.table, data.selection, centers)
     if arguments.save:
         data.model(result, arguments).save(arguments.save)
     if arguments.plot:
         _save_plot(arguments.plot, lambda ax: _draw_clusters(ax, data, result))
-    contrast = Contrast(result, data.weights, data.moments)
+    contrast = Contrast.of_centers(result, data.weights, data.moments)
     facts = data.facts() | _result_facts(result, centers) | contrast.facts() | {"seconds": seconds}
     if halted.is_set():
         facts["stop_reason"] = "interrupted"
@@ -98,6 +102,11 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
         far_rows = np.flatnonzero(data.selection.kept)[tried.far_rows(result)]
         facts["reason_for_k"] = reason = tried.reason(far_rows, counted_from=1)
         summary.insert(1, f"{reason} -k sets another.")
+    if proposed:
+        facts["proposed_k"] = proposed
+        summary.insert(
+            2, f"To divide the rows all the same, -k {proposed} is proposed. {_hint(arguments)}"
+        )
     if proof:
         facts["proof"] = proofs.facts(proof, result)
         summary += proofs.summary(proof, result)
@@ -105,14 +114,39 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
     return not halted.is_set()
 
 
-def _survey(data: InputFile, options: dict[str, Any], began: float) -> choice.Survey:
-    """Try values of k. The seed that was used and the time that is left go into `options`."""
+def _survey(
+    data: InputFile, options: dict[str, Any], began: float
+) -> tuple[choice.Survey, int | None]:
+    """Try values of k, and propose another if the best is 1.
+
+    The seed that was used and the time that is left go into `options`.
+    """
     checked = options_among(options)
     tried = choice.survey(data.points, data.weights, checked, began)
-    options["seed"] = checked.seed
+    options["seed"], proposed = checked.seed, 1
+    if tried.best_k == 1:
+        sample = proposal.Resampler(data.points, data.weights, checked)
+        sample.deadline = began + 2 * choice.TIME_SHARE * checked.time_limit
+        proposed = proposal.propose(sample, proposal.USUAL_KS, None).k
     if options["time_limit"]:
         options["time_limit"] = max(began + checked.time_limit - time.perf_counter(), 1e-9)
-    return tried
+    return tried, proposed if proposed > 1 else None
+
+
+def _hint(arguments: Namespace) -> str:
+    command = f"mssc segment {shlex.quote(arguments.file)}"
+    return f"`{command}` also prepares the columns, and describes the segments."
+
+
+def segment(arguments: Namespace) -> bool:
+    _check_outputs(arguments)
+    with halting_on_interrupt() as halted:
+        found = segment_file(arguments)
+        facts, summary = (segment_facts(found), []) if arguments.json else ({}, [repr(found)])
+    if halted.is_set():
+        note("interrupted; these are the best segments so far, and their figures are poor")
+    _report(arguments, facts, summary)
+    return not halted.is_set()
 
 
 def predict(arguments: Namespace) -> bool:
@@ -137,7 +171,10 @@ def sweep(arguments: Namespace) -> bool:
         )
     ]
     facts = data.facts() | {"best_k": swept.best_k, "results": results}
-    _report(arguments, facts, [data.describe(), repr(swept)])
+    if arguments.json:
+        facts["proposed_k"] = swept.proposed_k
+    hint = [_hint(arguments)] * (swept.best_k == 1)
+    _report(arguments, facts, [data.describe(), repr(swept), *hint])
     return not halted.is_set()
 
 
@@ -154,7 +191,7 @@ def demo(arguments: Namespace) -> bool:
     if arguments.plot:
         _save_plot(arguments.plot, lambda ax: plots.plot_clusters(X, result, ax))
     weights = np.ones(DEMO_POINTS)
-    contrast = Contrast(result, weights, moments(X, weights))
+    contrast = Contrast.of_centers(result, weights, moments(X, weights))
     summary = [
         f"{DEMO_POINTS:,} generated points in the plane",
         *summarise(result, result.centers, ["x", "y"], contrast, seconds),
@@ -176,7 +213,7 @@ def _search_options(arguments: Namespace, data: InputFile) -> dict[str, Any]:
 def _destinations(arguments: Namespace) -> dict[str, str]:
     paths = {
         f"--{name}": getattr(arguments, name, None)
-        for name in ("output", "centers", "save", "plot")
+        for name in ("output", "centers", "save", "plot", "report")
     }
     return {flag: path for flag, path in paths.items() if path is not None}
 
@@ -185,7 +222,9 @@ def _check_outputs(arguments: Namespace) -> None:
     for flag, path in _destinations(arguments).items():
         if flag == "--save":
             model_file.check_name(flag, path)
-        elif flag != "--plot":
+        elif flag == "--report" and not path.lower().endswith((".html", ".htm")):
+            raise ValueError(f"--report {path} must end in .html")
+        elif flag not in ("--plot", "--report"):
             output.check_format(flag, path)
             if not any(output.suffixes(path)):
                 setattr(arguments, flag[2:], destinations.resolved(path))

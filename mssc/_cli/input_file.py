@@ -14,17 +14,17 @@ from .._data.moments import Moments, moments
 from .._files.columns import Choice, select
 from .._files.expected import Expected, in_same_percent, reading_of
 from .._files.opening import open_table
-from .._files.table import Format, Table, listing
+from .._files.table import Format, Table
 from .._input import as_rows
 from .._input.arguments import as_weights
 from .._input.checks import blank_rows, checked, has_missing_values
-from .._input.columns import check_column_order, find_columns
+from .._input.columns import check_column_order, find_columns, listing
 from .._input.containers import as_table
 from .._problem.result import Result
 from .._problem.saved_model import SavedModel
+from .._segment.summary import note_on_lists, note_on_scales
 from .._types import Floats
 from .arguments import parse_columns
-from .summary import note_on_lists, note_on_scales
 
 FORMAT_FLAGS = (
     "separator",
@@ -168,16 +168,16 @@ def _choice(arguments: Namespace, table: Table) -> Choice:
     return Choice(
         None if arguments.columns is None else parse_columns(arguments.columns, table),
         [column for text in arguments.exclude for column in parse_columns(text, table)],
-        _one_column("--weights", arguments.weights, table),
+        one_column("--weights", arguments.weights, table),
         marks_of(arguments),
         arguments.drop_missing,
         max(arguments.n_threads or 0, 0),
         arguments.keep_missing,
-        _one_column("--size-weights", getattr(arguments, "size_weights", None), table),
+        one_column("--size-weights", getattr(arguments, "size_weights", None), table),
     )
 
 
-def _one_column(flag: str, text: str | None, table: Table) -> str | int | None:
+def one_column(flag: str, text: str | None, table: Table) -> str | int | None:
     if text is not None and len(columns := parse_columns(text, table)) != 1:
         raise ValueError(f"{flag} takes one column, got {text!r}")
     return None if text is None else columns[0]

@@ -1,8 +1,10 @@
 """`mssc predict`: labels the rows of a file by a saved model, a part at a time."""
 
+import re
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
@@ -10,14 +12,16 @@ import numpy as np
 from .._data.matrices import is_sparse
 from .._files import output
 from .._files.arrow import Array
-from .._files.columns import Choice, Column, Selection
+from .._files.columns import Choice, Column, Selection, find_all, select
 from .._files.expected import Expected, in_same_percent
 from .._files.opening import open_table
 from .._files.parts import Cells, parts
+from .._files.raw_columns import read_raw
 from .._files.source import FormatError
-from .._files.table import Table, listing
-from .._input.columns import find_columns
+from .._files.table import Table
+from .._input.columns import find_columns, listing
 from .._problem.saved_model import SavedModel, load
+from .._table.preparation import prepared
 from .arguments import parse_columns
 from .input_file import format_of, marks_of, note, note_on_blank_rows
 
@@ -30,9 +34,11 @@ def label_file(arguments: Namespace) -> str:
     is_settled = arguments.keep_missing or arguments.drop_missing
     keeps = arguments.keep_missing or (model.nan_policy == "omit" and not is_settled)
     drops = arguments.drop_missing or (model.nan_policy == "drop" and not is_settled)
-    added = ["cluster", "distance"][: 1 + arguments.distances]
+    if model._preparation and drops:
+        raise ValueError("--drop-missing does not apply to a model of segments, which keeps them")
+    added = ["cluster", *["cluster_name"] * bool(model.names), *["distance"] * arguments.distances]
     marks = [*model.missing, *marks_of(arguments)]
-    expected = Expected(model.columns, model.centers.shape[1], model._reading or {})
+    expected = Expected(model.columns, _width(model), model._reading or {})
     form = format_of(arguments, marks, keeps or drops)
     with open_table(arguments.file, form, notes, expected) as table:
         if is_sparse(table.matrix) and model.columns is None and arguments.columns is None:
@@ -52,13 +58,33 @@ def label_file(arguments: Namespace) -> str:
 
         has_labels = table.is_text and arguments.columns is None  # as when `solve` chooses columns
         unused = set(range(table.width * has_labels)).difference(columns, table.left_out)
-        choice = Choice(columns, (), None, marks, drops, max(arguments.n_threads or 0, 0), keeps)
-        waiting = parts(table, choice, sorted(unused))
+        threads = max(arguments.n_threads or 0, 0)
+        choice = Choice(columns, (), None, marks, drops, threads, keeps, is_part=True)
+        waiting = parts(table, partial(_read, model, choice), sorted(unused))
         first = list(islice(waiting, 1))
         numeric, every = first[0][0].numeric, chain((first.pop() for _ in range(1)), waiting)
         written = chain.from_iterable(batches(*part) for part in every)
         output.write_rows(arguments.output, shown, added, numeric, written)
     return labels.report()
+
+
+def _width(model: SavedModel) -> int:
+    """Return the number of a file's columns that the model takes."""
+    steps = model._preparation or ()
+    widths = [step.width if step.kind == "list" else len(step.columns) for step in steps]
+    return sum(widths) or int(model.centers.shape[1])
+
+
+def _read(model: SavedModel, choice: Choice, part: Table) -> Selection:
+    if not model._preparation:
+        return select(part, choice, [])
+    wanted = find_all(part, choice.columns or ())
+    raw, numeric = read_raw(part, choice.missing, choice.n_threads, wanted, is_part=True)
+    try:
+        points = prepared(model._preparation, replace(raw, has_names=False), choice.missing, "it")
+    except ValueError as error:  # whose row is counted within this part
+        raise FormatError(re.sub(r"row \d+ \(counted from 0\)", "a row", str(error))) from None
+    return Selection(points, None, None, [], np.ones(len(points), bool), numeric, [])
 
 
 class _Labels:
@@ -71,7 +97,7 @@ class _Labels:
         self.doubtful: dict[str, None] = {}  # the columns with percent signs on only one side
 
     def of(self, selection: Selection) -> list[Array]:
-        """Return the columns of clusters and of distances."""
+        """Return the columns of clusters, of any names, and of distances."""
         found = np.zeros(0, np.intp), np.zeros(0)
         if selection.kept.any():
             points = in_same_percent(selection.points, selection.percent, self.percent)
@@ -82,7 +108,8 @@ class _Labels:
             self.first_blank = self.rows + blank[0]
         self.blank, self.labelled = self.blank + len(blank), self.labelled + len(found[0])
         self.rows += len(selection.kept)
-        return [output.with_dropped_rows(each, selection.kept) for each in found]
+        clusters = output.label_columns(found[0], selection.kept, self.model.names)
+        return [*clusters.values(), output.with_dropped_rows(found[1], selection.kept)]
 
     def report(self) -> str:
         if self.blank:
@@ -102,7 +129,7 @@ def _columns(
     arguments: Namespace, model: SavedModel, table: Table, notes: list[str]
 ) -> list[Column]:
     """Return the table's columns that stand for the model's, in that order."""
-    d, names = model.centers.shape[1], table.all_names()
+    d, names = _width(model), table.all_names()
     columns: list[Column] = [c for c in range(table.width) if c not in table.left_out]
     if arguments.columns is not None:
         columns = parse_columns(arguments.columns, table)

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._input.columns import UNNAMED_INDEX
+from .._input.columns import UNNAMED_INDEX, listing
 from .._types import Floats
-from .table import Table, listing
 
 # What pandas writes for its index, and what pandas and R rename that to when they read it back.
 INDEX_NAMES = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|" + UNNAMED_INDEX.pattern)
@@ -28,9 +27,11 @@ MIN_ROWS = 10
 SAMPLE_VALUES = 2**16
 
 
-def role_of(table: Table, column: int, read: Callable[[], Floats]) -> str | None:
+def role_of(
+    names: list[str] | None, column: int, is_text: bool, read: Callable[[], Floats]
+) -> str | None:
     """Return what a numeric column is, if it is surely no feature."""
-    name = table.names[column] if table.names else None
+    name = names[column] if names else None
     # An index that was read back and saved again stands behind the new one.
     is_index = name is not None and INDEX_NAMES.fullmatch(name) and (column == 0 or name != "")
     is_cluster = bool(name and re.fullmatch(r"cluster(_\d+)?", name))
@@ -42,9 +43,9 @@ def role_of(table: Table, column: int, read: Callable[[], Floats]) -> str | None
     if is_cluster:
         return "an earlier clustering"
     if name is None:
-        is_counter = table.is_text and len(values) >= MIN_ROWS and _counts_rows(values)
+        is_counter = is_text and len(values) >= MIN_ROWS and _counts_rows(values)
         return "row numbers" if is_counter else None
-    is_named = COUNTER_NAMES.fullmatch(name) and (table.names or [])[:2] != ["X", "Y"]
+    is_named = COUNTER_NAMES.fullmatch(name) and (names or [])[:2] != ["X", "Y"]
     # An index is one also when the rows were filtered or sorted before they were saved.
     if is_index or (column == 0 and is_named and _counts_rows(values)):
         return "row numbers"
@@ -63,7 +64,7 @@ def on_columns(
     notes, doubts = _on_placeholders(points, sample, names, ends), {}
     if is_padded is not None and len(names) > 1:
         for c in np.flatnonzero(~np.any(sample > np.floor(sample), axis=0) | (ends[0] > 10_000)):
-            if doubt := _doubt(points[:, c], sample[:, c], names[c], is_padded[c]):
+            if doubt := doubt_about(points[:, c], sample[:, c], names[c], is_padded[c]):
                 doubts[names[c]] = doubt
     for doubt in dict.fromkeys(doubts.values()):
         found = listing([name for name in doubts if doubts[name] == doubt])
@@ -71,7 +72,7 @@ def on_columns(
     return notes
 
 
-def _doubt(values: Floats, sample: Floats, name: str, is_padded: bool) -> str | None:
+def doubt_about(values: Floats, sample: Floats, name: str, is_padded: bool) -> str | None:
     if not len(sample := sample[~np.isnan(sample)]):
         return None
     low, high = sample.min(), sample.max()

@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from .._table.numbers import SPACES
 from .._types import Labels
 from .arrow import Array, Mask, from_bytes, to_numpy
 from .dialect import MORE, Dialect, Row, UnfinishedError, fitted
-from .numbers import SPACES
 from .table import NumberStyle
 
 NEWLINE, QUOTE, SPACE = b'\n" '

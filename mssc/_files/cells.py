@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from .._table.numbers import MISSING, PLAIN, SPACES, TRUTHS, UNITS, is_missing, parse, unit_of
 from .._types import Floats, Labels
 from .arrow import Array, bytes_of, from_bytes, from_numpy, strings, to_numpy
-from .numbers import MISSING, PLAIN, SPACES, TRUTHS, UNITS, is_missing, parse, unit_of
 
 # The kinds of cell. A number with a unit has a kind of its own, from NUMBER + 1 on.
 TEXT, TRUE, FALSE, BLANK, ABSENT, NUMBER = range(6)

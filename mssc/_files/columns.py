@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from .._core.threads.runtime import Runtime, open_runtime
-from .._input.columns import Finder, as_names
+from .._input.columns import Finder, as_names, listing
+from .._table.numbers import PLAIN, is_missing, is_number
 from .._types import Floats
 from . import advice
 from .arrow import Mask, as_text
 from .cells import ABSENT, FALSE, NUMBER, PERCENTAGE, TEXT
-from .numbers import PLAIN, is_missing, is_number
 from .scan import Part, Scan
 from .source import FormatError
-from .table import Block, Table, listing
+from .table import Block, Table
 from .unusable import check_units, usable_rows
 
 Column = str | int
@@ -58,14 +58,14 @@ class Selection:
 
 
 def select(table: Table, choice: Choice, notes: list[str]) -> Selection:
-    weighted = _find_all(table, [c for c in (choice.weights, choice.size_weights) if c is not None])
-    unwanted, is_default = set(_find_all(table, choice.exclude)), choice.columns is None
+    weighted = find_all(table, [c for c in (choice.weights, choice.size_weights) if c is not None])
+    unwanted, is_default = set(find_all(table, choice.exclude)), choice.columns is None
     if choice.columns is None:
         reasons = {c: why for c, why in table.left_out.items() if c not in [*unwanted, *weighted]}
         unwanted.update(weighted, reasons)
         chosen = [column for column in range(table.width) if column not in unwanted]
     else:
-        reasons, chosen = {}, [c for c in _find_all(table, choice.columns) if c not in unwanted]
+        reasons, chosen = {}, [c for c in find_all(table, choice.columns) if c not in unwanted]
     if not chosen and is_default and not choice.exclude:
         raise FormatError("it has no column of numbers to cluster")
     if not chosen or len(set(chosen)) < len(chosen):
@@ -106,7 +106,7 @@ def _selection(
     )
     points = values[:, : len(chosen)].copy() if last.shape[1] else values
     names = as_names(table.all_names()) if table.names else table.all_names()
-    numeric = _bare_columns(scan) if scan else []
+    numeric = bare_columns(scan) if scan else []
     percent = [
         1.0 if scan and scan.counts[c, PERCENTAGE] else 0.01 * (table.name(c) in table.fractions)
         for c in chosen
@@ -127,7 +127,7 @@ def _whole_matrix(table: Table, columns: list[int], choice: Choice) -> Any:
     return np.ascontiguousarray(matrix, np.float64) if is_dense else matrix
 
 
-def _find_all(table: Table, columns: Sequence[Column]) -> list[int]:
+def find_all(table: Table, columns: Sequence[Column]) -> list[int]:
     """Return the places of columns that are given by name or by place."""
     columns = [columns] if isinstance(columns, str) else columns
     are_places = [isinstance(each, Integral) and not isinstance(each, bool) for each in columns]
@@ -167,7 +167,9 @@ def _left_out(scan: Scan, columns: list[int]) -> dict[int, str]:
             is_column = column < numeric[-1] or (table.names and table.names[column])
             reasons[column] = "empty" if is_column or scan.counts[column, ABSENT] else ""
     roles = {
-        c: role for c in numeric if (role := advice.role_of(table, c, partial(scan.values, c)))
+        c: role
+        for c in numeric
+        if (role := advice.role_of(table.names, c, table.is_text, partial(scan.values, c)))
     }
     return reasons | roles if len(roles) < len(numeric) else reasons
 
@@ -231,7 +233,7 @@ def _note_left_out(table: Table, reasons: dict[int, str], notes: list[str]) -> N
         notes.append(f"left out as {reason}: {names}{way_back}")
 
 
-def _bare_columns(scan: Scan) -> list[int]:
+def bare_columns(scan: Scan) -> list[int]:
     counts = scan.counts
     is_bare = (counts[:, NUMBER] > 0) & (np.maximum(scan.high, -scan.low) < 10**15)
     is_bare &= ~(scan.is_padded | counts[:, : FALSE + 1].any(1) | counts[:, NUMBER + 1 :].any(1))

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from .numbers import SPACES, is_missing, is_number
+from .._table.numbers import SPACES, is_missing, is_number
 from .source import FormatError
 
 MORE = "\0"  # as a last line, it says that the file goes on

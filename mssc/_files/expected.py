@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input.columns import find_columns
-from .numbers import is_missing, is_number
+from .._table.numbers import is_missing, is_number
 from .source import FormatError
 from .table import Format, Table
 

@@ -5,9 +5,9 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
+from .._table.numbers import is_missing, is_number, parse
 from .dialect import Row, usual_width
 from .formulas import as_first_written
-from .numbers import is_missing, is_number, parse
 from .source import FormatError
 from .table import Format
 

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._table.numbers import MISSING, is_missing
 from .._types import Floats
 from .arrow import (
     Array,
@@ -20,7 +21,6 @@ from .arrow import (
     strings,
     to_numpy,
 )
-from .numbers import MISSING, is_missing
 from .source import FormatError
 from .table import Block, NumberStyle, Table
 

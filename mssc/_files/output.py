@@ -8,7 +8,7 @@ import json
 import lzma
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain, count
 from pathlib import Path
@@ -85,21 +85,31 @@ def check_cells(path: str, table: Table) -> None:
             raise FormatError(f"a cell of {most:,} characters is too long for Excel; use .csv")
 
 
-def write_labelled_rows(path: str, table: Table, selection: Selection, labels: Labels) -> None:
-    """Write the table's rows as they were, plus a cluster. A dropped row's cluster is empty."""
-    table, clusters = table.stand_in or table, with_dropped_rows(labels, selection.kept)
+def write_labelled_rows(
+    path: str, table: Table, numeric: list[int], added: dict[str, Array]
+) -> None:
+    """Write the table's rows as they were, plus some columns by name."""
+    table, n = table.stand_in or table, len(added["cluster"])
 
     def batches() -> Iterator[list[Array]]:
         start = 0
         for block in table.blocks():
             arrays = block.columns(list(range(table.width)))
             span, start = slice(start, start + len(arrays[0])), start + len(arrays[0])
-            if len(arrays[0]) and start <= len(clusters):
-                yield [*arrays, clusters[span]]
-        if start != len(clusters) or table.has_changed():
+            if len(arrays[0]) and start <= n:
+                yield [*arrays, *(column[span] for column in added.values())]
+        if start != n or table.has_changed():
             raise FormatError(f"it changed during the search, so {path} was not written")
 
-    write_rows(path, table, ["cluster"], selection.numeric, batches())
+    write_rows(path, table, list(added), numeric, batches())
+
+
+def label_columns(labels: Labels, kept: Mask, names: Sequence[str] | None) -> dict[str, Array]:
+    """A dropped row's cluster is empty."""
+    clusters = with_dropped_rows(labels, kept)
+    return {"cluster": clusters} | (
+        {"cluster_name": strings(names).take(clusters)} if names else {}
+    )
 
 
 def with_dropped_rows(values: Any, kept: Mask) -> Array:

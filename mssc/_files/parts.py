@@ -1,6 +1,6 @@
 """Reads chosen columns a few blocks at a time, so that memory does not grow with the file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from .arrow import Array, strings
-from .columns import Choice, Selection, check_no_total_row, select
+from .columns import Selection, check_no_total_row
 from .source import FormatError
 from .table import Table
 
@@ -18,9 +18,11 @@ BLOCKS_PER_PART = 4
 Cells = list[list[Array]]  # all the columns of each block
 
 
-def parts(table: Table, choice: Choice, labels: list[int]) -> Iterator[tuple[Selection, Cells]]:
+def parts(
+    table: Table, read: Callable[[Table], Selection], labels: list[int]
+) -> Iterator[tuple[Selection, Cells]]:
     """Yield at least one part. `labels` are the columns that could mark a last row of totals."""
-    shown, choice, rows = table.stand_in or table, replace(choice, is_part=True), 0
+    shown, rows = table.stand_in or table, 0
     everything = list(range(shown.width))
     blocks = ((each, getattr(each, "whole", each).columns(everything)) for each in table.blocks())
     filled = ((block, cells) for block, cells in blocks if len(cells[0]))
@@ -30,7 +32,7 @@ def parts(table: Table, choice: Choice, labels: list[int]) -> Iterator[tuple[Sel
         if not (ahead := list(islice(filled, 1))):
             check_no_total_row([some[-1][0]], labels)
         part = replace(table, blocks=partial(iter, [block for block, _ in some]), announced=None)
-        selection = select(part, choice, [])
+        selection = read(part)
         table.decimal, rows = part.decimal, rows + len(selection.kept)
         yield selection, [cells for _, cells in some]
     if table.announced and table.announced[0] != rows:

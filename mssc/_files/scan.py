@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from .._core.threads.runtime import Runtime
 from .._input.arrow_types import is_numeric_type
+from .._table.numbers import parse
 from .._types import Floats
 from .arrow import as_text, to_numpy
 from .cells import ABSENT, BLANK, FALSE, KINDS, NUMBER, TRUE, Cells
 from .decimal_mark import DecimalVote
-from .numbers import parse
 from .source import FormatError
 from .table import Block, NumberStyle, Table
 

@@ -124,8 +124,3 @@ class Table:
 
     def all_names(self) -> list[str]:
         return list(map(self.name, range(self.width)))
-
-
-def listing(names: list[str], most: int = 12) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(" ".join(name.split()) for name in names[:most]) + more

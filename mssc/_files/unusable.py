@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._input.columns import listing
 from .arrow import Mask
 from .cells import ABSENT, BLANK, NUMBER
 from .scan import Scan
 from .source import FormatError
-from .table import listing
 
 
 def check_units(scan: Scan, columns: list[int]) -> None:

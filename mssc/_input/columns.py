@@ -153,6 +153,11 @@ def _check(given: Names, solved: Names, name: str, may_rename: bool) -> None:
     raise ValueError(f"{lists}; {' and '.join(causes)}. Pass the centres' columns, in that order.")
 
 
+def listing(names: list[str], most: int = 12) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(" ".join(name.split()) for name in names[:most]) + more
+
+
 def _some(names: list[str]) -> str:
     more = len(names) - LISTED_NAMES
     return f"{names[:LISTED_NAMES]}" + f" and {more:,} more" * (more > 0)

@@ -14,6 +14,8 @@ from .._core.destinations import replacing
 FORMAT, VERSION = "mssc-model", 2
 ARRAYS = ("shift", "scale", "prices", "centers")
 SETTINGS = ("metric", "columns", "nan_policy", "missing")
+# The fields that version 2 adds. A model that has none of them is written as version 1.
+NEWER = ("prices", "names", "preparation")
 # The entries of the optional field `reading`, with their types.
 READING = {"header": bool, "quotes": bool, "skip_rows": int, "percent": list} | dict.fromkeys(
     ("separator", "sheet", "encoding", "decimal", "found_separator"), str
@@ -30,12 +32,18 @@ def checksum(fields: dict[str, Any]) -> int:
     for name in ARRAYS:
         if fields[name] is not None:
             value = zlib.crc32(np.ascontiguousarray(fields[name], "<f8").data, value)
+    for step in fields["_preparation"] or ():
+        value = zlib.crc32(np.array(step.numbers(), "<f8").data, value)
     return value
 
 
 def write(path: str, fields: dict[str, Any]) -> None:
     check_name("a model's path", path)
-    header = {"format": FORMAT, "version": VERSION} | {name: fields[name] for name in SETTINGS}
+    steps = fields["_preparation"] and [step.stored() for step in fields["_preparation"]]
+    fields = fields | {"preparation": steps}
+    version = VERSION if any(fields[name] is not None for name in NEWER) else 1
+    header = {"format": FORMAT, "version": version} | {name: fields[name] for name in SETTINGS}
+    header |= {name: fields[name] for name in ("names", "preparation") if fields[name]}
     header |= {"reading": fields["_reading"]} if fields["_reading"] else {}
     header["crc32"] = checksum(fields)
     arrays = {name: fields[name] for name in ARRAYS if fields[name] is not None}
@@ -43,7 +51,8 @@ def write(path: str, fields: dict[str, Any]) -> None:
         if path.lower().endswith(".npz"):
             np.savez_compressed(file, header=json.dumps(header), **arrays)
             return
-        header |= {name: arrays[name].tolist() if name in arrays else None for name in ARRAYS[:-1]}
+        header |= {"shift": None, "scale": None}
+        header |= {name: values.tolist() for name, values in arrays.items() if name != "centers"}
         lines = [f"  {json.dumps(name)}: {json.dumps(value)},\n" for name, value in header.items()]
         file.write("".join(["{\n", *lines, '  "centers": [']).encode())
         for j, center in enumerate(arrays["centers"]):
@@ -71,12 +80,11 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"its format has version {version}, which is newer than the {VERSION} that this mssc"
             " reads; upgrade mssc"
         )
-    if version == 1:
-        document["prices"] = None
+    document = dict.fromkeys(NEWER) | document
     if absent := [name for name in (*SETTINGS, *ARRAYS) if name not in document]:
         raise ValueError(f"it is damaged: it lacks {', '.join(absent)}")
-    fields = {name: document.get(name) for name in (*SETTINGS, *ARRAYS, "crc32")}
-    return fields | {"_reading": document.get("reading")}
+    fields = {name: document.get(name) for name in (*SETTINGS, *ARRAYS, "names", "crc32")}
+    return fields | {"_reading": document.get("reading"), "_preparation": document["preparation"]}
 
 
 def check_reading(reading: Any, d: int) -> None:

@@ -28,10 +28,10 @@ def predict_series(labeller: Labeller, frame: Any) -> Any:
             " use predict for other data"
         )
     if not is_dask(frame):
-        return _as_series(predict(labeller, frame), frame)
+        return as_series(predict(labeller, frame), frame.index)
     check_column_names(column_names(frame), labeller.columns, "frame")
     task = partial(_label_part, labeller.centers.copy(), _first_block(labeller, frame, "frame"))
-    return frame.map_partitions(task, meta=_as_series(np.empty(0, np.intp), frame._meta))
+    return frame.map_partitions(task, meta=as_series(np.empty(0, np.intp), frame._meta.index))
 
 
 def _first_block(labeller: Labeller, data: Any, name: str) -> Block:
@@ -42,10 +42,10 @@ def _first_block(labeller: Labeller, data: Any, name: str) -> Block:
 
 def _label_part(centers: Floats, first: Block, part: Any, partition_info: Any = None) -> Any:
     block = first._replace(number=partition_info["number"])
-    return _as_series(label_block(part, block, centers), part)
+    return as_series(label_block(part, block, centers), part.index)
 
 
-def _as_series(labels: Labels, frame: Any) -> Any:
+def as_series(labels: Labels, index: Any) -> Any:
     import pandas as pd
 
-    return pd.Series(labels, index=frame.index, name="cluster")
+    return pd.Series(labels, index=index, name="cluster")

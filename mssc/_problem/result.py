@@ -2,9 +2,10 @@
 
 import os
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.options import NAN_POLICIES, check_choice
@@ -165,6 +166,16 @@ class Result:
             nan_policy=self._nan_policy,
             **cast(Any, given),
         ).save(path)
+
+    def _renumbered(self, numbers: Labels) -> "Result":
+        """Return the same clustering, in which cluster j has the j-th of these numbers."""
+        order, held = np.argsort(numbers), vars(self)
+        names = [
+            name for name in ("centers", "sizes", "loads", "prices") if held.get(name) is not None
+        ]
+        return replace(
+            self, labels=numbers[self.labels], **{name: held[name][order] for name in names}
+        )
 
     def _labeller(self, nan_policy: str | None, use_prices: bool) -> Labeller:
         if nan_policy is not None:

@@ -4,7 +4,8 @@ import math
 import os
 from contextlib import suppress
 from dataclasses import dataclass, fields
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +13,14 @@ from numpy.typing import ArrayLike
 from .._core.options import METRICS, NAN_POLICIES, check_choice
 from .._input import as_rows
 from .._input.columns import check_column_order, chosen_by_name, column_names
+from .._input.containers import is_dask
 from .._input.scaling import Scaling
+from .._table.preparation import Step, as_steps, columns_of, prepared
+from .._table.raw import as_raw_table
 from .._types import Floats, Labels
 from . import model_file
 from .labels import Labeller
-from .predict import predict, predict_series
+from .predict import as_series, predict, predict_series
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,6 +38,7 @@ class SavedModel:
             predict` gives no label to a row with a missing value, and Python raises an error.
         missing: Further numbers and words that stand for a missing value, as strings.
         prices: One number for each cluster, as in `Result`, or None without size limits.
+        names: The name of each cluster, or None. `segment` gives names.
 
     Example:
         >>> model = mssc.SavedModel(centers=[[-1], [1]], shift=[100], scale=[10])
@@ -50,6 +55,8 @@ class SavedModel:
     missing: tuple[str, ...] = ()
     prices: Floats | None = None
     _reading: dict[str, Any] | None = None  # how the shell read the file that was clustered
+    names: tuple[str, ...] | None = None
+    _preparation: tuple[Step, ...] | None = None  # of the raw columns, by `segment`
 
     def __post_init__(self) -> None:
         check_choice("metric", self.metric, METRICS)
@@ -61,7 +68,14 @@ class SavedModel:
         d = centers.shape[1]
         if self._reading is not None:
             model_file.check_reading(self._reading, d)
-        if self.columns is not None:
+        if self.names is not None:
+            clean["names"] = _texts(self.names, "names")
+            if len(self.names) != len(centers):
+                raise ValueError(f"names must hold one for each of the {len(centers)} centres")
+        if self._preparation is not None:
+            clean["_preparation"] = steps = as_steps(self._preparation, d)
+            clean["columns"] = columns_of(steps)
+        elif self.columns is not None:
             clean["columns"] = names = _texts(self.columns, "columns")
             check_column_order(column_names(self.centers), names, "centers")
             if not 0 < len(set(names)) == len(names) <= d:  # a column of lists stands for many
@@ -95,7 +109,22 @@ class SavedModel:
             >>> model.predict(pd.DataFrame({"town": ["a", "b"], "staff": [19, 4]})).tolist()
             [1, 0]
         """
-        return predict(self._labeller(nan_policy, use_prices), chosen_by_name(Y, self.columns, "Y"))
+        if self._preparation and is_dask(Y):
+            lazy = self.predict_series(Y, nan_policy=nan_policy, use_prices=use_prices)
+            return cast(Labels, lazy.to_dask_array())
+        return predict(self._labeller(nan_policy, use_prices), self._columns_in(Y, "Y"))
+
+    def predict_names(self, Y: ArrayLike) -> list[str]:
+        """Return the name of the nearest centre for each row. Without names, that is its number.
+
+        Args:
+            Y: New rows, as in `predict`, but in memory.
+
+        Example:
+            >>> mssc.SavedModel(centers=[[2], [20]], names=["kiosk", "store"]).predict_names([19])
+            ['store']
+        """
+        return [self.names[j] if self.names else str(j) for j in self.predict(Y).tolist()]
 
     def predict_series(
         self, frame: Any, *, nan_policy: str | None = None, use_prices: bool = False
@@ -112,8 +141,16 @@ class SavedModel:
             >>> model.predict_series(pd.DataFrame({"staff": [19, 4]}, index=["a", "b"])).to_dict()
             {'a': 1, 'b': 0}
         """
-        chosen = chosen_by_name(frame, self.columns, "frame")
-        return predict_series(self._labeller(nan_policy, use_prices), chosen)
+        labeller = self._labeller(nan_policy, use_prices)
+        if not (self._preparation and hasattr(frame, "loc")):
+            return predict_series(labeller, chosen_by_name(frame, self.columns, "frame"))
+        if is_dask(frame):
+            task = partial(self.predict_series, nan_policy=nan_policy, use_prices=use_prices)
+            return frame.map_partitions(task, meta=task(frame._meta))
+        rows = self._columns_in(frame, "frame")
+        return as_series(
+            predict(labeller, rows) if len(rows) else np.empty(0, np.intp), frame.index
+        )
 
     def distances(self, Y: ArrayLike, *, nan_policy: str | None = None) -> Floats:
         """Return each row's distance to its nearest centre, after the shift and the scale.
@@ -128,7 +165,7 @@ class SavedModel:
             >>> mssc.SavedModel(centers=[[0, 0], [10, 0]]).distances([[3, 4]]).tolist()
             [5.0]
         """
-        return self._nearest(chosen_by_name(Y, self.columns, "Y"), nan_policy)[1]
+        return self._nearest(self._columns_in(Y, "Y"), nan_policy)[1]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, whole or not at all.
@@ -143,6 +180,13 @@ class SavedModel:
         """
         model_file.write(os.fsdecode(path), {f.name: getattr(self, f.name) for f in fields(self)})
 
+    def _columns_in(self, given: Any, name: str) -> Any:
+        """Return the model's columns, prepared if it has a preparation."""
+        if not self._preparation:
+            return chosen_by_name(given, self.columns, name)
+        table = as_raw_table(given, name, self.columns)
+        return prepared(self._preparation, table, self.missing, name)
+
     def _nearest(
         self, Y: Any, nan_policy: str | None, n_threads: int | None = None, use_prices: bool = False
     ) -> tuple[Labels, Floats]:
@@ -156,7 +200,7 @@ class SavedModel:
         placeholders = tuple(filter(math.isfinite, map(_number, self.missing)))
         if self.shift is not None and self.scale is not None:
             scaling = Scaling(self.shift, self.scale, placeholders)
-        elif placeholders:
+        elif placeholders and not self._preparation:
             scaling = Scaling(np.zeros(d), np.ones(d), placeholders)
         policy = nan_policy or ("omit" if self.nan_policy == "omit" else "raise")
         labeller = Labeller(self.centers, "fast", None, self.metric, policy, None, scaling)
@@ -171,7 +215,7 @@ class SavedModel:
 
 
 def load(path: str | os.PathLike[str]) -> SavedModel:
-    """Read a model that `Result.save` or the command `mssc solve --save` has written.
+    """Read a model that a method `save`, or the flag `--save` of a command, has written.
 
     Args:
         path: The .json or .npz file.

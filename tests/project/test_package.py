@@ -39,6 +39,7 @@ def test_a_missing_extension_is_explained_and_never_hidden():
 @pytest.mark.parametrize(("impl", "other"), [("fast", "reference"), ("reference", "fast")])
 def test_solving_imports_neither_the_other_engine_nor_an_extra(impl, other):
     unwanted = {f"mssc._{other}", "sklearn", "scipy", "matplotlib", "dask", "pandas", "pyarrow"}
+    unwanted.add("jinja2")
     ran = run_python(
         f"import sys, mssc; mssc.solve([0, 1, 10, 11], 2, impl={impl!r});"
         f"print(sys.modules.keys() & {unwanted})"
@@ -51,11 +52,13 @@ LAYERS = [
     ["__main__"],
     ["__init__"],
     ["_cli"],
+    ["_segment"],
     ["_files"],
     ["_api"],
     ["_dask"],
     ["_search", "_proof", "_multistart"],
     ["_problem"],
+    ["_table"],
     ["_input"],
     ["_data"],
     ["_core"],

@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from ..._table.numbers import TRUTHS, is_number
 from ..blocks import TextBlock, text_blocks
 from ..dialect import MORE, Dialect, find_dialect
 from ..header import read_top
 from ..lists import LIST, spread_lists
-from ..numbers import TRUTHS, is_number
 from ..source import FormatError, Text
 from ..table import Content, Format, Table
 

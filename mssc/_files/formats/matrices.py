@@ -9,12 +9,13 @@ import numpy as np
 
 from ..._data.matrices import is_sparse
 from ..._input import as_clean_rows
+from ..._input.columns import listing
 from ..._input.containers import as_table
 from ..._types import index_range
 from ..arrow import from_numpy, strings
 from ..dialect import MORE
 from ..source import FormatError, blaming_the_file, check_unpacked_size, require
-from ..table import CELLS_PER_BLOCK, MIN_BLOCK_ROWS, Content, Table, TypedBlock, listing
+from ..table import CELLS_PER_BLOCK, MIN_BLOCK_ROWS, Content, Table, TypedBlock
 
 MAX_SPARSE_COLUMNS, MAX_VECTOR_LENGTH = 2**25, 2**20
 VECTOR_TYPES = {".fvecs": "<f4", ".bvecs": "u1", ".ivecs": "<i4"}

@@ -9,13 +9,14 @@ from functools import partial
 from itertools import islice
 from typing import IO, Any, NamedTuple
 
+from ..._input.columns import listing
+from ..._table.numbers import is_number
 from ..blocks import row_blocks
 from ..dialect import Row, fitted
 from ..header import read_top
 from ..lists import LIST, spread_lists
-from ..numbers import is_number
 from ..source import FormatError, blaming_the_file, check_unpacked_size, require
-from ..table import Content, Format, Table, listing
+from ..table import Content, Format, Table
 
 SAMPLE_ROWS = 300
 LITERALS = r'"[^"]*"|\\.'  # in a number format, where a percent sign does not scale the number

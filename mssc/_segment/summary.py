@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._data.moments import Moments
-from .._files.table import listing
+from .._input.columns import listing
 from .._problem.result import Result
 from .._types import Floats
 
@@ -60,43 +60,59 @@ def percent(share: float) -> str:
     return f"{min(share, 0.999):.1%}" if 0.99 < share < 1 else f"{share:.0%}"
 
 
-class Contrast:
-    """How far the centres lie from the mean, column by column."""
+def counted(count: Any, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
-    def __init__(self, result: Result, weights: Floats, moments: Moments) -> None:
+
+def explained_share(result: Result, moments: Moments) -> float | None:
+    total = float(moments.variances @ moments.masses)
+    return max(1 - result.objective / total, 0.0) if total else None
+
+
+class Contrast:
+    """How many standard deviations the clusters lie from the mean, column by column."""
+
+    def __init__(self, scores: Floats, shares: Floats, explained: float | None) -> None:
+        """`shares` are those of each column's variance that the clusters explain."""
+        self.scores, self.shares, self.explained = scores, np.minimum(shares, 1.0), explained
+        self.order = np.argsort(-self.shares, kind="stable")
+
+    @classmethod
+    def of_centers(cls, result: Result, weights: Floats, moments: Moments) -> "Contrast":
         mean, variances = moments.means, moments.variances
         masses = np.bincount(result.labels, weights, len(result.centers)) / weights.sum()
-        total = float(variances @ moments.masses)
-        self.explained = max(1 - result.objective / total, 0.0) if total else None
-        if (
-            result._metric == "cosine"
-        ):  # the centres are directions, and compare only with each other
-            mean, self.explained = masses @ result.centers, None
+        explained = explained_share(result, moments)
+        # Under cosine distance the centres are directions, and compare only with each other.
+        if result._metric == "cosine":
+            mean, explained = masses @ result.centers, None
             variances = np.full_like(mean, (masses @ np.square(result.centers - mean)).max())
-        self.scores = (result.centers - mean) / np.sqrt(np.where(variances > 0, variances, np.inf))
-        self.shares = np.minimum(masses @ np.square(self.scores), 1.0)
-        self.order = np.argsort(-self.shares, kind="stable")
+        scores = (result.centers - mean) / np.sqrt(np.where(variances > 0, variances, np.inf))
+        return cls(scores, masses @ np.square(scores), explained)
 
     def facts(self) -> dict[str, Any]:
         by_column = None if self.explained is None else self.shares.tolist()
         return {"explained_variance": self.explained, "explained_by_column": by_column}
 
-    def of_cluster(self, j: int, names: list[str]) -> str:
-        scores = self.scores[j]
-        columns = [
-            c for c in np.argsort(-abs(scores), kind="stable")[:2] if abs(scores[c]) > STANDS_OUT
+    def standing_out(self, j: int, most: int) -> list[int]:
+        """Return the columns that set a cluster apart, the most striking first."""
+        sizes = abs(self.scores[j])
+        return [
+            c for c in np.argsort(-sizes, kind="stable")[:most].tolist() if sizes[c] > STANDS_OUT
         ]
-        return ", ".join(
-            f"{'high' if scores[c] > 0 else 'low'} {listing([names[c]])}" for c in columns
-        )
 
-    def in_words(self, names: list[str]) -> list[str]:
+    def high_or_low(self, j: int, c: int, name: str) -> str:
+        return f"{'high' if self.scores[j, c] > 0 else 'low'} {listing([name])}"
+
+    def of_cluster(self, j: int, names: list[str]) -> str:
+        return ", ".join(self.high_or_low(j, c, names[c]) for c in self.standing_out(j, 2))
+
+    def in_words(self, names: list[str], groups: str = "clusters") -> list[str]:
         telling = [c for c in self.order[:TELLING_COLUMNS] if self.shares[c] > 0.005]
         if self.explained is None:
             return [
-                f"\nThe clusters differ most in {listing([names[c] for c in telling])}."
+                f"\nThe {groups} differ most in {listing([names[c] for c in telling])}."
             ] * bool(telling)
-        lines = [f"\nThe clusters explain {percent(self.explained)} of the variance."]
+        lines = [f"\nThe {groups} explain {percent(self.explained)} of the variance."]
         if telling and len(names) > 1:
             parts = listing([f"{names[c]} ({percent(self.shares[c])})" for c in telling])
             lines.append(
