@@ -60,8 +60,12 @@ def on_columns(
     points: Floats, names: list[str], ends: tuple[Floats, Floats], is_padded: Any
 ) -> list[str]:
     """Return notes on the columns in use. `is_padded` is None if the user chose them."""
-    sample = points[:: 1 + points.size // max(SAMPLE_VALUES, 200 * len(names))]
-    notes, doubts = _on_placeholders(points, sample, names, ends), {}
+    sample, doubts = _sample(points), {}
+    notes = [
+        f"{text} lies far from the other values of {listing([names[c] for c in columns])}; if it"
+        f" means missing, pass --missing {text} --drop-missing or --keep-missing"
+        for text, columns in list(placeholders(points, ends).items())[:3]
+    ]
     if is_padded is not None and len(names) > 1:
         for c in np.flatnonzero(~np.any(sample > np.floor(sample), axis=0) | (ends[0] > 10_000)):
             if doubt := doubt_about(points[:, c], sample[:, c], names[c], is_padded[c]):
@@ -95,11 +99,13 @@ def doubt_about(values: Floats, sample: Floats, name: str, is_padded: bool) -> s
     return "labels or codes" if CODE_NAMES.fullmatch(name) else None
 
 
-def _on_placeholders(
-    points: Floats, sample: Floats, names: list[str], both_ends: tuple[Floats, Floats]
-) -> list[str]:
+def _sample(points: Floats) -> Floats:
+    return points[:: 1 + points.size // max(SAMPLE_VALUES, 200 * points.shape[1])]
+
+
+def placeholders(points: Floats, both_ends: tuple[Floats, Floats]) -> dict[str, list[int]]:
     """Find an extreme value, far from the rest, that is made of nines, or whole and common."""
-    found: dict[str, list[str]] = {}
+    sample, found = _sample(points), dict[str, list[int]]()
     for ends in both_ends if len(points) >= MIN_ROWS else ():
         is_other = (sample < ends) | (sample > ends)
         low = sample.min(axis=0, where=is_other, initial=np.inf)
@@ -112,9 +118,5 @@ def _on_placeholders(
             may_be_code = apart[c] > 3 and ends[c] and ends[c].is_integer()
             repeats = np.sum(points[:, c] == ends[c]) if is_nines or may_be_code else 0
             if repeats > (0 if is_nines else 2 + len(points) / 200):
-                found.setdefault(text, []).append(names[c])
-    return [
-        f"{text} lies far from the other values of {listing(columns)}; if it means missing,"
-        f" pass --missing {text} --drop-missing or --keep-missing"
-        for text, columns in list(found.items())[:3]
-    ]
+                found.setdefault(text, []).append(c)
+    return found

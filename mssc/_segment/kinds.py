@@ -88,3 +88,9 @@ def is_category(column: Column, marks: Collection[str]) -> bool:
     is_code = advice.CODE_NAMES.fullmatch(column.name) or advice.POSTAL_NAMES.fullmatch(column.name)
     is_flag = np.all((values == values.min()) | (values == values.max()))
     return bool(is_flag or (is_code and np.all(values == np.floor(values))))
+
+
+def suspects(column: Column, marks: Collection[str]) -> list[str]:
+    """Return the numbers that may stand for a missing value."""
+    values = column.numbers(marks)[:, np.newaxis]
+    return list(advice.placeholders(values, (np.fmin.reduce(values), np.fmax.reduce(values))))

@@ -105,6 +105,7 @@ def plan_for(table: RawTable, weights: Floats, marks: Sequence[str], wishes: Wis
             return fit_category(column, weights, marks, wishes.rare)
         step, account = fit_number(column, weights, own_marks, kind, clips.get(name, usual_clip))
         told = "".join(f", {word!r:.40} taken as missing" for word in words or ())
+        told += "".join(f", {text} may mean missing" for text in kinds.suspects(column, own_marks))
         return Fitted(step and replace(step, missing=tuple(words or ())), account + told)
 
     for column in columns:

@@ -111,6 +111,7 @@ class Profiles:
         self.members = np.split(
             np.argsort(result.labels, kind="stable"), result.sizes.cumsum()[:-1]
         )
+        self.groups = [*self.members, index_range(len(weights))]
         self.masses = np.bincount(result.labels, weights, self.k) / weights.sum()
         self.place = next((c for c, each in enumerate(traits) if each.step.kind == "place"), None)
         self.lines = [
@@ -148,7 +149,7 @@ class Profiles:
         )
 
     def _of_measure(self, trait: Trait) -> Line:
-        step, groups = trait.step, [*self.members, index_range(len(self.weights))]
+        step, groups = trait.step, self.groups
         values = step.measured(trait.columns, self.marks)
         scaled = replace(step, fills_missing=False).coordinates(trait.columns, self.marks)
         mean, variances, _ = moments(scaled, self.weights)
@@ -224,7 +225,12 @@ class Profiles:
             bearing = round(math.atan2(east, own[0] - everyone[0]) / math.pi * 4) % 8
             whose = f" by {name}" * (c != self.place)
             return COMPASS[bearing] + whose, f"around {written_place(own)}"
-        return self.contrast.high_or_low(j, c, name), f"{written(own)} against {written(everyone)}"
+        figures = f"{written(own)} against {written(everyone)}"
+        if (own - everyone) * line.scores[j] <= 0:  # the medians of small counts may not show it
+            values = trait.step.measured(trait.columns, self.marks)
+            own, everyone = (self._mean(values, self.groups[each])[0] for each in (j, -1))
+            figures = f"on average {own:.3g} against {everyone:.3g}"
+        return self.contrast.high_or_low(j, c, name), figures
 
     def _names(self) -> list[str]:
         """Names that would be the same get a further trait or their place, and then a number."""

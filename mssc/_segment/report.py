@@ -46,8 +46,11 @@ def fragment(found: "Segmentation") -> str:
 
 
 def page(found: "Segmentation", title: str | None) -> str:
-    is_open = found.stability is not None
-    candidates = found._trust.proposal.candidates if is_open else []
+    candidates = []
+    if found.stability is not None:
+        weakest = float(found.stability.min())
+        tried = found._trust.proposal.candidates
+        candidates = [c._replace(stability=weakest) if c.k == found.k else c for c in tried]
     return str(
         _templates()
         .get_template("page.html")

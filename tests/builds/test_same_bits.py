@@ -66,7 +66,16 @@ def streamed(X, k):
     return model.inertia_.hex(), model.cluster_centers_.tobytes()
 
 
+def segmented(X):
+    pytest.importorskip("pyarrow")
+    table = {"amount": X[:, 0] * X[:, 0] * X[:, 1] * X[:, 1], "kind": (X[:, 2] // 5).astype(str)}
+    table |= {"lat": 4 * X[:, 3], "lon": 20 * X[:, 4], "list": with_missing(X[:, 5:]).tolist()}
+    found = mssc.segment(table)
+    return bits(found.result), found.stability.tobytes(), found.names
+
+
 CASES = {
+    "a raw table": lambda: segmented(points(150, 8)),
     "plain starts": lambda: solved(points(150, 4), 4),
     "one column": lambda: solved(points(3000, 1), 9),
     "a population": lambda: solved(points(600, 2), 30),
