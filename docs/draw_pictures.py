@@ -1,6 +1,8 @@
 """Draws the manual's illustrations into the folder `images`."""
 
+import subprocess
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -69,15 +71,17 @@ def starts():
     return figure
 
 
-def penguins():
+def report():
+    """Photograph the top of the tutorial's report. It needs Chromium."""
     table = pd.read_csv(DOCS / "penguins.csv").query("year < 2009")
-    table = table.drop(columns=["species", "year"])
-    X = (table - table.mean()) / table.std()
-    sweep = mssc.sweep(X, nan_policy="omit")
-    figure, axes = panels(1, 2, 10, 3.8)
-    mssc.plot_clusters(X, sweep[sweep.best_k], axes[0])
-    mssc.plot_elbow(sweep, axes[1])
-    return figure
+    result = mssc.segment(table, 3, exclude=["year"], describe=["species"])
+    result.rename(["Small", "Large", "Long-billed"])
+    with TemporaryDirectory() as folder:
+        result.report(page := Path(folder, "report.html"), title="Three kinds of penguin")
+        flags = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=960,900"]
+        subprocess.run(
+            ["chromium", *flags, f"--screenshot={DOCS / 'images' / 'report.png'}", page], check=True
+        )
 
 
 def valley():
@@ -153,7 +157,8 @@ def gap():
 
 if __name__ == "__main__":
     for draw in (
-        *(local_optimum, failures, starts, penguins, valley, history),
+        *(local_optimum, failures, starts, valley, history),
         *(missing_values, size_limits, fixed_centers, gap),
     ):
         draw().savefig(DOCS / "images" / f"{draw.__name__.replace('_', '-')}.png", dpi=100)
+    report()

@@ -24,12 +24,15 @@ LABELLED = {
     "modeldata/attrition": ("JobLevel",),
     "modeldata/hpc_data": ("class",),
     "ISLR/OJ": ("Purchase",),
-    "ISLR/Auto": ("origin", "name"),
     "MASS/Cars93": ("Type", "Manufacturer", "Model", "Make"),
     "MASS/crabs": ("sp", "index"),
     "MASS/survey": ("Sex",),
     "ggplot2/mpg": ("class", "model"),
     "DAAG/ais": ("sport",),
+    "dslabs/olive": ("area",),
+    "carData/Salaries": ("rank",),
+    "carData/UN": ("group",),
+    "modeldata/scat": ("Species",),
 }
 
 

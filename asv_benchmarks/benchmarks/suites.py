@@ -403,3 +403,20 @@ class Blocks(_Solve):
 
         data = da.from_array(datasets.gaussians(1_000_000, 16, 300), chunks=(62_500, 16))
         self.run = partial(mssc.solve, data, K, effort="quick")
+
+
+class Segments:
+    number, repeat, rounds, warmup_time, timeout = 1, 3, 1, 0, 300
+
+    def setup(self):
+        from . import analysts
+
+        if not hasattr(mssc, "segment"):
+            raise NotImplementedError("this commit has no segment")
+        self.table = analysts.customers(20_000)
+
+    def time_at_a_given_k(self):
+        mssc.segment(self.table, 5)
+
+    def time_with_the_choice_of_k(self):
+        repr(mssc.segment(self.table))

@@ -85,8 +85,6 @@ def against_classes(arguments):
     )
     every = []
     for name, frame, classes in analysts.labelled():
-        if frame.select_dtypes("number").shape[1] == frame.shape[1]:
-            continue
         k = classes.nunique()
         ours, found = timed(partial(mssc.segment, frame, k, n_threads=arguments.threads), 3)
         theirs = timed(partial(k_prototypes, frame, k, 1))[0]

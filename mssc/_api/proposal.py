@@ -28,7 +28,9 @@ SAMPLE_ROWS, ROWS_PER_CLUSTER, RESAMPLES = 3000, 50, 8
 STABLE = 0.75
 # A smaller share of the rows is too few to act on. Clear clusters need only CLEAR_SIZE of the mean.
 LEAST_SHARE, CLEAR_SIZE = 0.02, 0.1
-# Another k is good if it is stable, and has this share of the proposed one's silhouette.
+# Below this silhouette, clear clusters yield to a finer division that scores higher.
+DISTINCT = 1 / 3
+# Another k is good if it is stable, and has this share of the best score.
 GOOD_SHARE = 0.75
 
 
@@ -42,9 +44,8 @@ class Candidate(NamedTuple):
 
     @property
     def score(self) -> float:
-        """Doubt discounts the silhouette gradually, as a cut would let chance decide."""
-        trust = min((self.stability or 0.0) / STABLE, 1.0)
-        return self.silhouette * trust * trust * trust
+        """Doubt discounts the silhouette gradually. A cut at STABLE would let chance decide."""
+        return self.silhouette * (self.stability or 0.0)
 
     def holds_up(self, least_share: float = LEAST_SHARE) -> bool:
         return (self.stability or 0.0) >= STABLE and self.smallest >= least_share
@@ -162,8 +163,13 @@ def propose(sample: Resampler, ks: Sequence[int], clear: int | None) -> Proposal
         judged.append(each)
     if not judged:
         return Proposal(1, [])
-    if not (judged[0].k == clear and (best := judged[0]).holds_up(CLEAR_SIZE / best.k)):
-        best = max(judged, key=lambda c: (c.k in ks, c.smallest >= LEAST_SHARE, c.score, -c.k))
+    best, first = (
+        max(judged, key=lambda c: (c.k in ks, c.smallest >= LEAST_SHARE, c.score, -c.k)),
+        judged[0],
+    )
+    is_outdone = best.k > first.k and best.score > first.score and first.silhouette < DISTINCT
+    if first.k == clear and first.holds_up(CLEAR_SIZE / first.k) and not is_outdone:
+        best = first
     return Proposal(best.k, sorted(judged))
 
 

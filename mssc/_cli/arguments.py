@@ -176,7 +176,7 @@ def _add_segment(parser: Parser) -> None:
     many(
         "--clip",
         metavar="N",
-        help="clip far values at N deviations, 3 by default; also none, or COLUMN=N",
+        help="clip far values at N deviations; also none, or COLUMN=N",
     )
     add(
         "--rare",

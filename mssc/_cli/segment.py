@@ -15,7 +15,6 @@ from .._files.raw_columns import read_raw
 from .._files.table import Table
 from .._input.columns import as_names
 from .._segment.driver import segment
-from .._segment.planning import USUAL_CLIP
 from .._segment.segmentation import Segmentation
 from .arguments import parse_columns
 from .input_file import format_of, marks_of, note, one_column
@@ -64,7 +63,7 @@ def _about_columns(arguments: Namespace, table: Table, every: list[str]) -> dict
     def listed(*texts: str) -> list[Any]:
         return [name_of(column) for text in texts for column in parse_columns(text, table)]
 
-    clips: dict[str, float | None] = dict.fromkeys(every, USUAL_CLIP)
+    clips: dict[str, float | None] = {}
     for columns, _, value in sorted(text.rpartition("=") for text in arguments.clip):
         limit = None if value.lower() == "none" else _number("--clip", value)
         clips |= dict.fromkeys(listed(columns) if columns else every, limit)

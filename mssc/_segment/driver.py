@@ -22,7 +22,7 @@ from .._problem.tracker import Call
 from .._table.preparation import Step, columns_of, prepared
 from .._table.raw import RawTable, as_raw_table
 from .._types import Floats, index_range
-from .planning import USUAL_CLIP, Wishes, plan_for
+from .planning import Wishes, plan_for
 from .segmentation import Segmentation, Sources
 from .trust import Trust
 
@@ -37,7 +37,7 @@ def segment(
     kinds: Mapping[str, str] | None = None,
     place: tuple[str, str] | None = None,
     column_weights: Mapping[str, float] | None = None,
-    clip: float | Mapping[str, float | None] | None = USUAL_CLIP,
+    clip: float | str | Mapping[str, float | str | None] | None = "auto",
     rare: float = 0.01,
     missing: Sequence[str | float] | str | float = (),
     sample_weight: str | ArrayLike | None = None,
@@ -75,7 +75,7 @@ def segment(
             found without it.
         column_weights: For some columns by name, how many columns each counts as. The default is 1.
         clip: The number of standard deviations at which a far value is clipped, or None to keep it.
-            A dict sets that for some columns by name.
+            "auto" means 3, unless many rows lie beyond. A dict sets that for some columns by name.
         rare: The share of the rows below which a category's levels are pooled.
         missing: Further numbers or words that stand for a missing value, such as -999.
         sample_weight: The rows' weights, or the name of their column.

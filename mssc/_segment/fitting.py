@@ -1,13 +1,14 @@
 """Fits the step of one column, and says in words what it does.
 
-Two rows drawn at random are a squared distance of 2 apart in a standardised number. Every kind is
-scaled to match that: a list or a place has a total variance of 1, and two levels are 2 apart.
+Every column gets a total variance of 1, as a standardised number has. Two kinds get less. A flag
+would win every first cut, so its two values are just one deviation apart. And a category with one
+dominant level is scaled like an even one of three, or its rare levels would get segments.
 """
 
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from .summary import counted
 # A number's mean, spread and skewness are taken with this share at each end pulled in.
 TRIMMED_SHARE = 0.01
 STRONG_SKEW = 1.0
+# Values are clipped at this many deviations, unless CLUSTER_SHARE of the rows lie beyond.
+USUAL_CLIP = 3.0
 # The logarithm is taken of the size plus this quantile of the sizes, so that zero stays near.
 OFFSET_SHARE = 0.1
 # A tail is a cluster of its own if its outer third has this share of the rows, and twice as many
@@ -27,6 +30,8 @@ OFFSET_SHARE = 0.1
 CLUSTER_SHARE = 0.03
 # The knots of a logarithm rise by a factor of √2. There are at most this many on each side of 0.
 MOST_KNOTS = 80
+# The total variance of the indicators of three even levels.
+LEAST_DIVERSITY = 2 / 3
 
 
 class Fitted(NamedTuple):
@@ -83,7 +88,7 @@ def _logarithm(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def fit_number(
-    column: Column, weights: Floats, marks: Collection[str], kind: str | None, clip: float | None
+    column: Column, weights: Floats, marks: Collection[str], kind: str | None, clip: Any
 ) -> Fitted:
     given = measured("number", [column], marks)[:, 0]
     values, masses = in_rising_order(given, weights)
@@ -104,6 +109,15 @@ def fit_number(
     heights = (heights - mean) / spread
     if len(knots) == 2 and mean + spread > mean:  # from an outlier, the line would lose digits
         knots, heights = np.array([mean, mean + spread]), np.array([0.0, 1.0])
+    if clip == "auto":
+        ends = quantiles(values, masses, [TRIMMED_SHARE, 1 - TRIMMED_SHARE])
+        scores = abs(along(knots, heights, values))
+        is_crowded = total(masses * (scores > USUAL_CLIP)) >= CLUSTER_SHARE * total(masses)
+        clip = (
+            max(USUAL_CLIP, *abs(along(knots, heights, ends)).tolist())
+            if is_crowded
+            else USUAL_CLIP
+        )
     if clip is not None and (far := np.count_nonzero(abs(along(knots, heights, given)) > clip)):
         done.append(f"{counted(far, 'far value')} clipped")
     step = Step("number", (column.name,), 1.0, (*knots.tolist(),), (*heights.tolist(),), clip)
@@ -122,8 +136,10 @@ def fit_category(column: Column, weights: Floats, marks: Collection[str], rare: 
     if not any(kept):
         return Fitted(None, f"a category whose {count:,} levels are all rare")
     pooled = f", {count - len(kept):,} of them rare and pooled" * (count > len(kept))
-    account = "a flag" if count == 2 else f"a category of {count:,} levels{pooled}"
-    return Fitted(Step("category", (column.name,), levels=kept), account)
+    is_flag = count - bool(levels[0] == "" and shares[0]) <= 2
+    variance = 2.0 if is_flag else max(1 - total(shares * shares), LEAST_DIVERSITY)
+    step = Step("category", (column.name,), 1 / math.sqrt(variance), levels=kept)
+    return Fitted(step, "a flag" if is_flag else f"a category of {count:,} levels{pooled}")
 
 
 def fit_points(

@@ -15,7 +15,6 @@ from .fitting import Fitted, fit_category, fit_number, fit_points
 from .summary import counted
 
 KINDS = ("number", "log", "category")
-USUAL_CLIP = 3.0
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ def plan_for(table: RawTable, weights: Floats, marks: Sequence[str], wishes: Wis
         by_name("column_weights", wishes.column_weights),
     )
     clips = by_name("clip", wishes.clip) if isinstance(wishes.clip, Mapping) else {}
-    usual_clip = USUAL_CLIP if isinstance(wishes.clip, Mapping) else wishes.clip
+    usual_clip = "auto" if isinstance(wishes.clip, Mapping) else wishes.clip
     _check_values(set_kinds, factors, [usual_clip, *clips.values()], wishes.rare)
     given_place, chosen, excluded = map(named, (wishes.place, wishes.columns, wishes.exclude))
     if wishes.place is not None and len(set(given_place)) != 2:
@@ -147,7 +146,9 @@ def _check_values(
         if not (is_finite_number(weight) and 0 <= weight <= 1e12):
             raise ValueError(f"the weight of {name!r} must be from 0 to 1e12, got {weight!r}")
     for clip in clips:
-        if not (clip is None or (is_finite_number(clip) and clip > 0)):
-            raise ValueError(f"clip must be a positive number of deviations, or None; got {clip!r}")
+        if not (clip in (None, "auto") or (is_finite_number(clip) and clip > 0)):
+            raise ValueError(
+                f"clip must be a positive number of deviations, 'auto' or None; got {clip!r}"
+            )
     if not (is_finite_number(rare) and 0 <= rare < 1):
         raise ValueError(f"rare must be a share of the rows, from 0 to below 1; got {rare!r}")

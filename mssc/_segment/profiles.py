@@ -198,10 +198,9 @@ class Profiles:
         if kind == "category":
             everyone = self.lines[c].typical[-1]
             # A flag shows the same level for every segment, and the rarer one tells more.
+            given = [level for level in everyone if level != MISSING_LEVEL]
             level = (
-                min(everyone, key=everyone.get)
-                if len(everyone) == 2
-                else max(typical, key=typical.get)
+                min(given, key=everyone.get) if len(given) == 2 else max(typical, key=typical.get)
             )
             return f"{percent(typical[level])} {_spoken(level, everyone)}"
         return (

@@ -58,7 +58,7 @@ def test_it_says_what_it_did_to_every_column():
         ("cluster_name", ["a", "b"] * 15, "left out as an earlier clustering"),
         ("zip", [1011, 2022, 3033] * 10, "a category of 3 levels"),
         ("x", ["1", "2", "3+"] * 10, "a category of 3 levels"),
-        ("x", [1, "a", None] * 10, "a category of 3 levels, with missing as a level"),
+        ("x", [1, "a", None] * 10, "a flag, with missing as a level"),
         ("x", [f"${i % 20},500" for i in range(40)], "a number, standardised"),
         (
             "x",
@@ -91,7 +91,7 @@ def test_each_kind_has_the_say_of_one_column():
     table = {"x": 7 + 50 * NORMAL, "list": RNG.normal(size=(500, 20)).tolist()}
     table |= {"lat": RNG.uniform(40, 41, 500), "lon": RNG.uniform(5, 9, 500)}
     variances = rows_of(table | {"kind": RNG.choice(list("abcdefghij"), 500)}).var(axis=0)
-    assert np.add.reduceat(variances, [0, 1, 21, 24]) == pytest.approx([1, 1, 1, 0.9], abs=0.04)
+    assert np.add.reduceat(variances, [0, 1, 21, 24]) == pytest.approx([1, 1, 1, 1], abs=0.04)
     assert rows_of(table, column_weights={"x": 4})[:, 0].var() == pytest.approx(4, rel=0.04)
 
 
@@ -121,8 +121,9 @@ def test_a_log_scale_follows_the_logarithm():
     assert np.corrcoef(rows_of({"x": values}, clip=None)[:, 0], expected)[0, 1] > 0.99999
 
 
-def test_a_small_far_cluster_is_no_skew():
-    assert "log" not in account_of(NORMAL + 20 * (np.arange(500) < 50))
+def test_a_small_far_cluster_is_neither_skew_nor_clipped():
+    assert account_of(NORMAL + 20 * (np.arange(500) < 50)).startswith("a number, standardised")
+    assert rows_of({"x": NORMAL + 40 * (np.arange(500) < 20)}).max() > 4
 
 
 def test_whole_weights_prepare_as_repeated_rows_do():
