@@ -1,6 +1,7 @@
 """The scikit-learn estimator. `import mssc` loads this module only when KMeans is asked for."""
 
 import numbers
+import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,18 +25,22 @@ from .._core.options import (
     Options,
     check_choice,
     check_integer,
+    is_finite_number,
     options_among,
 )
 from .._core.warn import warn
 from .._data.cosine import as_unit_rows, check_directions
+from .._data.stored import has_small_type
 from .._input import as_clean_rows, as_rows
 from .._input.arguments import check_largest_weight
-from .._input.columns import check_column_order, column_names
+from .._input.columns import check_column_order, column_names, stored_names
 from .._problem.labels import FEW_ROWS, Labeller
+from .._problem.matching import Overlaps
 from .._problem.result import Result
+from .._problem.saved_model import SavedModel
 from .._problem.tracker import Call
 from .._types import Floats, Labels
-from . import choice
+from . import choice, refits
 from .distances import distance_table
 from .estimator_input import is_in_memory_frame, validated
 from .given import columns_of
@@ -56,7 +61,7 @@ class KMeans(
         init: "k-means++" and "random" have no effect, since `method` makes the starts. An array of
             centres is improved by Lloyd's algorithm, as in scikit-learn. So are the centres from a
             function `init(X, n_clusters, random_state=...)`. If `effort` is given too, the search
-            goes on from there.
+            goes on from there. An earlier result or a saved model gives its centres.
         n_init: The number of starts of a named `method`, or of a function as `init`. "auto" means
             10. The search chooses its own number.
         max_iter: The greatest number of passes of Lloyd's algorithm from given centres. Everything
@@ -83,6 +88,10 @@ class KMeans(
         size_weight: What each row counts towards the size limits. For cross-validation, pass it to
             `fit` instead.
         fixed_centers: Centres that must not move, as in `solve`.
+        previous: An earlier result, a saved model or its path, whose numbers the clusters get, as
+            in `solve`.
+        half_life: For `partial_fit`, the number of later rows after which a row has half of its
+            weight. The centres then follow a drift. By default a stream forgets nothing.
 
     Attributes:
         cluster_centers_: The centres, always in float64, and ordered as in `Result`.
@@ -90,6 +99,7 @@ class KMeans(
         inertia_: The objective.
         loads_: The sum of `size_weight` in each cluster, or None.
         prices_: The clusters' prices under size limits, as in `Result`, or None.
+        moves_: After `fit` with `previous`, the table `Result.moves`, and otherwise None.
         n_iter_: The number of passes of the last improvement, at least 1. From given centres, the
             passes are counted as in scikit-learn.
         n_features_in_: The number of columns.
@@ -108,6 +118,8 @@ class KMeans(
     size_max: float | ArrayLike | None = None
     size_weight: ArrayLike | None = None
     fixed_centers: ArrayLike | None = None
+    previous: Any = None
+    half_life: float | None = None
 
     def __init__(
         self,
@@ -133,6 +145,8 @@ class KMeans(
         nan_policy: str = "raise",
         size_weight: ArrayLike | None = None,
         fixed_centers: ArrayLike | None = None,
+        previous: Any = None,
+        half_life: float | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.init = init
@@ -155,6 +169,8 @@ class KMeans(
         self.nan_policy = nan_policy
         self.size_weight = size_weight
         self.fixed_centers = fixed_centers
+        self.previous = previous
+        self.half_life = half_life
 
     def fit(
         self,
@@ -183,7 +199,7 @@ class KMeans(
 
     def _fit(self, X: Any, sample_weight: ArrayLike | None, size_weight: ArrayLike | None) -> None:
         self._check_parameters()
-        rows = validated(self, X, reset=True)
+        rows = validated(self, X, reset=True, keeps_small_type=self.effort == "draft")
         self._check_columns_of_centers()
         n, is_any_k = rows.shape[0], self.n_clusters == "auto" or self.fixed_centers is not None
         if not is_any_k and n < int(self.n_clusters):
@@ -192,14 +208,25 @@ class KMeans(
         generator = check_random_state(self.random_state)
         check_largest_weight(weights.max())
         demands = self.size_weight if size_weight is None else size_weight
+        options, earlier = self._options(0, self.effort, False, demands), None
+        if self.previous is not None:
+            earlier = refits.as_earlier(
+                self.previous, X if is_in_memory_frame(X) else rows, options
+            )
         result = self._solve(rows, weights, self._seed(generator), generator, self.effort, demands)
-        for name in ("_stream", "_stream_parameters"):
+        result = refits.carried_over(result, earlier, rows, options)
+        for name in ("_stream", "_stream_parameters", "_last_centers"):
             self.__dict__.pop(name, None)
         self.cluster_centers_, self.labels_ = result.centers, result.labels
         self.inertia_, self.n_iter_ = result.objective, max(1, result.n_iter)
         self._n_features_out, self.loads_ = len(result.centers), result.loads
         self._masses = np.bincount(result.labels, weights, len(result.centers))
-        self.prices_ = result.prices
+        self.prices_, self._moves, self._names = result.prices, result._moves, result.names
+
+    @property
+    def moves_(self) -> Labels | None:
+        k, moves = self.n_clusters_, getattr(self, "_moves", None)
+        return moves and Overlaps(*moves[1:]).table(moves[0], k)
 
     @property
     def n_clusters_(self) -> int:
@@ -261,6 +288,8 @@ class KMeans(
             is_in_memory_frame(X) and column_names(X) == tuple(names) and np.shape(X)[0] <= FEW_ROWS
         ):
             labels = labeller.label_unchecked(np.ascontiguousarray(X))
+        if has_small_type(X):
+            return labeller.label_given(validated(self, X, reset=False, keeps_small_type=True), "X")
         return labeller.label(self._new_rows(X, labeller)) if labels is None else labels
 
     def score(
@@ -299,6 +328,38 @@ class KMeans(
         given, labeller = validated(self, X, reset=False), self._labeller()
         return distance_table(given, labeller).astype(given.dtype, copy=False)
 
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        shift: ArrayLike | None = None,
+        scale: ArrayLike | None = None,
+    ) -> None:
+        """Write the centres to a file, which `load` reads. It holds no stream, as a pickle does.
+
+        Args:
+            path: A name that ends in .json, or in .npz for a compact file.
+            shift: As in `Result.save`, such as the `mean_` of a StandardScaler.
+            scale: As in `Result.save`, such as its `scale_`.
+
+        Example:
+            >>> mssc.KMeans(2).fit([[0], [2], [10]]).save("model.json")
+            >>> mssc.load("model.json").centers.tolist()
+            [[1.0], [10.0]]
+        """
+        self._saved_model()._scaled(shift, scale, columns_of(self)).save(path)
+
+    def _saved_model(self) -> SavedModel:
+        check_is_fitted(self)
+        return SavedModel(
+            centers=self._labeller().centers,
+            metric=self.metric,
+            columns=stored_names(columns_of(self)),
+            nan_policy=self.nan_policy,
+            prices=getattr(self, "prices_", None),
+            names=getattr(self, "_names", None),
+        )
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
@@ -321,7 +382,10 @@ class KMeans(
 
     def _check_columns_of_centers(self) -> None:
         for name in ("init", "fixed_centers"):
-            check_column_order(column_names(getattr(self, name)), columns_of(self), name)
+            given = getattr(self, name)
+            is_clustering = refits.is_clustering(given)
+            names = refits.as_model(given, name).columns if is_clustering else column_names(given)
+            check_column_order(names, columns_of(self), name)
 
     def _labeller(self) -> Labeller:
         centers = as_rows(self.cluster_centers_, "cluster_centers_")  # users do assign to it
@@ -355,6 +419,10 @@ class KMeans(
                     f"n_init={self.n_init} has no effect, as init gives the one start",
                     RuntimeWarning,
                 )
+        if self.half_life is not None and not (
+            is_finite_number(self.half_life) and self.half_life >= 1
+        ):
+            raise ValueError(f"half_life must be at least 1 row, got half_life={self.half_life!r}")
         if not isinstance(self.tol, numbers.Real) or not self.tol >= 0:
             raise ValueError(f"tol must be a number of at least 0, got tol={self.tol!r}")
 
@@ -388,7 +456,9 @@ class KMeans(
             return result
 
         if not callable(self.init):
-            return run(None if isinstance(self.init, str) else self.init, effort)
+            return run(
+                None if isinstance(self.init, str) else refits.as_init(self.init, rows), effort
+            )
         results = []
         for _ in range(DEFAULT_STARTS if self.n_init == "auto" else int(self.n_init)):
             results.append(run(self.init(rows, k, random_state=generator), None))

@@ -8,6 +8,7 @@ from sklearn.utils.validation import validate_data
 
 from .._core.warn import warn
 from .._data.matrices import is_sparse
+from .._data.stored import has_small_type
 from .._input import as_clean_rows
 from .._input.checks import OMIT
 from .._input.columns import check_column_names, column_names, is_frame
@@ -15,10 +16,10 @@ from .._input.containers import check_structure, is_dask, unwrapped
 from .given import columns_of
 
 
-def validated(model: Any, X: Any, reset: bool) -> Any:
+def validated(model: Any, X: Any, reset: bool, keeps_small_type: bool = False) -> Any:
     """Return an array or a sparse matrix. With `reset`, the model remembers the columns of X."""
     (_remember_names if reset else _check_names)(model, X)
-    rows = _as_floats(model, X)
+    rows = X if keeps_small_type and has_small_type(X) and X.size else _as_floats(model, X)
     if reset:
         model.n_features_in_ = rows.shape[1]
     elif rows.shape[1] != getattr(model, "n_features_in_", rows.shape[1]):

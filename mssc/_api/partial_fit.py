@@ -17,8 +17,11 @@ from .._input import as_clean_rows
 from .._input.arguments import as_partial_weights, check_largest_weight
 from .._input.checks import has_missing_values
 from .._input.containers import unwrapped
+from .._problem.matching import kept_numbers, overlaps
 from .._problem.result import Result
+from .._problem.saved_model import SavedModel
 from .._types import Floats, Labels, index_range
+from . import refits
 from .estimator_input import validated
 from .updating import lock_of, shallow_copy, updating
 
@@ -32,6 +35,10 @@ class PartialFit:
     labels_: Labels
     loads_: Floats | None
     prices_: Floats | None
+    half_life: float | None
+    _moves: Any
+    _names: tuple[str, ...] | None
+    _last_centers: Floats  # of the last answer, whose numbers the next one keeps
     _stream: tuple[stream.Summary, Any, Floats]
 
     def partial_fit(
@@ -41,8 +48,9 @@ class PartialFit:
 
         The summary is clustered when the centres are next needed, by default with `effort="quick"`.
         `labels_` and `inertia_` are then those of the last batch. After `fit`, the summary starts
-        from the fitted centres. A bad batch or Ctrl-C leaves the model as it was, and calls from
-        several threads act as if they had come in turn.
+        from the fitted centres. The clusters keep their numbers from one answer to the next. A bad
+        batch or Ctrl-C leaves the model as it was, and calls from several threads act as if they
+        had come in turn.
 
         Args:
             X: The batch, which may have as little as one row.
@@ -65,6 +73,8 @@ class PartialFit:
         rows = as_clean_rows(rows, "X", self.nan_policy)
         weights = estimator_weights(sample_weight, rows.shape[0])
         self._check_batch(rows, weights)
+        if self.previous is not None and "_stream" not in vars(self):  # it must fit the rows
+            refits.as_earlier(self.previous, rows, self._options(0, self.effort, False, None))
         engine, k, held = load_engine(self.impl), int(self.n_clusters), vars(self)
         with open_runtime(self.n_threads) as runtime:
             if "_stream" in held:
@@ -76,12 +86,15 @@ class PartialFit:
                     centers = self._labeller().centers
                     masses = held.get("_masses", np.bincount(self.labels_, minlength=len(centers)))
                     summary = stream.added(summary, centers, masses * 1.0, k, engine, runtime)
-            summary = stream.added(summary, rows, weights, k, engine, runtime.unlimited())
+            runtime = runtime.unlimited()
+            summary = stream.added(summary, rows, weights, k, engine, runtime, self.half_life)
+        if "cluster_centers_" in held:
+            self._last_centers = self._labeller().centers
         for name in FROM_THE_SUMMARY:
             held.pop(name, None)
         self._stream = (summary, rows.copy(), weights.copy())
         self._n_features_out = k
-        self.loads_ = self.prices_ = None
+        self.loads_ = self.prices_ = self._moves = self._names = None
         self._stream_parameters = {name: held[name] for name in held if name == name.strip("_")}
 
     def _check_batch(self, rows: Any, weights: Floats) -> None:
@@ -115,10 +128,28 @@ class PartialFit:
         )
         if "cluster_centers_" not in vars(self) or name == "n_iter_":
             result = then._solve_summary(summary)
-            then.cluster_centers_ = vars(self).setdefault("cluster_centers_", result.centers)
+            centers = then._in_earlier_order(result, summary)
+            then.cluster_centers_ = vars(self).setdefault("cluster_centers_", centers)
             self.n_iter_ = max(1, result.n_iter)
         if name in ("labels_", "inertia_"):
             self.labels_, self.inertia_ = then._labeller().assign(rows, weights)
+
+    def _in_earlier_order(self, result: Result, summary: stream.Summary) -> Floats:
+        """Number the centres so that most of the summary's weight keeps its number."""
+        (points, weights), k = (
+            stream.weighted_points(summary, len(result.centers)),
+            len(result.centers),
+        )
+        options = self._options(0, self.effort, False, None)
+        if "_last_centers" in vars(self):
+            earlier = SavedModel(centers=self._last_centers, metric=self.metric)
+        elif self.previous is not None:
+            earlier = refits.as_model(self.previous, "previous")
+        else:
+            return result.centers
+        labels = refits.as_earlier(earlier, points, options).labels
+        shared = overlaps(labels, result.predict(points), weights / weights.max())
+        return result.centers[np.argsort(kept_numbers(shared, refits.kinds_of(options, k)))]
 
     def _solve_summary(self, summary: stream.Summary) -> Result:
         if not summary["count"]:

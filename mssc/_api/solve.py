@@ -1,19 +1,23 @@
 """The entry point: checks the call, and hands it to a driver."""
 
+import os
 import time
 from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
 from .._core.combinations import Feature
-from .._core.options import Options, options_among
+from .._core.options import Options, check_integer, options_among
+from .._data.stored import has_small_type
 from .._input.containers import is_dask
 from .._multistart.driver import multistart
 from .._problem.result import Result
 from .._problem.run import Driver, run
+from .._problem.saved_model import SavedModel
 from .._problem.tracker import Call
 from .._search.driver import searching
 from .._search.plan import EFFORTS
+from . import refits
 
 
 def solve(
@@ -26,7 +30,7 @@ def solve(
     n_starts: int | None = None,
     improve: str | None = None,
     alpha: float | None = None,
-    init: ArrayLike | None = None,
+    init: ArrayLike | Result | SavedModel | None = None,
     max_iter: int | None = None,
     sample_weight: ArrayLike | None = None,
     seed: int | None = 0,
@@ -41,6 +45,7 @@ def solve(
     nan_policy: str = "raise",
     size_weight: ArrayLike | None = None,
     fixed_centers: ArrayLike | None = None,
+    previous: Result | SavedModel | str | os.PathLike[str] | None = None,
 ) -> Result:
     """Divide the rows of X into k clusters with the least sum of squared distances.
 
@@ -70,7 +75,8 @@ def solve(
             times the cheapest. The default is 1.5, and 1 gives Ward's method.
         init: k centres to start from. They are improved once and keep their order. If `effort` is
             given too, the search starts from them instead. The result is never worse than they are.
-            With `improve="none"` they stay as given, and the rows only get labels.
+            With `improve="none"` they stay as given, and the rows only get labels. An earlier
+            result or a saved model gives its centres.
         max_iter: The greatest number of passes of the improvement. By default it runs until it
             converges. A pass of "descent" is one move.
         sample_weight: One weight per row, by which its squared distance is multiplied. A row of
@@ -99,6 +105,9 @@ def solve(
             fractional. It does not affect the objective.
         fixed_centers: Centres that must not move. They count towards k, and come first in the
             result.
+        previous: An earlier result, a saved model or its path. The search is the same, and its
+            clusters then get the earlier numbers and names, so that the most rows keep theirs.
+            k may differ. Fixed centres and size limits per cluster keep their own numbers.
 
     Returns:
         The clustering, with its labels, centres and objective.
@@ -118,13 +127,16 @@ def solve(
     options = options_among(locals())
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function, got {callback!r}")
-    return dispatch(Call(X, k, options, began, init, sample_weight, progress, callback))
+    earlier = None if previous is None else refits.as_earlier(previous, X, options)
+    init = refits.as_init(init, X)
+    result = dispatch(Call(X, k, options, began, init, sample_weight, progress, callback))
+    return refits.carried_over(result, earlier, X, options)
 
 
 def dispatch(call: Call) -> Result:
     """Solve any input."""
     if not is_dask(call.X):
-        return run(driver_for(call.options), call)
+        return run(driver_for(call.options), call._replace(is_sampled=_sees_a_sample(call)))
     call.options.check_with(Feature.DASK)
     from .. import _dask
 
@@ -134,3 +146,13 @@ def dispatch(call: Call) -> Result:
 def driver_for(options: Options) -> Driver:
     is_search = options.method == "auto" or options.sizes is not None
     return searching(EFFORTS[options.effort]) if is_search else multistart
+
+
+def _sees_a_sample(call: Call) -> bool:
+    """Return whether this is a draft that will sample an array of a small type."""
+    options = call.options
+    is_draft = options.method == "auto" and options.effort == "draft"
+    if not (is_draft and options.features() <= {Feature.COSINE} and has_small_type(call.X)):
+        return False
+    (n, d), k = call.X.shape, check_integer("k", call.k, 1)
+    return bool(k > 1 and d > 1 and 3 * EFFORTS["draft"].plan.rows_seen(n, d, k) <= 2 * n)

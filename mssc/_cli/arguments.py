@@ -14,6 +14,7 @@ if TYPE_CHECKING:  # Arrow takes long to import
     from .._files.table import Table
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+LABELS_HELP = "write the labels alone, as .csv, .npy, .parquet and more"
 
 EXAMPLES = {
     "segment": """\
@@ -42,6 +43,10 @@ class Parser(argparse.ArgumentParser):
         return f"examples:\n{examples}\n{super().format_help()}"
 
     def error(self, message: str) -> NoReturn:
+        if re.match(r"unrecognized arguments: [^-]\S*\.\w+", message):
+            message = (
+                f"{message:.200}; for several files, give their folder, or a pattern in quotes"
+            )
         self.exit(2, f"mssc: error: {message} (see `{self.prog} --help`)\n")
 
 
@@ -93,7 +98,7 @@ def build_parser() -> Parser:
         "--alpha", type=float, help="how random merging is; 1.5 by default, and 1 is Ward's method"
     )
     named.add_argument(
-        "--init", metavar="FILE", help="a table of centres to start from, in the input's units"
+        "--init", metavar="FILE", help="a saved model, or a table of centres, to start from"
     )
     named.add_argument(
         "--max-iter", type=int, metavar="N", help="the greatest number of passes of the improvement"
@@ -105,6 +110,7 @@ def build_parser() -> Parser:
         metavar="FILE",
         help="write the rows with a cluster column, as .csv, .xlsx and more",
     )
+    _add_refit(output.add_argument)
     output.add_argument("--centers", metavar="FILE", help="write the centres, in the input's units")
     output.add_argument(
         "--save", metavar="FILE", help="write a model for predict, as .json or .npz"
@@ -134,9 +140,8 @@ def build_parser() -> Parser:
     add(
         "-o",
         "--output",
-        default="-",
         metavar="FILE",
-        help="write the rows with a cluster column here; to standard output by default",
+        help="write the rows with a cluster column here; to standard output without --labels",
     )
     add(
         "--distances",
@@ -149,6 +154,7 @@ def build_parser() -> Parser:
         action="store_true",
         help="follow the balance of a model that was solved with size limits",
     )
+    add("--labels", metavar="FILE", help=LABELS_HELP)
     _add_threads(add)
     predict.set_defaults(json=False, plot=None)
     _add_input(predict, "predict")
@@ -195,6 +201,7 @@ def _add_segment(parser: Parser) -> None:
         metavar="FILE",
         help="write the rows with their segments' numbers and names",
     )
+    _add_refit(add)
     add("--report", metavar="FILE", help="write a web page about the segments, as .html")
     add("--title", help="the heading of that page")
     add(
@@ -212,7 +219,7 @@ def _add_input(parser: Parser, command: str = "solve") -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a text table, Excel, Parquet, ARFF, LIBSVM, .npy and more; - is standard input",
+        help="CSV, Excel, Parquet, JSON, .npy and more, or a folder of those; - is standard input",
     )
     add = parser.add_argument_group("input").add_argument
     add(
@@ -332,6 +339,12 @@ def _add_search(parser: Parser, has_metric: bool = True) -> None:
     )
 
 
+def _add_refit(add: Callable[..., object]) -> None:
+    add("--labels", metavar="FILE", help=LABELS_HELP)
+    text = "an earlier saved model, whose numbers and names the clusters keep"
+    add("--previous", metavar="MODEL", help=text)
+
+
 def _add_threads(add: Callable[..., object]) -> None:
     text = "the number of threads; all usable CPUs by default"
     add("--n-threads", "--threads", type=int, metavar="N", help=text)
@@ -395,13 +408,14 @@ def parse_columns(text: str, table: "Table") -> list[str | int]:
 def in_flag_terms(message: str) -> str:
     """Reword an error about the arguments of `solve` for somebody who typed flags."""
     if not re.match(
-        r"(k|X|init|sample_weight|size_\w+|equal_sizes|fixed_centers|the scale|[a-z_]+(=| must))\b",
+        r"(k|X|init|sample_weight|size_\w+|equal_sizes|fixed_centers|previous|the scale"
+        r"|[a-z_]+(=| must))\b",
         message,
     ):
         return message
     flags = (
         "n_starts|max_iter|time_limit|n_threads|skip_rows|alpha|improve|effort|method|metric|init"
-        "|size_min|size_max|equal_sizes|fixed_centers|rare|clip"
+        "|size_min|size_max|equal_sizes|fixed_centers|rare|clip|previous"
     )
     message = re.sub(
         rf"\b({flags})\b=?", lambda m: "--" + m[0].replace("_", "-").replace("=", " "), message

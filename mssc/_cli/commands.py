@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._api import choice, plots, proposal
+from .._api import choice, plots, proposal, refits
 from .._api.solve import solve as solve_points
 from .._api.sweep import sweep as sweep_points
 from .._core import destinations
@@ -21,6 +21,7 @@ from .._core.options import options_among
 from .._core.threads.runtime import halting_on_interrupt
 from .._data.moments import moments
 from .._files import output
+from .._files.folders import files_in
 from .._problem import model_file
 from .._problem.result import Result
 from .._segment.summary import Contrast, summarise
@@ -49,6 +50,8 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
         width = (data.table.stand_in or data.table).width + 1
         output.check_size("--output", arguments.output, len(data.selection.kept), width)
         output.check_cells(arguments.output, data.table.stand_in or data.table)
+    if arguments.labels:
+        output.check_size("--labels", arguments.labels, len(data.selection.kept), 1)
     if arguments.centers:
         output.check_size("--centers", arguments.centers, arguments.k or 1, data.points.shape[1])
     if arguments.certify and data.missing_values:
@@ -66,6 +69,7 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
     options["fixed_centers"] = data.in_solved_units(fixed) if arguments.fixed_centers else None
     options["size_weight"] = data.selection.size_weights
     k, tried = len(init) if arguments.k is None and init is not None else arguments.k, None
+    k = data.earlier.k if k is None and data.earlier else k
     began, proposed = time.perf_counter(), None
     with halting_on_interrupt() as halted:
         if k is None:
@@ -76,14 +80,20 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
         proof = proofs.make(arguments, data, result) if arguments.certify else None
     if proof and arguments.method == "auto" and init is None:
         result = replace(proof.result, seed=result.seed)
+    checked = options_among(options, has_init=init is not None)
+    result = refits.carried_over(result, data.earlier, data.points, checked)
     if halted.is_set():
         note("interrupted; this is the best clustering so far")
     centers = data.in_input_units(result.centers)
     if arguments.fixed_centers and data.standardized and arguments.metric != "cosine":
         centers[: len(fixed)] = fixed  # the way there and back has rounded them
     if arguments.output:
-        added = output.label_columns(result.labels, data.selection.kept, None)
+        added = output.label_columns(result.labels, data.selection.kept, result.names)
         output.write_labelled_rows(arguments.output, data.table, data.selection.numeric, added)
+    if arguments.labels:
+        output.write_labels(
+            arguments.labels, output.with_dropped_rows(result.labels, data.selection.kept)
+        )
     if arguments.centers:
         output.write_centers(arguments.centers, data.table, data.selection, centers)
     if arguments.save:
@@ -150,6 +160,10 @@ def segment(arguments: Namespace) -> bool:
 
 
 def predict(arguments: Namespace) -> bool:
+    if arguments.output is None and arguments.labels is None:
+        arguments.output = "-"
+    if arguments.distances and arguments.output is None:
+        raise ValueError("--distances needs --output, as --labels writes the labels alone")
     _check_outputs(arguments)
     _report(arguments, {}, [label_file(arguments)])
     return True
@@ -213,7 +227,7 @@ def _search_options(arguments: Namespace, data: InputFile) -> dict[str, Any]:
 def _destinations(arguments: Namespace) -> dict[str, str]:
     paths = {
         f"--{name}": getattr(arguments, name, None)
-        for name in ("output", "centers", "save", "plot", "report")
+        for name in ("output", "labels", "centers", "save", "plot", "report")
     }
     return {flag: path for flag, path in paths.items() if path is not None}
 
@@ -235,8 +249,11 @@ def _check_outputs(arguments: Namespace) -> None:
         if _plot_format(arguments.plot) not in PLOT_FORMATS:
             raise ValueError(f"--plot {arguments.plot} must end in .png, .svg, .pdf or .jpg")
         plots.require_matplotlib()
-    inputs = [getattr(arguments, name, None) for name in ("file", "init", "fixed_centers", "model")]
-    destinations.check_destinations(paths, list(filter(None, inputs)))
+    names = ("file", "init", "fixed_centers", "model", "previous")
+    inputs = filter(None, (getattr(arguments, name, None) for name in names))
+    destinations.check_destinations(
+        paths, [file for path in inputs for file in files_in(path) or [path]]
+    )
 
 
 def _plot_format(path: str) -> str:
@@ -274,7 +291,11 @@ def _result_facts(result: Result, centers: Floats) -> dict[str, Any]:
         "seed": result.seed,
         "converged": result.converged,
         "stop_reason": result.stop_reason,
-    } | ({} if result.loads is None else {"loads": result.loads.tolist()})
+    } | {
+        name: value.tolist()
+        for name in ("loads", "moves")
+        if (value := getattr(result, name)) is not None
+    }
 
 
 def _report(arguments: Namespace, facts: dict[str, Any], summary: list[str]) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._api.refits import centers_of
 from .._data.matrices import is_better_dense, is_sparse
 from .._data.moments import Moments, moments
 from .._files.columns import Choice, select
@@ -20,11 +21,13 @@ from .._input.arguments import as_weights
 from .._input.checks import blank_rows, checked, has_missing_values
 from .._input.columns import check_column_order, find_columns, listing
 from .._input.containers import as_table
+from .._problem.model_file import is_model
 from .._problem.result import Result
-from .._problem.saved_model import SavedModel
+from .._problem.saved_model import SavedModel, load
 from .._segment.summary import note_on_lists, note_on_scales
 from .._types import Floats
 from .arguments import parse_columns
+from .model_columns import earlier_labels
 
 FORMAT_FLAGS = (
     "separator",
@@ -83,6 +86,9 @@ class InputFile:
             if len(blank := np.flatnonzero(selection.kept)[blank_rows(self.points)]):
                 notes.append(note_on_blank_rows(len(blank), blank[0]))
         self.selection = replace(selection, points=None)
+        self.earlier = None
+        if path := getattr(arguments, "previous", None):
+            self.earlier = earlier_labels(path, table, selection.kept, arguments.n_threads)
         self.weights = as_weights(selection.weights, self.points.shape[0])
         self.moments = moments(self.points, self.weights)
         self.standardized: bool = arguments.standardize
@@ -103,6 +109,13 @@ class InputFile:
             self.shift = np.zeros_like(means)
             self.points.data /= self.scale[self.points.indices]
         else:
+            # The table's own matrix is written again by --output.
+            is_shared = self.table.matrix is not None and not is_sparse(self.table.matrix)
+            self.points = (
+                self.points.copy()
+                if is_shared and np.may_share_memory(self.points, self.table.matrix)
+                else self.points
+            )
             self.shift, self.points = means, np.require(self.points, requirements="W")
             self.points -= self.shift
             self.points /= self.scale
@@ -122,6 +135,7 @@ class InputFile:
             nan_policy="drop" if drops else self.nan_policy,
             missing=tuple(marks_of(arguments)),
             prices=result.prices,
+            names=result.names,
             _reading=self.reading,
         )
 
@@ -132,6 +146,8 @@ class InputFile:
         """Read centres, by name where the file has the data's column names."""
         notes: list[str] = []
         names = tuple(self.selection.names)
+        if is_model(path):
+            return self._centers_of(load(path), f"{flag} {path}")
         marks = {key: self.reading.get(key) for key in ("decimal", "found_separator")}
         with open_table(path, Format(), notes, Expected(names, len(names), marks)) as table:
             found, absent = find_columns(names, table.names or ())
@@ -144,6 +160,20 @@ class InputFile:
         if centers.shape[1] != len(names):
             raise ValueError(f"{flag} {path} has {centers.shape[1]} columns, the data {len(names)}")
         return as_rows(in_same_percent(centers, selection.percent, self.selection.percent), flag)
+
+    def _centers_of(self, model: SavedModel, name: str) -> Floats:
+        centers, names = centers_of(model, name), tuple(self.selection.names)
+        if centers.shape[1] != len(names):
+            raise ValueError(f"{name} has {centers.shape[1]} columns, the data {len(names)}")
+        percent = (model._reading or {}).get("percent", [0] * len(names))
+        order, absent = find_columns(names, model.columns or ())
+        if absent or len(order) != len(names):
+            check_column_order(model.columns, names, name)
+            order = list(range(len(names)))
+        return as_rows(
+            in_same_percent(centers[:, order], [percent[c] for c in order], self.selection.percent),
+            name,
+        )
 
     def in_solved_units(self, centers: Floats) -> Floats:
         return (centers - self.shift) / self.scale if self.standardized else centers

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._files import output
+from .._files.arrow import from_numpy
 from .._files.expected import reading_of
 from .._files.opening import open_table
 from .._files.raw_columns import read_raw
@@ -20,7 +21,7 @@ from .arguments import parse_columns
 from .input_file import format_of, marks_of, note, one_column
 
 PASSED_ON = (
-    *("k", "rare", "size_min", "size_max", "equal_sizes", "fixed_centers"),
+    *("k", "rare", "size_min", "size_max", "equal_sizes", "fixed_centers", "previous"),
     *("effort", "seed", "time_limit", "n_threads", "impl"),
 )
 
@@ -31,6 +32,10 @@ def segment_file(arguments: Namespace) -> Segmentation:
     with open_table(arguments.file, form, notes) as table:
         raw, numeric = read_raw(table, marks, max(arguments.n_threads or 0, 0) or None)
         shown, n = table.stand_in or table, len(raw.columns[0].values)
+        about_columns = _about_columns(arguments, table, raw.names)
+        if len(place := about_columns["place"] or ()) == 2:
+            latitude, longitude = (column.name for column in raw.find(place))
+            shown.place = latitude, longitude
         if arguments.output:
             output.check_size("--output", arguments.output, n, shown.width + 2)
             output.check_cells(arguments.output, shown)
@@ -41,12 +46,14 @@ def segment_file(arguments: Namespace) -> Segmentation:
             missing=marks,
             progress=arguments.progress and sys.stderr.isatty(),
             **{name: getattr(arguments, name) for name in PASSED_ON},
-            **_about_columns(arguments, table, raw.names),
+            **about_columns,
         )
         found.rename({int(key) if key.isdecimal() else key: name for key, name in arguments.name})
         if arguments.output:
             added = output.label_columns(found.labels, np.ones(n, bool), found.names)
             output.write_labelled_rows(arguments.output, table, numeric, added)
+    if arguments.labels:
+        output.write_labels(arguments.labels, from_numpy(found.labels))
     if arguments.save:
         found.save(arguments.save)
     if arguments.report:
@@ -109,4 +116,5 @@ def segment_facts(found: Segmentation) -> dict[str, Any]:
         "preparation": found.preparation,
         "objective": found.result.objective,
         "seed": found.result.seed,
+        "moves": None if found.moves is None else found.moves.tolist(),
     }

@@ -58,6 +58,7 @@ if TYPE_CHECKING:
         label_few_rows = staticmethod(assignment.label_few_rows)
         label_unchecked = staticmethod(neighbours.label_unchecked)
         nearest_in_dense = staticmethod(neighbours.nearest_in_dense)
+        several_nearest = staticmethod(neighbours.several_nearest)
         sq_dists_to_own = staticmethod(neighbours.sq_dists_to_own)
         cheapest_partners = staticmethod(neighbours.cheapest_partners)
         Points = dense.Points

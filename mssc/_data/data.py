@@ -143,6 +143,20 @@ class Data(ABC):
     def nearest(self, centers: Floats, runtime: Runtime) -> tuple[Labels, Floats]:
         """Return each row's nearest centre, and the squared distance to it."""
 
+    def several_nearest(
+        self, centers: Floats, count: int, runtime: Runtime
+    ) -> tuple[Labels, Floats]:
+        """Return each row's `count` nearest centres in order, and the squared distances to them."""
+        labels, sq_dists = np.zeros((self.n, 0), np.intp), np.zeros((self.n, 0))
+        for some in np.array_split(index_range(len(centers)), -(-len(centers) // max(count, 8))):
+            found = (self.nearest(centers[j : j + 1], runtime)[1] for j in some.tolist())
+            sq_dists = np.column_stack([sq_dists, *found])
+            labels = np.hstack([labels, np.broadcast_to(some, (self.n, len(some)))])
+            order = np.argsort(sq_dists, axis=1, kind="stable")[:, :count]
+            labels = np.take_along_axis(labels, order, 1)
+            sq_dists = np.take_along_axis(sq_dists, order, 1)
+        return labels, sq_dists
+
     def assign(self, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
         """Return each row's nearest centre, and the objective."""
         labels, sq_dists = self.nearest(centers, runtime)

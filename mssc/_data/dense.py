@@ -176,6 +176,11 @@ class DenseData(Data):
     def nearest(self, centers: Floats, runtime: Runtime) -> tuple[Labels, Floats]:
         return self.engine.nearest_in_dense(self.rows(), centers, runtime)
 
+    def several_nearest(
+        self, centers: Floats, count: int, runtime: Runtime
+    ) -> tuple[Labels, Floats]:
+        return self.engine.several_nearest(self.rows(), centers, count, runtime)
+
     def assign(self, centers: Floats, runtime: Runtime) -> tuple[Labels, float]:
         if self.is_read_in_place or self.n * self.d <= SMALL_COPY_VALUES:
             return self.engine.assign(self.rows(), centers, runtime)

@@ -4,7 +4,8 @@ Dense rows are merged into microclusters. Sparse rows are sampled, as their mean
 Either way the summary depends on the order of the rows, and not on how they come in batches.
 """
 
-from typing import Any, TypedDict
+import math
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
@@ -30,6 +31,9 @@ GROUP_POINTS = 32
 # The size of a sample of sparse rows. Its pieces, one per batch, are joined once there are
 # MAX_PIECES.
 SAMPLED_PER_CLUSTER, LEAST_SAMPLED, MAX_PIECES = 500, 10_000, 256
+# A stream forgets by giving each row more weight than the last. After PERIOD half-lives the weights
+# are scaled back, and points with under FORGOTTEN of the greatest weight are dropped.
+PERIOD, FORGOTTEN, LOG_OF_TWO = 16, 2.0**-40, 0.6931471805599453
 
 
 class Summary(TypedDict):
@@ -45,6 +49,8 @@ class Summary(TypedDict):
     weights: Floats  # of the array's points
     threshold: float  # the highest priority that has left the sample
     typical: float  # the squared length of a sparse row, from the first one
+    # While the stream forgets: its half-life, and the rows since the weights were last rescaled.
+    ageing: NotRequired[tuple[float, int]]
 
 
 def empty_summary(first: Any, seed: int, metric: str) -> Summary:
@@ -64,7 +70,13 @@ def empty_summary(first: Any, seed: int, metric: str) -> Summary:
 
 
 def added(
-    summary: Summary, rows: Any, weights: Floats, k: int, engine: Engine, runtime: Runtime
+    summary: Summary,
+    rows: Any,
+    weights: Floats,
+    k: int,
+    engine: Engine,
+    runtime: Runtime,
+    half_life: float | None = None,
 ) -> Summary:
     """Return a summary of more clean rows. Those without weight or direction leave no trace.
 
@@ -76,13 +88,56 @@ def added(
         weights = np.where(is_zero, 0.0, weights)
     if not weights.all():
         rows, weights = rows[np.flatnonzero(weights)], weights[weights > 0]
-    if isinstance(summary["points"], list):
-        summary["points"] = list(summary["points"])
-        _add_to_sample(summary, stacked([rows]), weights, k)
-    else:
-        _add_to_microclusters(summary, rows, weights, k, engine, runtime)
-    summary["seen"] += len(weights)
+    if summary.get("ageing", (half_life, 0))[0] != half_life:
+        _rescale(summary)
+    done = 0
+    while done < len(weights):
+        span, growth = slice(done, len(weights)), 1.0
+        if half_life is not None:
+            age, period = (
+                summary.get("ageing", (0, 0))[1],
+                math.ceil(min(PERIOD * half_life, 2**62)),
+            )
+            span = slice(done, min(span.stop, done + period - age))
+            summary["ageing"] = half_life, age + span.stop - done
+            growth = _power_of_two(index_range(age, age + span.stop - done) / half_life)
+        if isinstance(summary["points"], list):
+            summary["points"] = list(summary["points"])
+            _add_to_sample(summary, stacked([rows[span]]), weights[span] * growth, k)
+        else:
+            _add_to_microclusters(summary, rows[span], weights[span] * growth, k, engine, runtime)
+        summary["seen"], done = summary["seen"] + span.stop - done, span.stop
+        if half_life is not None and summary["ageing"][1] == period:
+            _rescale(summary)
     return summary
+
+
+def _power_of_two(exponents: Any) -> Any:
+    """The systems' own powers differ in the last bit, so this sums Taylor's series."""
+    whole = np.floor(exponents)
+    rest, value = (exponents - whole) * LOG_OF_TWO, 1.0
+    for power in range(18, 0, -1):
+        value = 1 + value * rest / power
+    return np.ldexp(value, whole.astype(np.intc))
+
+
+def _rescale(summary: Summary) -> None:
+    """Divide the weights by the growth so far, and drop the points that no longer count."""
+    half_life, age = summary.pop("ageing")
+    growth = _power_of_two(np.float64(age / half_life))
+    if not summary["count"]:
+        return
+    if isinstance(summary["points"], list):
+        pieces, all_facts = zip(*summary["points"], strict=True)
+        facts = np.vstack(all_facts) / growth
+        kept = np.flatnonzero(facts[:, 0] >= FORGOTTEN * facts[:, 0].max())
+        summary["points"] = [(stacked(list(pieces))[kept], facts[kept])]
+        summary["threshold"] /= float(growth)
+    else:
+        weights = summary["weights"][: summary["count"]] / growth
+        kept = np.flatnonzero(weights >= FORGOTTEN * weights.max())
+        summary["points"], summary["weights"] = summary["points"][kept], weights[kept]
+    summary["count"] = len(kept)
 
 
 def weighted_points(summary: Summary, k: int) -> tuple[Any, Floats]:

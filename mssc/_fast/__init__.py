@@ -9,7 +9,8 @@ from typing import Any
 
 _NAMES = {
     "base.assignment": "assign label_few_rows",
-    "base.neighbours": "cheapest_partners label_unchecked nearest_in_dense sq_dists_to_own",
+    "base.neighbours": "cheapest_partners label_unchecked nearest_in_dense several_nearest"
+    " sq_dists_to_own",
     "base.points": "Points Rows",
     "base.rng": "Rng",
     "limits.limited_partition": "LimitedPartition SparseLimitedPartition",

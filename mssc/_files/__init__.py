@@ -42,12 +42,13 @@ def read_points(
 ) -> Any:
     """Read the numbers of a table from a file, ready for `solve`.
 
-    It reads text tables, Excel, Parquet, Arrow, ARFF, word vectors, .npy and more, also if they are
-    compressed. The format is worked out from the content. Whatever is left out or looks wrong gets
-    a warning.
+    It reads text tables, Excel, Parquet, Arrow, JSON, ARFF, word vectors, .npy and more, also if
+    they are compressed. The format is worked out from the content. Whatever is left out or looks
+    wrong gets a warning.
 
     Args:
-        path: The file, or "-" for standard input.
+        path: The file, or "-" for standard input. A folder or a pattern such as "data/*.csv" stands
+            for files with the same columns, which are read in the order of their names.
         columns: The columns to read, by name or by position from 0. The default is all that hold
             numbers, except row numbers, identifiers and the labels of an earlier clustering.
         drop_missing: Whether to skip a row with an empty or bad cell in a chosen column. Otherwise

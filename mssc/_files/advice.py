@@ -118,5 +118,5 @@ def placeholders(points: Floats, both_ends: tuple[Floats, Floats]) -> dict[str, 
             may_be_code = apart[c] > 3 and ends[c] and ends[c].is_integer()
             repeats = np.sum(points[:, c] == ends[c]) if is_nines or may_be_code else 0
             if repeats > (0 if is_nines else 2 + len(points) / 200):
-                found.setdefault(text, []).append(c)
+                found.setdefault(text, []).append(int(c))
     return found

@@ -22,12 +22,13 @@ from .._core.destinations import replacing
 from .._input.arrow_types import is_numeric_type
 from .._input.columns import as_names
 from .._types import Floats, Labels
-from .arrow import Array, Mask, as_text, bytes_of, from_numpy, scalar, strings
+from .arrow import Array, Mask, as_text, bytes_of, from_numpy, scalar, strings, to_numpy
 from .cells import Cells
 from .columns import Selection
 from .formulas import disarmed
+from .geojson_output import place_in, write_geojson
 from .source import FormatError, require
-from .table import Table
+from .table import CELLS_PER_BLOCK, Table
 from .workbook_output import Converter, converters_for, write_workbook
 
 PACKERS = (".gz", ".bz2", ".xz", ".zip")
@@ -39,7 +40,7 @@ BINARY = {
 }
 # The endings of other formats and packings. Any ending that is not known gets CSV.
 UNWRITTEN = re.compile(
-    r"\.(xls[bm]?|xlt[mx]?|f?ods|npz|arff|(geo|topo|nd)?json[ls]?|ya?ml|toml|h5(ad)?|hdf[45]?|nc"
+    r"\.(xls[bm]?|xlt[mx]?|f?ods|npz|arff|(topo|nd)?json[ls]?|ya?ml|toml|h5(ad)?|hdf[45]?|nc"
     r"|zarr|feather|ftr|arrows?|ipc|orc|avro|lance|pkl|pickle|joblib|pt|pth|safetensors|onnx|mat|mtx"
     r"|rds|rdata|rda|dta|z?sav|sas7bdat|xpt|(lib)?svm|svmlight|vec|[fbi]vecs|[fi]bin|u8bin|tsp|shp"
     r"|gpkg|km[lz]|gpx|dbf|sql|sqlite3?|duckdb|db|mdb|accdb|zstd?|lz4?|lzma|lzo|br|snappy|sz|z|gzip"
@@ -58,9 +59,9 @@ def suffixes(path: str) -> tuple[str, str]:
 
 def check_format(flag: str, path: str) -> None:
     kind, packing = suffixes(path)
-    formats = ".csv, .tsv, .xlsx or .parquet" + ", or .npy" * (flag == "--centers")
-    if UNWRITTEN.fullmatch(kind) or (kind == ".npy" and flag != "--centers"):
-        raise ValueError(f"{flag} cannot write {kind}; use {formats}")
+    own = ".geojson" if flag == "--output" else ".npy"
+    if UNWRITTEN.fullmatch(kind) or kind in {".npy", ".geojson", ".geojsonl", ".geojsons"} - {own}:
+        raise ValueError(f"{flag} cannot write {kind}; use .csv, .tsv, .xlsx, .parquet or {own}")
     if kind in BINARY and packing:
         raise ValueError(f"{flag} packs only text; leave out {packing}")
     if kind in BINARY:
@@ -73,7 +74,9 @@ def check_size(flag: str, path: str, rows: int, columns: int) -> None:
 
 
 def check_cells(path: str, table: Table) -> None:
-    """Refuse a cell that is too long for Excel, if the path names a workbook."""
+    """Refuse a cell that is too long for a workbook, and GeoJSON of a table without places."""
+    if suffixes(path)[0] == ".geojson":
+        place_in(table)
     blocks = (block.columns(list(range(table.width))) for block in table.blocks())
     for arrays in (
         chain([[strings(table.names or [""])]], blocks) if suffixes(path)[0] == ".xlsx" else ()
@@ -130,7 +133,9 @@ def write_rows(
         names.append(next(title for title in titles if title not in names))
 
     def typed(arrays: list[Array]) -> list[Array]:
-        for column in numeric if suffixes(path)[0] in BINARY and table.is_text else ():
+        for column in (
+            numeric if suffixes(path)[0] in (*BINARY, ".geojson") and table.is_text else ()
+        ):
             arrays[column] = _as_numbers(arrays[column], table.decimal or ".")
         return arrays
 
@@ -138,11 +143,28 @@ def write_rows(
     _write(path, table, names, map(typed, batches), table.metadata, converters)
 
 
+def write_labels(path: str, clusters: Array) -> None:
+    """In an array, a row without a label gets -1."""
+    if suffixes(path)[0] == ".npy":
+        return _write_array(
+            path, np.nan_to_num(to_numpy(clusters, np.int64), nan=-1).astype(np.int64)
+        )
+    check_size("--labels", path, len(clusters), 1)
+    batches = (
+        [clusters[i : i + CELLS_PER_BLOCK]] for i in range(0, len(clusters) or 1, CELLS_PER_BLOCK)
+    )
+    _write(path, Table(1, lambda: iter(()), is_ascii=lambda: True), ["cluster"], batches)
+
+
+def _write_array(path: str, array: Any) -> None:
+    with replacing(path) as file:
+        np.save(buffer := io.BytesIO(), array)  # to a real file, it loses the last error
+        file.write(buffer.getbuffer())
+
+
 def write_centers(path: str, table: Table, selection: Selection, centers: Floats) -> None:
     if suffixes(path)[0] == ".npy":
-        with replacing(path) as file:
-            np.save(buffer := io.BytesIO(), centers)  # to a real file, it loses the last error
-            file.write(buffer.getbuffer())
+        _write_array(path, centers)
     elif suffixes(path)[0] in BINARY:
         _write(path, table, selection.names, [list(map(from_numpy, centers.T))])
     else:
@@ -172,6 +194,8 @@ def _write(
             return _write_parquet(file, names, batches, metadata)
         if packing:
             file = _packing(file, Path(path), stack)
+        if kind == ".geojson":
+            return write_geojson(file, table, names, batches)
         # Excel needs the mark to read UTF-8, but other programs can trip on it.
         if not (path == "-" or (table.is_ascii() and "".join(names).isascii())):
             file.write(codecs.BOM_UTF8)
@@ -181,6 +205,8 @@ def _write(
         file.write(separator.join(header).encode() + b"\n")
         for arrays in filter(lambda arrays: len(arrays[0]), batches):
             cells = [disarmed(as_text(array), separator) for array in arrays]
+            if len(cells) == 1:  # readers skip an empty line
+                cells[0] = pc.replace_substring_regex(cells[0], "^$", '""')
             cells[-1] = pc.binary_join_element_wise(cells[-1], scalar(""), scalar("\n"))
             file.write(bytes_of(pc.binary_join_element_wise(*cells, scalar(separator)))[0].data)
 
@@ -207,7 +233,14 @@ def _write_parquet(file: IO[bytes], names: list[str], batches: Batches, metadata
             writer = writer or stack.enter_context(
                 pyarrow.parquet.ParquetWriter(file, batch.schema)
             )
-            writer.write_batch(batch)
+            try:  # the files of a folder may differ in their types
+                writer.write_batch(
+                    batch if batch.schema == writer.schema else batch.cast(writer.schema)
+                )
+            except pa.ArrowException as error:
+                raise FormatError(
+                    f"a column changes its type, which Parquet cannot hold ({error})"
+                ) from None
 
 
 def _with_text_labels(metadata: dict[bytes, bytes] | None) -> dict[bytes, bytes] | None:

@@ -7,7 +7,6 @@ import pyarrow as pa
 
 from .._core.threads.runtime import open_runtime
 from .._data.matrices import as_dense, is_sparse
-from .._input.arrow_types import is_numeric_type
 from .._input.columns import as_names
 from .._table.raw import Column, RawTable, as_column, as_texts
 from .arrow import as_text
@@ -69,7 +68,7 @@ def _columns(scan: Scan, names: Sequence[str]) -> dict[int, Column]:
     }
     blocks = [block.columns(worded) for block in table.blocks()] if worded else []
     for c, chunks in zip(worded, zip(*blocks, strict=True), strict=True):
-        if table.is_text or any(is_numeric_type(chunk.type) for chunk in chunks):
+        if table.is_text or len({chunk.type for chunk in chunks}) > 1:
             cells = pa.concat_arrays([as_text(each).cast(pa.large_string()) for each in chunks])
             columns[c] = as_texts(names[c], cells, table.decimal)
         else:

@@ -199,11 +199,13 @@ def _check_line(size: int) -> None:
 def _copied(chunks: Iterator[bytes], is_limited: bool, stack: ExitStack) -> IO[bytes]:
     """Check the limits on the way, so that an endless or exploding stream is refused early."""
     copy = stack.enter_context(tempfile.SpooledTemporaryFile(CHUNK_BYTES))  # noqa: SIM115
-    is_text, line = True, 0
+    is_text, is_json, line = True, False, 0
     for chunk in chunks:
         is_text &= copy.tell() > 0 or not 0 < chunk[:512].count(0) < 512
+        if not copy.tell() and re.match(rb"(\xef\xbb\xbf)?[\s\[]*\{", chunk[:512]):
+            is_json = True  # which may be one long line
         line = 0 if b"\n" in chunk or b"\r" in chunk else line + len(chunk)
-        _check_line(line * is_text)
+        (check_unpacked_size if is_json else _check_line)(line * is_text)
         check_unpacked_size((copy.tell() + len(chunk)) * is_limited)
         copy.write(chunk)
     copy.seek(0)

@@ -117,6 +117,8 @@ class Table:
     stand_in: "Table | None" = None  # what is written in place of sparse rows or spread lists
     origins: list[int] | None = None  # the stand-in's column for each of these
     metadata: Any = None  # of Arrow, in which pandas keeps its index
+    geojson: dict[str, Any] | None = None  # the document, if it has a feature for each row
+    place: tuple[str, str] | None = None  # the latitude and the longitude, if the user named them
     has_changed: Callable[[], bool] = bool
 
     def name(self, column: int) -> str:

@@ -71,6 +71,11 @@ def are_positions(labels: Sequence[Any]) -> bool:
     return all(not isinstance(each, str) and each == i for i, each in enumerate(labels))
 
 
+def stored_names(labels: Names) -> tuple[str, ...] | None:
+    """Return the names that a saved model has for these columns."""
+    return None if not labels or are_positions(labels) else as_names(labels)
+
+
 class Finder:
     """Finds columns by name. Letter case matters only where it tells two columns apart.
 

@@ -17,7 +17,9 @@ from .._data.dense import in_place
 from .._data.incomplete import IncompleteData
 from .._data.matrices import is_sparse
 from .._data.sparse import SparseData
+from .._data.stored import StoredData, spans_of
 from .._types import MIN_SPREAD, WIDE, Floats, Labels, index_range
+from .arguments import as_weights
 from .checks import blank_rows, check_spread, has_missing_values
 
 # The first HEAD_ROWS show a value in nearly every column, which spares a pass over all.
@@ -47,6 +49,14 @@ class Dataset:
         else:
             self.everyone = as_data(engine, rows, weights)
         self.weightless = (self.everyone.weights == 0).nonzero()[0]
+
+    @classmethod
+    def of_weighted(cls, data: Data) -> "Dataset":
+        """Wrap rows of which none is blank or without weight."""
+        dataset = object.__new__(cls)
+        dataset.everyone, dataset.zero_mass = data, 0.0
+        dataset.blank = dataset.weightless = index_range(0)
+        return dataset
 
     def _without_blank(self, weights: Floats) -> Floats:
         weights = weights.copy()
@@ -109,6 +119,24 @@ def _warn_of_empty_columns(rows: Floats) -> None:
 
 def as_dataset(rows: Any, weights: Floats, options: Options, runtime: Runtime) -> Dataset:
     return Dataset(rows, weights, options.impl, options.metric, options.nan_policy, runtime)
+
+
+def as_stored(
+    table: Any, sample_weight: Any, k: int, options: Options, runtime: Runtime
+) -> Dataset | None:
+    """Leave an array of a small type as it is. Return None if some row needs more than that."""
+    engine, n = load_engine(options.impl), len(table)
+    weights = np.broadcast_to(1.0, n) if sample_weight is None else as_weights(sample_weight, n)
+    scales = np.empty((n, 2)) if options.metric == "cosine" else None
+    for span in spans_of(table):
+        if table.dtype.kind == "f" and not np.isfinite(table[span]).all():
+            return None
+        if scales is not None:
+            rows = np.ascontiguousarray(table[span], np.float32)
+            scales[span] = engine.unit_scales(rows, runtime.unlimited())
+    if not (weights.min() > 0 and (scales is None or scales[:, 1].min() > 0)):
+        return None
+    return Dataset.of_weighted(StoredData(engine, table, weights, k, scales))
 
 
 def as_data(

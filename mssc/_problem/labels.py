@@ -1,15 +1,18 @@
 """The nearest centres of new rows in memory."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from .._core.combinations import Feature, check_combination
 from .._core.engine import load_engine
+from .._core.options import check_integer
 from .._core.threads.runtime import Runtime, open_runtime
 from .._data.data import Data
 from .._data.dense import is_plain_array
+from .._data.stored import has_small_type, spans_of
 from .._input import as_clean_rows
 from .._input.columns import Names
 from .._input.dataset import Dataset
@@ -50,6 +53,44 @@ class Labeller(NamedTuple):
         hint = " Pass one point as [point]." * (np.ndim(given) == 1)
         self.check_width(rows.shape[1], name, hint)
         return self.scaling.applied(rows, name, self.nan_policy) if self.scaling else rows
+
+    def in_parts(
+        self, answer: Callable[[Any], tuple[Any, ...]], given: Any, name: str = "Y"
+    ) -> Any:
+        """Return the arrays that `answer` makes of clean rows. Small types go in parts."""
+        if not (has_small_type(given) and given.size):
+            return answer(self.rows(given, name))
+        whole: list[Any] = []
+        for span in spans_of(given):
+            part = f"the part from row {span.start} of " * (span.start > 0) + name
+            self.check_width(given.shape[1], name)
+            found = answer(self.rows(np.ascontiguousarray(given[span], np.float32), part))
+            whole = whole or [np.empty((len(given), *each.shape[1:]), each.dtype) for each in found]
+            for array, each in zip(whole, found, strict=True):
+                array[span] = each
+        return tuple(whole)
+
+    def label_given(self, given: Any, name: str = "Y") -> Labels:
+        if (labels := self.label_unchecked(given)) is None:
+            [labels] = self.in_parts(lambda rows: (self.label(rows),), given, name)
+        return labels
+
+    def distances(self, given: Any) -> Floats:
+        return cast(Floats, self.in_parts(lambda rows: self.nearest(rows)[1:], given)[0])
+
+    def several_nearest(self, given: Any, n: int) -> tuple[Labels, Floats]:
+        n = check_integer("n", n, 1, len(self.centers))
+
+        def answer(rows: Any) -> tuple[Labels, Floats]:
+            with open_runtime(self.n_threads) as runtime:
+                dataset = self._dataset(rows, np.ones(rows.shape[0]), runtime)
+                labels, sq_dists = dataset.everyone.several_nearest(
+                    self.centers, n, runtime.unlimited()
+                )
+            labels[dataset.blank] = index_range(n)
+            return labels, self._as_distances(sq_dists, dataset)
+
+        return cast(tuple[Labels, Floats], self.in_parts(answer, given))
 
     def check_width(self, width: int, name: str = "Y", hint: str = "") -> None:
         if width != (d := self.centers.shape[1]):
@@ -97,10 +138,13 @@ class Labeller(NamedTuple):
                 prices = self.prices * (2 if self.metric == "cosine" else 1)
                 labels = _cheapest(data, self.centers, prices, runtime)
                 sq_dists = data.sq_dists_to_own(self.centers, labels, runtime)
-        distances = sq_dists / 2 if self.metric == "cosine" else np.sqrt(sq_dists)
         labels[dataset.blank] = 0
+        return labels, self._as_distances(sq_dists, dataset)
+
+    def _as_distances(self, sq_dists: Floats, dataset: Dataset) -> Floats:
+        distances = sq_dists / 2 if self.metric == "cosine" else np.sqrt(sq_dists, out=sq_dists)
         distances[dataset.blank] = 1.0 if self.metric == "cosine" else math.nan
-        return labels, distances
+        return distances
 
     def _dataset(self, rows: Any, weights: Floats, runtime: Runtime) -> Dataset:
         return Dataset(rows, weights, self.impl, self.metric, self.nan_policy, runtime)

@@ -107,3 +107,12 @@ def _from_npz(content: bytes) -> Any:
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         arrays = {name: archive[name] for name in ARRAYS if name in archive}
         return dict.fromkeys(ARRAYS[:-1]) | json.loads(archive["header"].item()) | arrays
+
+
+def is_model(path: str) -> bool:
+    """Tell a model, even a damaged one, from a table of centres."""
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        head = file.read(200)
+    return FORMAT.encode() in head or (head.startswith(b"PK") and b"header.npy" in head)

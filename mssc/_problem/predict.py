@@ -17,8 +17,7 @@ def predict(labeller: Labeller, Y: Any) -> Labels:
     if is_dask(Y):
         lazy = LazyRows(Y, _first_block(labeller, Y, "Y"))
         return cast(Labels, lazy.labels(labeller.centers, lazy.known_rows))
-    labels = labeller.label_unchecked(Y)
-    return labeller.label(labeller.rows(Y)) if labels is None else labels
+    return labeller.label_given(Y)
 
 
 def predict_series(labeller: Labeller, frame: Any) -> Any:

@@ -2,17 +2,17 @@
 
 import os
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.options import NAN_POLICIES, check_choice
-from .._input.columns import Names, are_positions, as_names, check_column_order
+from .._input.columns import Names, check_column_names, column_names, stored_names
 from .._input.containers import is_dask
 from .._types import Floats, Labels
 from .labels import Labeller
+from .matching import Overlaps
 from .predict import predict, predict_series
 from .saved_model import SavedModel
 
@@ -51,7 +51,8 @@ class Result:
             out.
         centers: The centres, as k rows of d numbers. They are sorted by their first column, then by
             their second, and so on. Centres from `init` that were improved once keep their order,
-            fixed centres come first, and cluster j has the j-th size limits.
+            fixed centres come first, and cluster j has the j-th size limits. With `previous`, they
+            follow its numbers.
         objective: The weighted sum of the squared distances from the rows to their centres. Under
             cosine distance it is the weighted sum of 1 - cos.
         sizes: The number of rows in each cluster.
@@ -66,6 +67,8 @@ class Result:
         prices: Under size limits, what each cluster adds to a row's squared distance, or to its
             1 - cos, so that the rows choose clusters of the right sizes. The lowest is 0. Without
             size limits it is None.
+        names: The clusters' names, if `previous` had any, or None. A new cluster is named by its
+            number.
 
     Example:
         >>> result = mssc.solve([0, 1, 10, 11, 12], 2)
@@ -91,6 +94,19 @@ class Result:
     _metric: str = field(default="euclidean")
     _is_limited: bool = field(default=False)  # by size limits or by fixed centres
     _nan_policy: str = field(default="raise")
+    names: tuple[str, ...] | None = field(default=None)
+    # The earlier k, and the fields of the `Overlaps` with the earlier clusters.
+    _moves: tuple[int, Labels, Labels, Labels] | None = field(default=None)
+
+    @property
+    def moves(self) -> Labels | None:
+        """With `previous`, a table whose entry (i, j) counts the rows that went from i to j.
+
+        A row's earlier cluster is the one that `previous` predicts for it.
+        """
+        if self._moves is None:
+            return None
+        return Overlaps(*self._moves[1:]).table(self._moves[0], len(self.centers))
 
     def predict(
         self, Y: ArrayLike, *, nan_policy: str | None = None, use_prices: bool = False
@@ -133,6 +149,42 @@ class Result:
         """
         return predict_series(self._labeller(nan_policy, use_prices), frame)
 
+    def distances(self, Y: ArrayLike, *, nan_policy: str | None = None) -> Floats:
+        """Return each row's distance to its nearest centre. A large one marks an unusual row.
+
+        Under cosine distance it is 1 - cos. A row without any value has none, so it gets NaN.
+
+        Args:
+            Y: New rows, as in `predict`, but in memory.
+            nan_policy: As in `predict`.
+
+        Example:
+            >>> mssc.solve([[0, 0], [10, 0]], 2).distances([[3, 4]]).tolist()
+            [5.0]
+        """
+        check_column_names(column_names(Y), self._columns, "Y")
+        return self._labeller(nan_policy, False).distances(Y)
+
+    def nearest(
+        self, Y: ArrayLike, n: int = 1, *, nan_policy: str | None = None
+    ) -> tuple[Labels, Floats]:
+        """Return each row's n nearest centres, the nearest first, and the distances to them.
+
+        Both arrays have n columns. No table of all the distances is made.
+
+        Args:
+            Y: New rows, as in `distances`.
+            n: How many centres to return, from 1 to k.
+            nan_policy: As in `predict`.
+
+        Example:
+            >>> numbers, distances = mssc.solve([0, 10, 15], 3).nearest([9], 2)
+            >>> numbers.tolist(), distances.tolist()
+            ([[1, 2]], [[1.0, 6.0]])
+        """
+        check_column_names(column_names(Y), self._columns, "Y")
+        return self._labeller(nan_policy, False).several_nearest(Y, n)
+
     def save(
         self,
         path: str | os.PathLike[str],
@@ -153,28 +205,16 @@ class Result:
             >>> mssc.load("model.json").centers.tolist()
             [[0.5], [10.5]]
         """
-        given = {"shift": shift, "scale": scale}
-        for name, values in given.items():
-            if hasattr(values, "iloc"):
-                check_column_order(tuple(cast(Any, values).index), self._columns, name)
-        names = self._columns or ()
-        SavedModel(
+        self._saved_model()._scaled(shift, scale, self._columns).save(path)
+
+    def _saved_model(self) -> SavedModel:
+        return SavedModel(
             centers=self.centers,
             prices=self.prices,
             metric=self._metric,
-            columns=None if are_positions(names) else as_names(names),
+            columns=stored_names(self._columns),
             nan_policy=self._nan_policy,
-            **cast(Any, given),
-        ).save(path)
-
-    def _renumbered(self, numbers: Labels) -> "Result":
-        """Return the same clustering, in which cluster j has the j-th of these numbers."""
-        order, held = np.argsort(numbers), vars(self)
-        names = [
-            name for name in ("centers", "sizes", "loads", "prices") if held.get(name) is not None
-        ]
-        return replace(
-            self, labels=numbers[self.labels], **{name: held[name][order] for name in names}
+            names=self.names,
         )
 
     def _labeller(self, nan_policy: str | None, use_prices: bool) -> Labeller:

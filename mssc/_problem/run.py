@@ -17,7 +17,7 @@ from .._input.arguments import as_fixed_centers, as_init, as_partial_weights, as
 from .._input.checks import checked
 from .._input.columns import column_names
 from .._input.containers import as_table
-from .._input.dataset import Dataset, as_dataset
+from .._input.dataset import Dataset, as_dataset, as_stored
 from .._types import WIDE, Floats
 from .problem import Problem, Solution
 from .result import Result
@@ -44,7 +44,8 @@ def run_on(runtime: Runtime, driver: Driver, call: Call) -> Result:
         options = replace(options, sizes=options.sizes._replace(demands=demands))
     init = as_init(call.init, k, d, columns, options.metric, fixed)
     runtime = runtime.until(call.began + options.time_limit)
-    dataset = _dataset(table, as_weights(call.sample_weight, n), k, options, runtime)
+    dataset = call.is_sampled and as_stored(table, call.sample_weight, k, options, runtime)
+    dataset = dataset or _dataset(table, as_weights(call.sample_weight, n), k, options, runtime)
     data = dataset.data
     problem = Problem(data, k, options.method == "init", fixed)
     is_search = options.method == "auto"

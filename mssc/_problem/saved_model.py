@@ -3,7 +3,7 @@
 import math
 import os
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, cast
 
@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from .._core.options import METRICS, NAN_POLICIES, check_choice
 from .._input import as_rows
-from .._input.columns import check_column_order, chosen_by_name, column_names
+from .._input.columns import Names, check_column_order, chosen_by_name, column_names
 from .._input.containers import is_dask
 from .._input.scaling import Scaling
 from .._table.preparation import Step, as_steps, columns_of, prepared
-from .._table.raw import as_raw_table
+from .._table.raw import RawTable, as_raw_table
 from .._types import Floats, Labels
 from . import model_file
 from .labels import Labeller
@@ -165,7 +165,26 @@ class SavedModel:
             >>> mssc.SavedModel(centers=[[0, 0], [10, 0]]).distances([[3, 4]]).tolist()
             [5.0]
         """
-        return self._nearest(self._columns_in(Y, "Y"), nan_policy)[1]
+        return self._labeller(nan_policy, False).distances(self._columns_in(Y, "Y"))
+
+    def nearest(
+        self, Y: ArrayLike, n: int = 1, *, nan_policy: str | None = None
+    ) -> tuple[Labels, Floats]:
+        """Return each row's n nearest centres, the nearest first, and the distances to them.
+
+        Both arrays have n columns. No table of all the distances is made.
+
+        Args:
+            Y: New rows, as in `distances`.
+            n: How many centres to return, from 1 to k.
+            nan_policy: As in `predict`.
+
+        Example:
+            >>> numbers, distances = mssc.SavedModel(centers=[[0], [10], [15]]).nearest([9], 2)
+            >>> numbers.tolist(), distances.tolist()
+            ([[1, 2]], [[1.0, 6.0]])
+        """
+        return self._labeller(nan_policy, False).several_nearest(self._columns_in(Y, "Y"), n)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, whole or not at all.
@@ -180,8 +199,17 @@ class SavedModel:
         """
         model_file.write(os.fsdecode(path), {f.name: getattr(self, f.name) for f in fields(self)})
 
+    def _scaled(self, shift: Any, scale: Any, labels: Names) -> "SavedModel":
+        for name, values in {"shift": shift, "scale": scale}.items():
+            if hasattr(values, "iloc"):
+                check_column_order(tuple(values.index), labels, name)
+        return replace(self, shift=shift, scale=scale)
+
     def _columns_in(self, given: Any, name: str) -> Any:
         """Return the model's columns, prepared if it has a preparation."""
+        if isinstance(given, RawTable) and not self._preparation:
+            columns = given.find(self.columns, name) if self.columns else given.columns
+            return np.column_stack([column.numbers(self.missing) for column in columns])
         if not self._preparation:
             return chosen_by_name(given, self.columns, name)
         table = as_raw_table(given, name, self.columns)

@@ -31,6 +31,7 @@ class Call(NamedTuple):
     sample_weight: Any = None
     progress: bool = False
     callback: Callable[[Result], object] | None = None
+    is_sampled: bool = False  # the search will see only a sample, so X may stay as it is stored
 
 
 @contextmanager

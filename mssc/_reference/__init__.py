@@ -5,7 +5,13 @@ picks its own order, so neither could be mirrored bit for bit.
 """
 
 from .base.assignment import assign, label_few_rows
-from .base.neighbours import cheapest_partners, label_unchecked, nearest_in_dense, sq_dists_to_own
+from .base.neighbours import (
+    cheapest_partners,
+    label_unchecked,
+    nearest_in_dense,
+    several_nearest,
+    sq_dists_to_own,
+)
 from .base.points import Points, Rows
 from .base.rng import Rng
 from .limits.limited_partition import LimitedPartition, SparseLimitedPartition

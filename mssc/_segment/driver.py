@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._api import refits
 from .._api.solve import dispatch
 from .._core.combinations import Feature
 from .._core.options import options_among
@@ -17,11 +18,10 @@ from .._core.warn import warn
 from .._files import require_arrow
 from .._input.arguments import as_weights
 from .._input.checks import has_missing_values
-from .._problem.result import Result
 from .._problem.tracker import Call
 from .._table.preparation import Step, columns_of, prepared
 from .._table.raw import RawTable, as_raw_table
-from .._types import Floats, index_range
+from .._types import Floats
 from .planning import Wishes, plan_for
 from .segmentation import Segmentation, Sources
 from .trust import Trust
@@ -46,6 +46,7 @@ def segment(
     equal_sizes: bool = False,
     size_weight: str | ArrayLike | None = None,
     fixed_centers: Any = None,
+    previous: Any = None,
     effort: str | None = None,
     seed: int | None = 0,
     time_limit: float | None = None,
@@ -82,6 +83,8 @@ def segment(
         size_weight: What each row counts towards the size limits, or the name of that column.
         fixed_centers: Centres that must not move, in the table's own units. Give a table with the
             columns in use, or rows with just those in their order, such as `[[51.5, -0.1]]`.
+        previous: An earlier result of `segment`, a saved model or its path. The segments get its
+            numbers and names, so that the most rows keep theirs. k is then its k by default.
 
     Returns:
         The labels, with a description of each segment.
@@ -119,14 +122,24 @@ def segment(
     policy = "omit" if has_missing_values(points) else "raise"
     options = replace(options, sizes=sizes, fixed=fixed, nan_policy=policy)
     trust = Trust(points, weights, plan.steps, options)
-    if k is None:
+    origin, earlier = "You asked for", None
+    if previous is not None:
+        earlier = refits.labelled_by(refits.as_model(previous, "previous"), raw, policy)
+    if k is None and earlier:
+        k, origin = earlier.k, "As before, there are"
+    elif k is None:
         options.check_with(Feature.CHOICE_OF_K)
-    result = dispatch(
-        Call(points, trust.proposal.k if k is None else k, options, began, None, weights, progress)
+        k, origin = trust.proposal.k, "mssc proposes"
+    result = dispatch(Call(points, k, options, began, None, weights, progress))
+    if not is_limited:
+        masses = np.bincount(result.labels, weights, k)
+        result = refits.renumbered(
+            result, np.argsort(np.argsort(-masses, kind="stable")), points, options
+        )
+    result = refits.carried_over(result, earlier, points, options)
+    return Segmentation(
+        result, Sources(raw, plan, marks, places, earlier and earlier.names), trust, origin
     )
-    result = result if is_limited else _largest_first(result, weights)
-    sources = Sources(raw, plan, marks, places)
-    return Segmentation(result, sources, trust, k is not None)
 
 
 def _opened(table: Any, marks: list[str], n_threads: int | None) -> RawTable:
@@ -157,10 +170,3 @@ def _fixed(
     names = next((step.columns for step in steps if step.kind == "place"), ())
     degrees = [column.numbers(marks).tolist() for column in table.find(names)]
     return prepared(steps, table, marks, "fixed_centers"), list(zip(*degrees, strict=True))
-
-
-def _largest_first(result: Result, weights: Floats) -> Result:
-    masses = np.bincount(result.labels, weights, len(result.centers))
-    numbers = np.empty(len(masses), np.intp)
-    numbers[np.argsort(-masses, kind="stable")] = index_range(len(masses))
-    return result._renumbered(numbers)

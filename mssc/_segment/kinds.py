@@ -6,12 +6,10 @@ from collections.abc import Collection
 import numpy as np
 
 from .._files import advice
-from .._table.globe import is_off_the_globe
+from .._table.globe import is_off_the_globe, named_places
 from .._table.numbers import is_missing, is_number
 from .._table.raw import Column, RawTable
 
-WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
-LATITUDES, LONGITUDES = {"lat", "latitude"}, {"lon", "long", "lng", "longitude"}
 MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 DATE = re.compile(
     r"(\d{4}-\d\d(-\d\d)?|\d{1,4}([-/.])\d\d?\3\d{1,4}"
@@ -25,15 +23,9 @@ LOOKED_AT = 50
 
 
 def places_in(columns: list[Column], marks: Collection[str]) -> list[tuple[Column, Column]]:
-    """Pair the latitudes and longitudes whose names agree otherwise, as in `pickup_lat`."""
-    found: dict[tuple[str, ...], dict[bool, Column]] = {}
-    for column in columns:
-        words = [word.lower() for word in WORDS.findall(column.name)]
-        if len(angles := (LATITUDES | LONGITUDES).intersection(words)) == 1:
-            rest = tuple(word for word in words if word not in angles)
-            if column.values.ndim == 1 and not column.parsed(marks)[1]:
-                found.setdefault(rest, {})[angles <= LONGITUDES] = column
-    pairs = [(pair[False], pair[True]) for pair in found.values() if len(pair) == 2]
+    by_name = {column.name: column for column in columns if column.values.ndim == 1}
+    pairs = [(by_name[north], by_name[east]) for north, east in named_places(list(by_name))]
+    pairs = [pair for pair in pairs if not any(column.parsed(marks)[1] for column in pair)]
     # If most rows are off the globe, the columns are not in degrees. A few such rows are an error.
     return [p for p in pairs if is_off_the_globe(*(c.numbers(marks) for c in p)).mean() < 0.5]
 

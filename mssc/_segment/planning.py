@@ -83,7 +83,7 @@ def plan_for(table: RawTable, weights: Floats, marks: Sequence[str], wishes: Wis
     columns = [c for c in table.columns if c.name in wanted and c.name not in excluded]
     plan = Plan(accounts=dict.fromkeys(table.names, "left out, as asked"))
 
-    free = [c for c in columns if c.name not in (*set_kinds, *given_place)]
+    free = [c for c in columns if c.name not in (*set_kinds, *given_place, *table.left_out)]
     pairs = [*([table.find(given_place)] if given_place else []), *kinds.places_in(free, marks)]
     places = {column.name: list(pair) for pair in pairs for column in pair}
 

@@ -11,7 +11,7 @@ from .._api.proposal import LEAST_SHARE, Candidate
 from .._version import __version__
 from . import place_map
 from .profiles import Profiles, written, written_place
-from .summary import counted, percent
+from .summary import counted, on_moves, percent
 from .text import treated_alike
 from .trust import verdict_on
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 # With more segments, they are listed in a table, and only the first ones have a profile.
 MOST_CARDS, MOST_TRAITS, MOST_EXAMPLE_COLUMNS = 10, 15, 7
+# With more segments, the table of moves is left out.
+MOST_MOVES = 30
 # A bar of a profile has its full length at this many standard deviations.
 FULL_SCORE = 2.0
 
@@ -60,6 +62,8 @@ def page(found: "Segmentation", title: str | None) -> str:
             version=__version__,
             candidates=[(each, _judgement(each, found)) for each in candidates],
             examples=_examples(found),
+            moves=_moves(found),
+            on_moves=on_moves(found.result),
         )
     )
 
@@ -113,6 +117,14 @@ def _judgement(candidate: Candidate, found: "Segmentation") -> str:
         return "one is tiny"
     is_unsteady = candidate.stability is not None and not candidate.holds_up()
     return "not stable" if is_unsteady else "less distinct"
+
+
+def _moves(found: "Segmentation") -> list[tuple[str, list[int]]]:
+    """Return each earlier segment's name and its rows in each new one, unless they are many."""
+    if found.result._moves is None or max(found.k, found.result._moves[0]) > MOST_MOVES:
+        return []
+    rows = [] if found.moves is None else found.moves.tolist()
+    return list(zip(found._sources.earlier_names or [""] * len(rows), rows, strict=True))
 
 
 def _examples(found: "Segmentation") -> dict[str, Any]:

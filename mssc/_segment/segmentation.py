@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from .._api.refits import inherited_names
 from .._core.destinations import replacing
 from .._problem.predict import as_series
 from .._problem.result import Result
 from .._problem.saved_model import SavedModel
 from .._table.raw import RawTable
-from .._types import Floats
+from .._types import Floats, Labels
 from . import report, text, trust
 from .planning import Plan
 from .profiles import Profiles, Segment
@@ -21,6 +22,7 @@ class Sources(NamedTuple):
     plan: Plan
     marks: list[str]  # further words and numbers for a missing value
     fixed_places: list[tuple[float, float]]
+    earlier_names: tuple[str, ...] | None
 
 
 class Segmentation:
@@ -31,8 +33,8 @@ class Segmentation:
 
     Attributes:
         labels: The number of each row's segment. For a pandas table it is a series on that table's
-            index, and otherwise an array. The largest segment is 0, unless size limits or fixed
-            centres set the numbers.
+            index, and otherwise an array. The largest segment is 0, unless size limits, fixed
+            centres or `previous` set the numbers.
         k: The number of segments.
         preparation: For each column by name, what was done with it, in words.
         result: The clustering of the prepared rows, as `solve` returns it.
@@ -45,27 +47,43 @@ class Segmentation:
     """
 
     def __init__(
-        self, _result: Result, _sources: Sources, _trust: trust.Trust, _is_given: bool
+        self, _result: Result, _sources: Sources, _trust: trust.Trust, _origin: str
     ) -> None:
         self.result, self.k, self.preparation = (
             _result,
             len(_result.centers),
             _sources.plan.accounts,
         )
-        self._sources, self._trust, self._is_given = _sources, _trust, _is_given
+        self._sources, self._trust, self._origin = _sources, _trust, _origin
         index = _sources.table.index
         self.labels: Any = _result.labels if index is None else as_series(_result.labels, index)
 
     @cached_property
     def _profiles(self) -> Profiles:
-        _, plan, marks, places = self._sources
+        _, plan, marks, places, _ = self._sources
         rows, weights = self._trust.points, self._trust.weights
         return Profiles(plan.traits, marks, rows, weights, self.result, places)
 
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
         """The description of each segment, in the order of their numbers."""
-        return self._profiles.segments(self._sources.table.index)
+        segments = self._profiles.segments(self._sources.table.index)
+        if earlier := self._sources.earlier_names:
+            # A new segment's own name may be one that an earlier segment hands on.
+            own = [each.name + " (new)" * (each.name in earlier) for each in segments]
+            for each, name in zip(
+                segments, inherited_names(self.result, earlier, own), strict=True
+            ):
+                each.name = name
+        return segments
+
+    @property
+    def moves(self) -> Labels | None:
+        """With `previous`, the rows that went from each earlier segment to each new one."""
+        return self.result.moves
+
+    def _saved_model(self) -> SavedModel:
+        return self.model
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -100,12 +118,12 @@ class Segmentation:
             return (
                 f"The {self.k} segments follow the size limits or the fixed centres that you set."
             )
-        return trust.in_words(self.k, self._is_given, self.separated, self.stability, self.other_ks)
+        return trust.in_words(self.k, self._origin, self.separated, self.stability, self.other_ks)
 
     @property
     def model(self) -> SavedModel:
         """The centres, the preparation and the present names, which label new raw rows."""
-        table, plan, marks, _ = self._sources
+        table, plan, marks, *_ = self._sources
         return SavedModel(
             centers=self.result.centers,
             nan_policy="omit",

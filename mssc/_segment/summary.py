@@ -145,7 +145,17 @@ def summarise(
         )
     if len(centers) > LISTED_CLUSTERS:
         lines.append(f"and {len(centers) - LISTED_CLUSTERS} more; --centers writes them all")
-    return lines + contrast.in_words(names)
+    return lines + contrast.in_words(names) + on_moves(result)
+
+
+def on_moves(result: Result) -> list[str]:
+    """Return a sentence on the rows that kept their numbers, if there was an earlier clustering."""
+    if result._moves is None or not result._moves[3].sum():
+        return []
+    _, earlier, new, counts = result._moves
+    moved = counts[earlier != new].sum()
+    share = percent(1 - moved / counts.sum())
+    return [f"{share} of the rows kept their earlier number, and {moved:,} moved."]
 
 
 def _headings(shown: list[str], names: list[str]) -> list[str]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from .._input.columns import listing
 from .profiles import written
-from .summary import LISTED_CLUSTERS, counted, percent
+from .summary import LISTED_CLUSTERS, counted, on_moves, percent
 
 if TYPE_CHECKING:
     from .segmentation import Segmentation
@@ -32,7 +32,9 @@ def summary(found: "Segmentation") -> str:
         order = [found.k, *range(found.k)]
         rows = [[listing([names[c]]), *(profiles.cell(c, j) for j in order)] for c in shown]
         lines += ["", *_aligned([["Typical values", "all", *map(str, order[1:])], *rows])]
-    explained = " ".join(profiles.contrast.in_words(names, "segments")).strip()
+    explained = " ".join(
+        profiles.contrast.in_words(names, "segments") + on_moves(found.result)
+    ).strip()
     lines += ["", _wrapped(f"{found.verdict} {explained}"), "", "Preparation"]
     for account, columns in treated_alike(found.preparation).items():
         lines.append(_wrapped(f"{listing(columns)}: {account}", "  ", "    "))

@@ -13,6 +13,7 @@ from .._core.options import Options
 from .._problem.result import Result
 from .._table.preparation import Step
 from .._types import Floats
+from .summary import counted
 
 # Below this overlap, Hennig calls a cluster doubtful.
 DOUBTFUL = 0.6
@@ -68,12 +69,8 @@ def verdict_on(stability: float) -> str:
     return "stable" if stability >= STABLE else "shifting" if stability >= DOUBTFUL else "unstable"
 
 
-def in_words(
-    k: int, is_given: bool, separated: int | None, stability: Any, others: list[int]
-) -> str:
-    sentences = [
-        f"You asked for {k} segment{'s' * (k > 1)}." if is_given else f"mssc proposes {k} segments."
-    ]
+def in_words(k: int, origin: str, separated: int | None, stability: Any, others: list[int]) -> str:
+    sentences = [f"{origin} {counted(k, 'segment')}."]
     if k == 1:
         pass
     elif separated is None:

@@ -1,6 +1,7 @@
 """Places as points on the unit sphere, with the same bits on every system."""
 
 import math
+import re
 
 import numpy as np
 
@@ -9,6 +10,23 @@ from .._types import Floats
 EARTH_RADIUS_KM = 6371.0088
 # Taylor's series to this power is exact to rounding, within 45 degrees of zero.
 LAST_POWER = 17
+WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
+LATITUDES, LONGITUDES = {"lat", "latitude"}, {"lon", "long", "lng", "longitude"}
+
+
+def named_places(names: list[str]) -> list[tuple[str, str]]:
+    """Pair the latitudes and longitudes whose names agree otherwise, as in `pickup_lat`.
+
+    The pairs with the plainest names come first.
+    """
+    found: dict[tuple[str, ...], dict[bool, str]] = {}
+    for name in names:
+        words = [word.lower() for word in WORDS.findall(name)]
+        if len(angles := (LATITUDES | LONGITUDES).intersection(words)) == 1:
+            rest = tuple(word for word in words if word not in angles)
+            found.setdefault(rest, {})[angles <= LONGITUDES] = name
+    pairs = (found[rest] for rest in sorted(found, key=len))
+    return [(pair[False], pair[True]) for pair in pairs if len(pair) == 2]
 
 
 def _sine_and_cosine(degrees: Floats) -> tuple[Floats, Floats]:

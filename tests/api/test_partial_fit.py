@@ -57,16 +57,57 @@ def test_one_pass_in_any_order_is_nearly_as_good_as_all_the_rows(rows, metric):
         assert -model.score(rows, sample_weight=weights) < 1.01 * quick.objective
 
 
+@pytest.mark.parametrize("half_life", [None, 7.5, 400])
 @pytest.mark.parametrize("rows", [X, documents(3000, 500)], ids=["dense", "sparse"])
-def test_batches_questions_and_pickles_change_no_bit(rows, small_summary):
-    expected, model = streamed(rows, 5, 3000), mssc.KMeans(5, random_state=0)
+def test_batches_questions_and_pickles_change_no_centre(rows, half_life, small_summary):
+    expected = streamed(rows, 5, 3000, half_life=half_life)
+    model = mssc.KMeans(5, random_state=0, half_life=half_life)
     edges = [0, 1, 2, 4, 119, 120, 121, *range(400, 3000, 333), 3000]
     for start, stop in zip(edges, edges[1:], strict=False):  # noqa: RUF007
         model.partial_fit(rows[start:stop])
         assert np.array_equal(model.labels_, model.predict(rows[start:stop]))
         assert model.inertia_ == -model.score(rows[start:stop])
         model = pickle.loads(pickle.dumps(model))
-    assert model.cluster_centers_.tobytes() == expected.cluster_centers_.tobytes()
+    assert sorted(model.cluster_centers_.tolist()) == expected.cluster_centers_.tolist()
+
+
+def test_numbers_carry_over_from_answer_to_answer():
+    """The first columns of these centres are equal but for noise, which would shuffle them."""
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(4000, 2)) + np.outer(rng.integers(5, size=4000), [0, 20])
+    model = mssc.KMeans(5, random_state=0).fit(rows[:200])
+    early = [model.labels_, *(model.partial_fit(b).labels_ for b in np.split(rows[200:], 19))]
+    assert np.array_equal(np.concatenate(early), model.predict(rows))
+    earlier = mssc.SavedModel(centers=[[0, 80], [0, 0], [0, 60], [0, 20], [0, 40]])
+    resumed = streamed(rows, 5, previous=earlier)
+    assert np.array_equal(resumed.predict(rows), earlier.predict(rows))
+
+
+@pytest.mark.parametrize("half_life", [1, 33.3, 5000, 1e300])
+def test_one_centre_is_the_mean_by_halved_weights(half_life, small_summary):
+    weights = np.random.default_rng(0).lognormal(size=len(X))
+    faded = weights * 0.5 ** (np.arange(len(X))[::-1] / half_life)
+    model = streamed(X, 1, 700, weights, half_life=half_life)
+    assert model.cluster_centers_[0] == pytest.approx(np.average(X, 0, faded), rel=1e-9)
+
+
+@pytest.mark.parametrize("container", [np.asarray, sp.csr_array])
+def test_centres_follow_a_drift_for_thousands_of_half_lives(container, small_summary):
+    rng, model = np.random.default_rng(0), mssc.KMeans(3, random_state=0, half_life=10)
+    for step in range(100):
+        centers = 50 * np.eye(3, 60) + 5 * step * np.eye(1, 60, 9)
+        model.partial_fit(container(centers[np.arange(300) % 3] * rng.normal(1, 1e-3, (300, 1))))
+        if step % 33 == 0:
+            assert abs(model.cluster_centers_ - centers[::-1]).max() < 2
+
+
+def test_a_half_life_can_change_in_mid_stream():
+    model = mssc.KMeans(1).partial_fit(np.zeros((50, 1)))
+    model.set_params(half_life=1).partial_fit(np.ones((3, 1)))
+    model.set_params(half_life=None).partial_fit([[2.0]])
+    assert model.cluster_centers_[0, 0] == pytest.approx((7 / 8 + 2) / (50 / 8 + 7 / 8 + 1))
+    with pytest.raises(ValueError, match="half_life must be"):
+        model.set_params(half_life=0).partial_fit([[2.0]])
 
 
 @pytest.mark.parametrize("rows", [X, documents(3000, 500)], ids=["dense", "sparse"])
@@ -187,7 +228,7 @@ def test_calls_from_several_threads_act_as_if_they_came_in_turn():
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda call: call(batch), [model.partial_fit, model.predict] * 12))
     expected = streamed(np.vstack([X, *[batch] * 12]), 5)
-    assert np.array_equal(model.cluster_centers_, expected.cluster_centers_)
+    assert sorted(model.cluster_centers_.tolist()) == sorted(expected.cluster_centers_.tolist())
 
 
 def test_a_batch_during_the_search_for_centres_is_not_lost(monkeypatch):
@@ -201,7 +242,7 @@ def test_a_batch_during_the_search_for_centres_is_not_lost(monkeypatch):
         patch.setattr(mssc.KMeans, "_solve_summary", with_a_batch_meanwhile)
         model.predict(X)
     expected = streamed(np.vstack([X, X + 50]), 5)
-    assert np.array_equal(model.cluster_centers_, expected.cluster_centers_)
+    assert sorted(model.cluster_centers_.tolist()) == sorted(expected.cluster_centers_.tolist())
 
 
 def test_set_params_changes_no_fitted_model():

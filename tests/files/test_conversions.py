@@ -1,7 +1,5 @@
 """The line of code that an error gives converts the file into one that mssc reads."""
 
-import json
-import pathlib
 import re
 import sqlite3
 from contextlib import closing
@@ -48,14 +46,6 @@ def matlab_hdf5(path):
         file.write(b"MATLAB 7.3 MAT-file")
 
 
-def geojson(path):
-    features = [
-        {"type": "Feature", "properties": {"a": a}, "geometry": {"type": "Point", "coordinates": c}}
-        for a, *c in ROWS
-    ]
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}, indent=1))
-
-
 def image(mode, rows=ROWS):
     pixels = Image.fromarray(np.array([rows], np.uint8))
     return lambda path: pixels.convert(mode, palette=Image.Palette.ADAPTIVE).save(path, "png")
@@ -84,10 +74,7 @@ WRITERS = {
     "rgba": image("RGBA"),
     "palette": image("P"),
     "grey": image("L", GREYS),
-    "geojson": geojson,
-    "json": lambda path: FRAME.to_json(path, orient="records"),
     "json by column": FRAME.to_json,
-    "json lines": lambda path: FRAME.to_json(path, orient="records", lines=True),
 }
 
 
@@ -101,6 +88,6 @@ def test_the_advice_works(kind, tmp_path, monkeypatch):
     lines = re.search(r"(?:pandas|numpy)\..*\)", str(error.value))[0]
     line = re.split(r" or (?=numpy)", lines)[-1 if kind == "hdf5" else 0]
     packages = re.findall(r"\b(pandas|numpy|scipy|PIL|h5py|gensim|sqlite3)\.", line)
-    names = {name: import_module(name) for name in packages} | {"json": json, "pathlib": pathlib}
+    names = {name: import_module(name) for name in packages}
     exec(line, names | {"path": str(path), "name": "points", "query": "select * from points"})
     assert read_with_notes(next(Path().glob("out.*")))[0] == (GREYS if kind == "grey" else ROWS)

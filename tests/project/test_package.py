@@ -49,7 +49,7 @@ def test_solving_imports_neither_the_other_engine_nor_an_extra(impl, other):
 
 # From the top down. A part may import only those on later lines.
 LAYERS = [
-    ["__main__"],
+    ["__main__", "onnx"],
     ["__init__"],
     ["_cli"],
     ["_segment"],

@@ -206,7 +206,7 @@ def check(X, result, options):
     )
     assert np.array_equal(result.sizes, np.bincount(labels, minlength=k))
     only_assigns = options.get("improve") == "none"
-    if only_assigns and not is_cosine:
+    if only_assigns and not is_cosine and "previous" not in options:
         assert np.array_equal(result.centers, options["init"])
     first = len(fixed := options.get("fixed_centers", centers[:0]))
     if first:
@@ -231,7 +231,7 @@ def check(X, result, options):
         assert np.all(own <= distances.min(axis=1) + slack)
         if not (only_assigns or is_cosine or first):
             assert np.count_nonzero(masses) == min(k, len(np.unique(X[weights > 0], axis=0)))
-        if "improve" not in options:
+        if not {"improve", "previous"} & set(options):
             free = result.centers[first:][result.sizes[first:] > 0].tolist()
             assert free == sorted(free)
     if not result.converged:
@@ -307,6 +307,31 @@ def check_invariances(X, container, result, options, rng):
         assert np.array_equal(shuffled.centers, result.centers)
 
 
+def check_refit(X, given, result, options, rng):
+    """A refit from shuffled centres is the same clustering, and keeps every guarantee."""
+    k = len(result.centers)
+    centers = result.centers[rng.integers(k, size=pick(rng, k, k, k + 1, 1 + k // 2))]
+    previous = mssc.SavedModel(centers=centers, metric=options["metric"])
+    again = mssc.solve(given, k, previous=previous, **options)
+    check(X, again, options | {"previous": previous})
+    assert sorted(again.centers.tolist()) == sorted(result.centers.tolist())
+    earlier = previous.predict(X, nan_policy=options.get("nan_policy"))
+    moves = np.zeros((len(centers), k))
+    np.add.at(moves, (earlier, np.asarray(again.labels)), 1)
+    assert np.array_equal(again.moves, moves)
+
+
+def check_nearest(X, given, result, options, rng):
+    n = rng.integers(1, len(result.centers) + 1)
+    labels, distances = result.nearest(given, n)
+    assert np.array_equal(labels[:, 0], result.predict(given))
+    assert np.array_equal(distances[:, 0], result.distances(given), equal_nan=True)
+    assert not (np.diff(distances) < 0).any()
+    if options["metric"] == "euclidean" and X.size * n < 10**6:
+        exact = np.nansum(np.square(X[:, None] - result.centers[labels]), axis=2)
+        assert np.allclose(np.nan_to_num(distances) ** 2, exact, atol=1e-6)
+
+
 def run_case(number):
     """In every third case, size limits are met by the auction, however few the clusters are."""
     with mock.patch.object(
@@ -342,6 +367,10 @@ def run_call(number):
         proof = mssc.certify(given, result, 0.02, 0.1, weights)
         assert mssc.verify(given, proof, weights) == proof.lower_bound
         assert proof.lower_bound <= proof.result.objective * (1 + 1e-12) + 1e-15
+    if container != "dask" and number % 5 == 0:
+        check_nearest(X, given, result, options, np.random.default_rng(number))
+    if number % 5 == 1 and not is_timed and "callback" not in options and X.size < 10**5:
+        check_refit(X, given, result, options, np.random.default_rng(number))
     if is_timed or options["effort"] not in ("draft", "quick", None):
         return
     if X.size * k < 500 and rng.random() < 0.15:

@@ -18,9 +18,10 @@ cdef double LARGEST = MAX_VALUE
 
 
 cdef class Neighbours(BlockTask):
-    """Finds one centre for each row, and a value that goes with it."""
+    """Finds `count` centres for each row, and a value that goes with each."""
 
     cdef WideCenters centers
+    cdef Py_ssize_t count
     cdef Py_ssize_t[::1] labels
     cdef double[::1] values
 
@@ -37,11 +38,11 @@ cdef class Neighbours(BlockTask):
             start = end
         return 0
 
-    cdef tuple find(self, WideCenters centers, runtime):
+    cdef tuple find(self, WideCenters centers, runtime, Py_ssize_t count=1):
         cdef Py_ssize_t n = centers.points.n
         cdef Worker worker = Worker(1, 1, runtime)
-        labels, values = np.empty(n, dtype=np.intp), np.empty(n)
-        self.centers, self.labels, self.values = centers, labels, values
+        labels, values = np.empty(n * count, dtype=np.intp), np.empty(n * count)
+        self.centers, self.count, self.labels, self.values = centers, count, labels, values
         with nogil:
             centers.freeze()
             self.run(n, n * centers.cycles(), worker)
@@ -66,6 +67,45 @@ cdef class NearestCenter(Neighbours):
             for lane in range(min(<Py_ssize_t>TILE, stop - start)):
                 self.values[start + lane] = sq_dists[lane]
             start += TILE
+
+
+cdef class SeveralNearest(Neighbours):
+    cdef void run_batch(self, Ranker ranker, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        cdef const double* rows[TILE]
+        cdef const double* centers[TILE]
+        cdef double sq_dists[TILE]
+        cdef const Contender* nearest
+        cdef Py_ssize_t i, c, lane, place, fetched = -1
+        cdef Py_ssize_t first = start * self.count, end = stop * self.count
+        for i in range(start, stop):
+            nearest = ranker.rank(i, self.count)
+            for c in range(self.count):
+                self.labels[i * self.count + c] = nearest[c].cluster
+        # A tile holds pairs of a row and a centre, so it has at most TILE different rows.
+        while first < end:
+            for lane in range(TILE):
+                place = min(first + lane, end - 1)
+                i = place // self.count
+                if i != fetched:
+                    self.centers.points.fetch(i, &ranker.room[i % TILE, 0])
+                    fetched = i
+                rows[lane] = &ranker.room[i % TILE, 0]
+                centers[lane] = self.centers.row(self.labels[place])
+            kernels.ordered_distances(rows, centers, self.centers.width, sq_dists)
+            for lane in range(min(<Py_ssize_t>TILE, end - first)):
+                self.values[first + lane] = sq_dists[lane]
+            first += TILE
+
+
+def several_nearest(Rows points, centers, Py_ssize_t count, runtime):
+    """Return each row's `count` nearest centres in order, and the squared distances to them."""
+    if not 1 <= count <= len(centers):
+        raise ValueError(f"there are no {count} nearest among {len(centers)} centres")
+    if count == 1:
+        labels, sq_dists = nearest_in_dense(points, centers, runtime)
+    else:
+        labels, sq_dists = SeveralNearest().find(WideCenters(points, centers, True), runtime, count)
+    return labels.reshape(-1, count), sq_dists.reshape(-1, count)
 
 
 cdef class ToOwnCenters(BlockTask):

@@ -16,11 +16,14 @@ from libc.stdlib cimport qsort
 
 from ..base.vectors cimport squared_distance
 from .audit cimport CHECKED, require
+from .selection cimport Keyed, select_lowest
 from .simd cimport CHUNK, GROUP, PRODUCT_PAD, STRIP, TILE, Products, kernels, round_up
 from .tiles cimport aligned_doubles, aligned_floats
 
 # A batch of rows, with its dot products, should stay in the second-level cache.
 cdef Py_ssize_t BATCH_FLOATS = 2**16
+# The kernel finds contenders by the minima of 32 classes of centres, which bound no more than that.
+cdef Py_ssize_t MOST_BY_CLASSES = 32
 
 
 @cython.final
@@ -148,10 +151,28 @@ cdef class Ranker:
 cdef inline Py_ssize_t list_contenders(Ranker self, Py_ssize_t i, Py_ssize_t count) noexcept nogil:
     cdef Products row
     weigh(self, self.centers.points.weights[i])
+    if count > MOST_BY_CLASSES:
+        return list_by_selection(self, i, count)
     row.dots, row.norms = &self.dots[i - self.first, 0], &self.centers.norms[0]
     row.factors, row.k = &self.factors[0], self.centers.k
     row.norm, row.error = self.norms[i - self.first], self.centers.error
     return kernels.contenders(&row, count, &self.listed[0])
+
+
+cdef Py_ssize_t list_by_selection(Ranker self, Py_ssize_t i, Py_ssize_t count) noexcept nogil:
+    """List the centres whose lower bounds do not exceed the count-th least upper bound."""
+    cdef Keyed* highs = <Keyed*>self.contenders  # which are not in use yet, and are larger
+    cdef Py_ssize_t j, found = 0, k = self.centers.k
+    cdef double limit = 0.0
+    for j in range(k):
+        highs[j].key = self.bracket(i, j).high
+    select_lowest(highs, k, count)
+    for j in range(count):
+        limit = max(limit, highs[j].key)
+    for j in range(k):
+        self.listed[found] = <int>j
+        found += self.bracket(i, j).low <= limit
+    return found
 
 
 cdef void put_in_order(

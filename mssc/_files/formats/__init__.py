@@ -5,18 +5,13 @@ from collections.abc import Callable
 
 from ..source import PACKINGS, FormatError, is_document
 from ..table import Content, Table
-from . import arff, columnar, delimited, matrices, matrix_market, workbooks
+from . import arff, columnar, delimited, json_objects, matrices, matrix_market, workbooks
 
 Parser = Callable[[Content], Table]
 FRAME = "pandas.{}.to_parquet('out.parquet')".format
 ARRAY = "numpy.save('out.npy', {})".format
 GENSIM = "gensim.models.KeyedVectors.load_word2vec_format(path, binary=True).vectors"
 PIXELS = "numpy.reshape(PIL.Image.open(path).convert('RGB'), (-1, 3))"
-FEATURES = (
-    "DataFrame([(f['properties'] or {}) | dict(zip(['longitude', 'latitude'],"
-    " (f['geometry'] or {}).get('coordinates', []))) for f in"
-    " json.loads(pathlib.Path(path).read_bytes())['features']])"
-)
 
 # The first row that fits counts. A test is a pattern for the first bytes, or a function. In place
 # of a parser, a format that is not read has the way to convert it.
@@ -48,12 +43,10 @@ FORMATS: list[tuple[str, bytes | Callable[[Content], object], Parser | str]] = [
     ("a tar archive", rb".{257}ustar(\0|  \0)", "unpack it"),
     ("a 7z, rar or lz4 archive", rb'7z\xbc\xaf|Rar!\x1a|\x04"M\x18', "unpack it"),
     ("Matrix Market", rb"(?i)(\xef\xbb\xbf)?\s*%%?MatrixMarket", matrix_market.read_matrix_market),
+    ("JSON Lines, JSON records or GeoJSON", json_objects.is_json, json_objects.read_json),
     ("TSPLIB", delimited.is_tsplib, delimited.read_tsplib),
     ("ARFF", arff.is_arff, arff.read_arff),
     ("LIBSVM", matrices.is_libsvm, matrices.read_libsvm),
-    ("GeoJSON", delimited.is_geojson, FRAME(FEATURES)),
-    ("a file of JSON objects", delimited.is_json_lines, FRAME("read_json(path, lines=True)")),
-    ("a file of JSON objects", delimited.is_json, FRAME("read_json(path)")),
     ("rows in brackets", delimited.is_bracketed, delimited.read_bracketed),
     ("a text table", rb"", delimited.read_delimited),
 ]

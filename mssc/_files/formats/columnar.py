@@ -46,7 +46,7 @@ def read_parquet(content: Content) -> Table:
         may_explode = max(longest, default=0) * max(counts, default=0) > MAX_UNPACKED_BYTES
         reader = opened(read_dictionary=texts if may_explode else None)
     rows = max(CELLS_PER_BLOCK * facts.num_rows // max(1, sum(counts)), MIN_BLOCK_ROWS)
-    return _table(
+    return typed_table(
         schema,
         lambda is_probe: reader.iter_batches(
             MIN_BLOCK_ROWS if is_probe else rows, use_threads=False
@@ -70,10 +70,10 @@ def read_arrow(content: Content) -> Table:
     with blaming_the_file(verdict := "it is no readable Arrow file"):
         if not content.head.startswith(b"FEA1"):  # which is never compressed
             check_arrow_size(content.file, is_stream=content.head.startswith(b"\xff"))
-        return _table(opened().schema, lambda _: opened(), verdict)
+        return typed_table(opened().schema, lambda _: opened(), verdict)
 
 
-def _table(schema: Any, batches: Callable[[bool], Iterable[Any]], verdict: str) -> Table:
+def typed_table(schema: Any, batches: Callable[[bool], Iterable[Any]], verdict: str) -> Table:
     def blocks(is_probe: bool = False) -> Iterator[TypedBlock]:
         start = size = 0
         with blaming_the_file(verdict):

@@ -196,21 +196,6 @@ def read_tsplib(content: Content) -> Table:
     return table
 
 
-def is_json(content: Content) -> object:
-    return not content.form.separator and re.match(
-        r'[\s\[]*\{\s*"[^"]*"\s*:', "".join(content.lines[:9])
-    )
-
-
-def is_geojson(content: Content) -> object:
-    return is_json(content) and re.search(r'"FeatureCollection"', "".join(content.lines))
-
-
-def is_json_lines(content: Content) -> object:
-    rows = [line.strip() for line in content.lines if line.strip()]
-    return is_json(content) and len(rows) > 1 and rows[0][0] + rows[0][-1] == "{}"
-
-
 def is_bracketed(content: Content) -> bool:
     """Recognise tuples and JSON arrays of numbers. (1,234) is an accountant's negative."""
     sample = "" if content.form.separator else "\n".join(content.lines).lstrip()

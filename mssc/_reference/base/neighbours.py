@@ -31,6 +31,19 @@ def nearest_in_dense(points: Points, centers: Floats, runtime: Runtime) -> tuple
     return labels, sq_dists_to_own(points, centers, labels, runtime)
 
 
+def several_nearest(
+    points: Points, centers: Floats, count: int, runtime: Runtime
+) -> tuple[Labels, Floats]:
+    """Return each point's `count` nearest centres in order, and the squared distances to them."""
+    labels, sq_dists = [], []
+    for row in points.rows:
+        runtime.checkpoint()
+        distances = [squared_distance(row, center) for center in centers.tolist()]
+        labels.append(sorted(range(len(centers)), key=distances.__getitem__)[:count])
+        sq_dists.append([distances[j] for j in labels[-1]])
+    return np.array(labels, dtype=np.intp), np.array(sq_dists)
+
+
 def sq_dists_to_own(points: Points, centers: Floats, labels: Labels, runtime: Runtime) -> Floats:
     check_labels(labels, len(points), len(centers))
     pairs = zip(points.rows, centers[labels].tolist(), strict=True)

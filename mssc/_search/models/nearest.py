@@ -11,6 +11,7 @@ from ..._core.line import as_line, optimum
 from ..._core.threads.runtime import OutOfTimeError, Runtime
 from ..._data.data import Data
 from ..._data.dense import in_place
+from ..._data.stored import StoredData
 from ..._problem.problem import Problem, Solution
 from ..._types import WIDE, Floats, Individual, index_range
 from ..level import Level, Progress, Reducer, centers_of
@@ -72,7 +73,7 @@ class NearestModel:
         seen = (
             data if is_solved else data.sample(plan.rows_seen(data.n, data.d, k), rng, self.runtime)
         )
-        seen = seen if seen.n > k else data
+        seen = seen if seen.n > k or isinstance(data, StoredData) else data
         # A projection needs epochs in any case. Few rows of length 1 are bred by passes instead.
         breeds = needs_epochs(seen, k) or not seen.is_spherical
         self.epochs = Epochs(seen, k, self.runtime, plan, breeds)
@@ -84,7 +85,7 @@ class NearestModel:
         real = Level(self.finisher, reducers, is_real=True, is_estimate=not self.sees_all)
         effort = NO_ROUNDS if is_solved else self.adapted(effort, seen)
         if effort.rounds != 0 and (needs_epochs(data, k) or not plan.descends):
-            self.to_reseed = data
+            self.to_reseed = seen if isinstance(data, StoredData) else data
         return Setup(effort, real, init, is_hint=is_solved)
 
     def solve_line(self, data: Data) -> tuple[Data, Floats, bool]:
