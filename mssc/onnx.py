@@ -1,7 +1,7 @@
 """Import this module, and `skl2onnx` converts `mssc.KMeans`, alone or in a pipeline.
 
-The converted model gives the outputs `label` and `scores`, as `predict` and `transform` do. If a later
-step takes the scores, pass `options={mssc.KMeans: {"label": False}}` to the converter.
+The converted model gives the outputs `label` and `scores`, as `predict` and `transform` do.
+If a later step takes the scores, pass `options={mssc.KMeans: {"label": False}}` to the converter.
 """
 
 from typing import Any

@@ -420,3 +420,27 @@ class Segments:
 
     def time_with_the_choice_of_k(self):
         repr(mssc.segment(self.table))
+
+
+class ModelsInUse:
+    number, repeat, rounds, warmup_time, timeout = 1, 3, 1, 0, 300
+
+    def setup(self):
+        if not hasattr(mssc.Result, "nearest"):
+            raise NotImplementedError("this commit has no refits")
+        self.X = np.clip(12 * datasets.gaussians(400_000, 64, 60), -127, 127).astype(np.int8)
+        self.result = mssc.solve(self.X[:20_000], 256, effort="draft")
+
+    def time_refit(self):
+        mssc.solve(self.X[2000:22_000], 256, effort="draft", previous=self.result)
+
+    def time_ten_nearest(self):
+        self.result.nearest(self.X[:50_000], 10)
+
+    def time_draft_on_int8(self):
+        mssc.solve(self.X, K, effort="draft")
+
+    def time_forgetting_stream(self):
+        model = mssc.KMeans(K, random_state=0, half_life=1000)
+        for batch in np.array_split(self.X[:50_000], 50):
+            model.partial_fit(batch)

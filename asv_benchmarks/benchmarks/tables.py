@@ -48,6 +48,7 @@ KINDS = {
     "small integers": (lambda: _frame(20, 0, label=False).astype(int).abs() % 10, {}),
     "a text column": (lambda: _frame(10, 2), {}),
     "decimal commas": (lambda: _frame(10, 2), {"sep": ";", "decimal": ","}),
+    "decimal commas, quoted": (lambda: _frame(10, 2, label=False), {"decimal": ","}),
     "missing values": (_with_missing_values, {}),
     "all quoted": (lambda: _frame(10, 2), {"quoting": 1}),
     "prose": (lambda: _prose(" "), {}),

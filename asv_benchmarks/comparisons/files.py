@@ -1,9 +1,11 @@
 """Reading and writing text tables, against pandas. Each run is a process of its own."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -49,6 +51,25 @@ def cost(program, threads, **values):
 def compared(ours, theirs, **values):
     (seconds, peak), (their_seconds, their_peak) = cost(ours, **values), cost(theirs, **values)
     return f"{seconds:.1f} s ({seconds / their_seconds:.2f}×, {peak / their_peak:.2f}×)"
+
+
+def reading_alone(arguments):
+    """Without the imports. The two readers take turns, so that other load meets both alike."""
+    import pandas as pd
+
+    print_header("Reading 100 MB", "pandas", "`read_points` on one CPU", "On all CPUs")
+    cpus = sorted(os.sched_getaffinity(0))
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        path = str(Path(folder, "table.txt"))
+        for kind in arguments.only or tables.KINDS:
+            theirs = partial(pd.read_csv, path, **tables.write(path, kind, 100))
+            ours = partial(mssc.read_points, path, drop_missing=True)
+            times = []
+            for call, allowed in [(theirs, cpus[:1]), (ours, cpus[:1]), (ours, cpus)] * 3:
+                os.sched_setaffinity(0, allowed)
+                times.append(timed(call)[0])
+            usual, *others = np.reshape(times, (-1, 3)).min(axis=0)
+            print_row(kind, f"{usual:.1f} s", *(f"{each / usual:.2f}×" for each in others))
 
 
 def against_pandas(arguments):

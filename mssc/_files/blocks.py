@@ -23,6 +23,8 @@ NEWLINE, QUOTE, SPACE = b'\n" '
 UNIT_SEPARATOR = "\x1f"
 NO_MARK = "\r"  # as a decimal mark; no block holds it
 CELLS_PER_BLOCK = 2**18
+# Places in a line, each as a share of its length and a further number of bytes.
+PROBES = (0, 1), (1, 0), (0.5, 0), (0.2, 0), (0.8, 0)
 
 
 class TextBlock:
@@ -177,12 +179,13 @@ class _Layout:
     def may_be_skipped(self, has_width: Mask | bool = True) -> list[int]:
         """Return the lines that could be comments or empty rows, but for those that are empty."""
         blanks = f'{SPACES}"{self.dialect.separator}'
-        is_blank, first, last = _among(blanks), self.codes[self.starts], self.ends - 2
-        suspects = is_blank[first] & is_blank[self.codes[last]]
-        for share in (0.2, 0.5, 0.8) if suspects.any() else ():
-            suspects &= is_blank[
-                self.codes[self.starts + (share * (last - self.starts)).astype(int)]
-            ]
+        is_blank, first = _among(blanks), self.codes.take(self.starts)
+        suspects = is_blank.take(first)
+        # A few more bytes of each such line clear most of them, at its ends and in its middle.
+        for share, step in PROBES:
+            starts, lasts = self.starts[places := np.flatnonzero(suspects)], self.ends[places] - 2
+            probed = np.minimum(starts + (share * (lasts - starts)).astype(np.intp) + step, lasts)
+            suspects[places] = is_blank.take(self.codes.take(probed))
         marks = ["", "#"] if self.dialect.has_comments else [""]
         if self.dialect.has_comments and b"#" in self.text:
             suspects |= _among(f"#{SPACES}")[first]

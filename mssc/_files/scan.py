@@ -2,6 +2,7 @@
 
 import math
 import mmap
+import sys
 from collections.abc import Collection, Iterator
 from contextlib import closing
 from functools import partial
@@ -29,7 +30,11 @@ FLOAT = pa.float64()
 
 def _releasable(rows: int, columns: int) -> Floats:
     """Return zeros whose memory goes back to the system when freed, as malloc's may not."""
-    pages = mmap.mmap(-1, 8 * rows * columns or 1, access=mmap.ACCESS_COPY)
+    size = 8 * rows * columns or 1
+    if sys.platform == "linux":  # which can map all the pages at once, and faster
+        pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_POPULATE)
+    else:
+        pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
     return np.ndarray((rows, columns), np.float64, pages)
 
 

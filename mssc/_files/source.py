@@ -17,6 +17,7 @@ from functools import partial
 from importlib import import_module
 from typing import IO, Any
 
+import numpy as np
 import pyarrow as pa
 
 MAX_LINE_BYTES = 2**24
@@ -270,9 +271,12 @@ class Text:
             return text.decode().lstrip("\ufeff").encode()
         except UnicodeError:
             with suppress(UnicodeError, LookupError):
-                return text.decode(self.usual or "utf-8").encode()
+                if self.usual:
+                    return text.decode(self.usual).encode()
             # Digits are the same in every Windows code page, so a wrong guess only garbles text.
             self.notes += [NOT_UTF_8] * (NOT_UTF_8 not in self.notes)
+            if not ((np.frombuffer(text, np.uint8) >> 5) == 4).any():  # it then equals Latin-1
+                return text.decode("latin-1").encode()
             return codecs.charmap_decode(text, "strict", WINDOWS_1252)[0].encode()
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 EXCEL_ERRORS = "#n/a #div/0! #value! #ref! #num! #name? #null! #spill! #calc! #field! #getting_data"
 WORDS_FOR_MISSING = "- -- ? . na n/a nan -nan null none <na> inf -inf +inf infinity -infinity"
@@ -52,6 +53,7 @@ def is_missing(cell: str) -> bool:
     return cell.strip(SPACES).lower() in MISSING
 
 
+@lru_cache(2**14)  # the search for a layout asks about the same cells many times
 def is_number(cell: str) -> bool:
     """Return whether the cell is a number under either decimal mark."""
     if PLAIN.fullmatch(cell):
