@@ -58,6 +58,14 @@ def _peak(call):
     return seconds, result, peak
 
 
+def _drafts(X, k, threads):
+    """Return the mean seconds and the mean objective over ten seeds."""
+    calls = (
+        partial(mssc.solve, X, k, effort="draft", seed=s, n_threads=threads) for s in range(10)
+    )
+    return np.mean([(seconds, found.objective) for seconds, found in map(timed, calls)], axis=0)
+
+
 def small_types(arguments):
     """NumPy holds all the large arrays of the engine, so tracemalloc sees them."""
     print_header("Draft", "k", "Time", "On float32", "Objective against that")
@@ -70,15 +78,9 @@ def small_types(arguments):
     for name, X in cases.items():
         for k in (10, 64):
             (ours, small), (theirs, wide) = (
-                timed(partial(solve, each, k), 2) for each in (X, np.float32(X))
+                _drafts(each, k, arguments.threads) for each in (X, np.float32(X))
             )
-            print_row(
-                name,
-                k,
-                f"{ours:.2f} s",
-                f"{theirs:.2f} s",
-                f"{small.objective / wide.objective - 1:+.2%}",
-            )
+            print_row(name, k, f"{ours:.2f} s", f"{theirs:.2f} s", f"{small / wide - 1:+.2%}")
     print_header(
         "A memory map of int8", "Call", "Time", "Peak beyond the labels", "Of which the sample"
     )

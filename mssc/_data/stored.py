@@ -1,16 +1,18 @@
 """An array of one or two bytes a value, which a draft reads in blocks and never copies whole."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .._core.algebra import ORIGIN_ROWS, median_row, total
+from .._core.algebra import total
 from .._core.engine import Engine, Rng
 from .._core.threads.runtime import Runtime
-from .._types import Floats, Labels, index_range
+from .._types import MIN_SPREAD, Floats, Labels, index_range
 from .data import Data
 from .dense import BLOCK_ROWS, DenseData
+from .samples import GOLDEN_RATIO
 
 SMALL_TYPES = ("float16", "int8", "uint8")
 # An array is read in at least LEAST_BLOCKS, so that a converted block is small beside it. Up to
@@ -18,11 +20,19 @@ SMALL_TYPES = ("float16", "int8", "uint8")
 LEAST_BLOCKS, MOST_VALUES = 64, 2**24
 # A row's temporary numbers take about as much room as this many values.
 OVERHEAD = 16
+PROBED_ROWS = 4096
 
 
 def has_small_type(data: Any) -> bool:
     return (
         type(data) in (np.ndarray, np.memmap) and data.ndim == 2 and data.dtype.name in SMALL_TYPES
+    )
+
+
+def is_finite(part: Any) -> bool:
+    """NumPy computes slowly in float16, so this looks for an exponent of all ones."""
+    return part.dtype.kind != "f" or bool(
+        (part.view(part.dtype.str.replace("f", "u")) & 0x7C00).max() < 0x7C00
     )
 
 
@@ -68,15 +78,19 @@ class StoredData(DenseData):
         return found
 
     def sample(self, size: int, rng: Rng, runtime: Runtime) -> Data:
-        """Half of the draws go by weight, and half by weighted squared distance."""
-        origin = median_row(self.take(index_range(ORIGIN_ROWS) * self.n // ORIGIN_ROWS))[np.newaxis]
-        mass = error = 0.0
-        for _, block in self._blocks():
-            mass, error = mass + total(block.weights), error + block.assign(origin, runtime)[1]
+        """Half of the draws go by weight, and half by weighted squared distance.
+
+        Some spaced rows give the usual distance. Far rows that they lack only add to the sample.
+        """
+        spaced = (index_range(min(self.n, PROBED_ROWS)) * GOLDEN_RATIO % 1 * self.n).astype(np.intp)
+        probe = self.subset(spaced, self.weights[spaced])
+        origin, sq_dists = probe.spread(runtime)
+        error = max(total(probe.weights * sq_dists) / probe.n * self.n, MIN_SPREAD)
+        mass = math.fsum(total(self.weights[span]) for span in spans_of(self.table))
         offset, places, weights = rng.uniform(), [], []
         for span, block in self._blocks():
-            sq_dists = block.nearest(origin, runtime)[1]
-            chances = block.weights * (0.5 / mass + sq_dists * (0.5 / max(error, 1e-300)))
+            sq_dists = block.nearest(origin[np.newaxis], runtime)[1]
+            chances = np.minimum(block.weights * (0.5 / mass + sq_dists * (0.5 / error)), 1.0)
             drawn, masses = block.draw(chances, size, offset, runtime)
             offset = (offset + size * total(chances)) % 1
             places.append(span.start + drawn)

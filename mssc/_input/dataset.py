@@ -17,7 +17,7 @@ from .._data.dense import in_place
 from .._data.incomplete import IncompleteData
 from .._data.matrices import is_sparse
 from .._data.sparse import SparseData
-from .._data.stored import StoredData, spans_of
+from .._data.stored import StoredData, is_finite, spans_of
 from .._types import MIN_SPREAD, WIDE, Floats, Labels, index_range
 from .arguments import as_weights
 from .checks import blank_rows, check_spread, has_missing_values
@@ -129,7 +129,7 @@ def as_stored(
     weights = np.broadcast_to(1.0, n) if sample_weight is None else as_weights(sample_weight, n)
     scales = np.empty((n, 2)) if options.metric == "cosine" else None
     for span in spans_of(table):
-        if table.dtype.kind == "f" and not np.isfinite(table[span]).all():
+        if not is_finite(table[span]):
             return None
         if scales is not None:
             rows = np.ascontiguousarray(table[span], np.float32)

@@ -32,13 +32,13 @@ class Trust:
         self.measured = np.flatnonzero(np.repeat(kinds, [step.width for step in steps]))
 
     def _valleys(self) -> Valleys:
-        return Valleys(self.points[:, self.measured], self.weights, self.options)
+        return Valleys(self.points.take(self.measured, axis=1), self.weights, self.options)
 
     def separated(self, centers: Floats) -> int | None:
         """Return how many segments a valley parts from their nearest neighbour."""
         if not len(self.measured):
             return None
-        return self._valleys().judge(np.ascontiguousarray(centers[:, self.measured])).separated
+        return self._valleys().judge(centers.take(self.measured, axis=1)).separated
 
     @cached_property
     def sample(self) -> Resampler:
@@ -49,7 +49,7 @@ class Trust:
         began, clear = time.perf_counter(), None
         self.sample.deadline = began + choice.TIME_SHARE * self.options.time_limit
         if len(self.measured):
-            rows = self.points[:, self.measured]
+            rows = self.points.take(self.measured, axis=1)
             clear = clear_k(choice.survey(rows, self.weights, self.options, began))
         if clear and len(self.measured) < self.points.shape[1]:  # categories may cut across them
             separated = self.separated(self.sample.result(clear).centers) or 0

@@ -81,6 +81,29 @@ def test_the_task_in_the_lazy_labels_of_a_dask_result(module, task):
     assert np.array_equal(label(POINTS, block("X", 0, 2, "fast"), result.centers), result.labels)
 
 
+def test_an_estimator_in_mid_stream():
+    # Commit 0dd4c09 wrote it after half of the points, before any answer.
+    model = pickle.loads((FIXTURES / "stream-version-1" / "kmeans.pickle").read_bytes())
+    assert (model.previous, model.half_life, model.moves_) == (None, None, None)
+    model = pickle.loads((FIXTURES / "stream-version-1" / "kmeans.pickle").read_bytes())
+    assert -model.partial_fit(POINTS[12:]).score(POINTS) == OBJECTIVE
+    model.set_params(half_life=2)
+    for _ in range(5):
+        model.partial_fit(POINTS + 1000)
+    assert model.cluster_centers_.min() > 900
+
+
+def test_proofs_of_version_2():
+    # Commit 0dd4c09 wrote them: one by groups, and one by boxes under cosine distance.
+    pairs = pickle.loads((FIXTURES / "proof-version-2" / "proofs.pickle").read_bytes())
+    assert [(bool(p.groups), p.metric) for _, p in pairs] == [
+        (True, "euclidean"),
+        (False, "cosine"),
+    ]
+    for X, proof in pairs:
+        assert mssc.verify(X, proof) == proof.lower_bound > 0.9 * proof.result.objective
+
+
 def test_proofs_of_version_1():
     # Commit de3aff7 wrote them: one in the data's own columns, and one on principal axes.
     pairs = pickle.loads((FIXTURES / "proof-version-1" / "proofs.pickle").read_bytes())

@@ -4,6 +4,7 @@ import json
 import math
 import pickle
 import re
+import warnings
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -82,6 +83,39 @@ def test_tiny_tables_can_be_shown(table, tmp_path):
     found.report(tmp_path / "report.html")
     assert found.k == 2
     assert repr(found).startswith("2 segments")
+
+
+def test_more_rows_than_any_sample_holds():
+    frame, kinds = customers(10_500)
+    found = mssc.segment(frame[["spend", "plan", "lat", "lon"]], effort="draft")
+    assert np.array_equal(found.labels, kinds)
+    assert (found.separated, found.stability.min()) == (3, 1)
+
+
+@pytest.mark.parametrize("number", range(40))
+def test_any_mix_of_columns_and_features_gives_a_model_with_the_same_labels(number, tmp_path):
+    rng = np.random.default_rng(number)
+    n = int(rng.choice([3, 8, 30, 90]))
+    frame = customers(n, number)[0].assign(
+        n=rng.integers(3, size=n), list=rng.normal(size=(n, 2)).tolist()
+    )
+    frame = frame.mask(rng.random(frame.shape) < rng.choice([0, 0.1, 0.6]))
+    frame = frame.loc[:, rng.random(frame.shape[1]) < 0.6].assign(
+        x=rng.lognormal(size=n) * 10.0 ** rng.integers(-99, 99)
+    )
+    weights = np.append([1, 1], rng.integers(3, size=n - 2))
+    choices = {"sample_weight": weights, "k": int(rng.integers(1, 3)), "clip": None, "rare": 0.2}
+    choices |= {"previous": mssc.segment(frame, 3), "describe": frame.columns[:-1][:2]}
+    options = {name: value for name, value in choices.items() if rng.random() < 0.5}
+    if "k" in options and rng.random() < 0.4:
+        options["fixed_centers"] = customers(1)[0].assign(n=1, list=[[0, 0]], x=0, age=30)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "X has only")
+        found = mssc.segment(frame, effort="quick", **options)
+    found.save(tmp_path / "m.json")
+    found.report(tmp_path / "r.html")
+    assert np.array_equal(mssc.load(tmp_path / "m.json").predict(frame), found.labels)
+    assert not re.search(r"\bnan\b", repr(found) + (tmp_path / "r.html").read_text("utf-8"))
 
 
 def test_a_sweep_proposes_a_k_beside_1():
