@@ -13,6 +13,7 @@ with _quitting_on_interrupt():
     from ._api.proof import Proof, verify
     from ._api.solve import solve
     from ._api.sweep import Sweep, sweep
+    from ._api.verification import Verification
     from ._files import read_points
     from ._problem import lazy as _lazy
     from ._problem.result import HistoryEntry, Result
@@ -34,6 +35,7 @@ __all__ = [
     "Segment",
     "Segmentation",
     "Sweep",
+    "Verification",
     "__version__",
     "certify",
     "load",
@@ -50,7 +52,16 @@ __all__ = [
 ]
 
 # Pickles then name the public module, and survive a change of layout.
-for _public in (HistoryEntry, Proof, Result, SavedModel, Segment, Segmentation, Sweep):
+for _public in (
+    HistoryEntry,
+    Proof,
+    Result,
+    SavedModel,
+    Segment,
+    Segmentation,
+    Sweep,
+    Verification,
+):
     _public.__module__ = __name__
 # The lazy labels in older pickles of a Result name `Block` and `label_block` in this module.
 _sys.modules["mssc._core.labels"] = _lazy

@@ -1,7 +1,7 @@
 """What the engines and the layers above them both know."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Protocol, TypedDict, cast
+from typing import Any, NamedTuple, NotRequired, Protocol, TypedDict, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -152,3 +152,6 @@ class Group(TypedDict):
     scales: Floats  # of the factor's rows
     cuts: Labels  # three places in the group for each; the last may be -1
     multipliers: Floats  # one for each cut
+    # If some of its rows also stand in other groups: each one's share of its weight, and its price.
+    shares: NotRequired[Floats]
+    prices: NotRequired[Floats]

@@ -83,6 +83,8 @@ TABLES = {
     "proofs": proofs.paper,
     "proofs-published": proofs.published,
     "proofs-higher": proofs.higher,
+    "proofs-heavy-tails": proofs.heavy_tails,
+    "proofs-tables": proofs.real_tables,
     "proofs-time": proofs.over_time,
     "proofs-valid": proofs.every_known_value,
     "one-column": proofs.one_column,

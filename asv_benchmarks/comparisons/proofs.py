@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from benchmarks import datasets, embeddings, everyday
+from benchmarks import analysts, datasets, embeddings, everyday
 
 import mssc
 
@@ -28,13 +28,31 @@ HIGHER = [
     ("breast-cancer", 8),
     ("glass", 6),
 ]
+HEAVY_TAILS = [("shuttle", 7), ("kegg_like", 10), ("log-normal", 8), ("yeast", 10)]
+# Real tables that are small enough for 120 proofs. Their complete rows and their numbers count.
+SMALL_TABLES = {
+    "datasets": "airquality quakes",
+    "ISLR": "Auto Carseats Credit Hitters College",
+    "MASS": "Boston biopsy crabs fgl Pima.te UScereal",
+    "carData": "UN Prestige",
+    "modeldata": "biomass scat",
+    "DAAG": "ais",
+    "dslabs": "olive",
+    "survival": "pbc",
+}
 MADE = {
     **{name: everyday.TABLES[name][0] for name in ("digits", "wine", "breast-cancer")},
     **{f"{name}, 2,000 rows": everyday.TABLES[name][0] for name in ("fashion", "tokens")},
     "fashion": embeddings.fashion,
     "pixels": datasets.LARGE["pixels"][0],
     "glass": partial(datasets.public, "balanced/glass"),
+    "yeast": lambda: standardised(datasets.public("balanced/yeast")),
+    "log-normal": lambda: np.random.default_rng(0).lognormal(size=(5000, 10)) ** 1.5,
 }
+
+
+def standardised(X):
+    return (X - X.mean(axis=0)) / np.where(X.std(axis=0) > 0, X.std(axis=0), 1)
 
 
 def prove(name, k, threads, **options):
@@ -92,6 +110,33 @@ def every_known_value(arguments):
 
 def higher(arguments):
     list(print_instances(HIGHER, arguments.threads))
+
+
+def heavy_tails(arguments):
+    list(print_instances(HEAVY_TAILS, arguments.threads))
+
+
+def real_tables(arguments):
+    """Each proof stops at a gap of 2%, so a smaller figure says only that it got there."""
+    ks = 5, 10, 25
+    print_header(
+        "Table",
+        "Size",
+        *(f"{way}, k = {k}" for way in ("Raw", "Standardised") for k in ks),
+        "Seconds",
+    )
+    for package, names in SMALL_TABLES.items():
+        for name in (each for each in names.split() if each in (arguments.only or [each])):
+            frame = analysts.from_r(f"{package}/{name}").select_dtypes("number")
+            X = frame.drop(columns=["ID", "id", "index"], errors="ignore").dropna().to_numpy(float)
+            calls = (
+                partial(mssc.certify, rows, mssc.solve(rows, k), 0.02, n_threads=arguments.threads)
+                for rows in (X, standardised(X))
+                for k in ks
+            )
+            seconds, proofs = zip(*map(timed, calls), strict=True)
+            gaps = (f"{np.ceil(1e4 * proof.gap) / 100:.2f}%" for proof in proofs)
+            print_row(name, "{:,} x {}".format(*X.shape), *gaps, f"{sum(seconds):.0f}")
 
 
 def over_time(arguments):

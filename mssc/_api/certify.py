@@ -1,5 +1,6 @@
 """Proves how close to optimal a clustering is."""
 
+import math
 import numbers
 import time
 from contextlib import suppress
@@ -17,13 +18,14 @@ from .._input.columns import check_column_names, column_names
 from .._problem.result import Result
 from .._problem.tracker import Call, progress_bar
 from .._proof.driver import prove
-from .._proof.record import Reason, Record
+from .._proof.record import MOST_WORK, Reason, Record
 from .._proof.subject import Subject
 from .._search.driver import search
 from .._search.plan import EFFORTS
 from .._types import Floats, Group
 from .given import as_limited_result, as_result, columns_of, evaluate, metric_of, on_all_rows
 from .proof import Proof
+from .verification import gap_between
 
 
 def certify(
@@ -100,10 +102,10 @@ def _as_proof(subject: Subject, record: Record, best: Result, reason: Reason) ->
         {**part.group, "rows": subject.kept[part.group["rows"]]} for part in record.parts
     ]
     for group, part in zip(groups, record.parts, strict=True):
-        prices[group["rows"]] = part.prices
+        prices[group["rows"]] += part.prices * group.get("shares", 1.0)
     if not groups:
         prices[subject.kept] = record.certificate.prices
-    gap = _gap(bound, best.objective)
+    gap = gap_between(bound, best.objective)
     if subject.is_cosine:  # the work has gone by the gap of the squared distances
         reason = "gap" if gap <= record.gap else "stalled" if reason == "gap" else reason
     return Proof(
@@ -119,13 +121,12 @@ def _as_proof(subject: Subject, record: Record, best: Result, reason: Reason) ->
     )
 
 
-def _gap(bound: float, objective: float) -> float:
-    return max(1 - bound / objective, 0.0) if objective else 0.0
-
-
 def _remark(subject: Subject, record: Record, best: Result) -> str:
     objective = (best if subject.is_cosine else record.best).objective
-    return f"gap {_gap(subject.in_its_metric(record.bound), objective):.4%}"
+    spent = f", {1 - record.work_left / MOST_WORK:.0%} of the work limit" * math.isfinite(
+        record.work_left
+    )
+    return f"gap {gap_between(subject.in_its_metric(record.bound), objective):.4%}{spent}"
 
 
 def _search(

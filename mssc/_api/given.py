@@ -50,20 +50,34 @@ def as_limited_result(
         )
     if not (isinstance(given, Result) and given._is_limited):
         return None
-    objective = math.nan
-    if rows.shape == (len(given.labels), given.centers.shape[1]):
-        objective = math.fsum(subject.weights * _sq_distances(rows, given.centers, given.labels))
-        if subject.is_cosine:
-            objective = objective / 2 + math.fsum(subject.zero_weights)
-    # Sparse rows' distances come from dot products, and those of unit rows from rounded centres.
-    sizes = 1e-14 * np.square(given.centers).sum(axis=1).max() * is_sparse(rows)
-    rounding = (sizes + 1e-20 * subject.is_cosine) * weights.sum()
-    if not math.isclose(given.objective, objective, rel_tol=1e-9, abs_tol=rounding):
+    fits = rows.shape == (len(given.labels), given.centers.shape[1])
+    if not (
+        fits
+        and is_its_objective(
+            given.objective,
+            objective_of(subject, given.centers, given.labels),
+            subject,
+            given.centers,
+        )
+    ):
         raise ValueError(
             "result has size limits, and is not a clustering of this X with this sample_weight."
             " Pass what it was solved with, or pass its centres."
         )
     return given
+
+
+def objective_of(subject: Subject, centers: Floats, labels: Labels) -> float:
+    """Under cosine distance, the centres must have length 1."""
+    squares = math.fsum(subject.weights * _sq_distances(subject.rows, centers, labels))
+    return squares / 2 + math.fsum(subject.zero_weights) if subject.is_cosine else squares
+
+
+def is_its_objective(claimed: float, found: float, subject: Subject, centers: Floats) -> bool:
+    """Distances of sparse rows come from dot products, and of unit rows from rounded centres."""
+    sizes = 1e-14 * np.square(centers).sum(axis=1).max() * is_sparse(subject.rows)
+    rounding = (sizes + 1e-20 * subject.is_cosine) * subject.given_weights.sum()
+    return math.isclose(claimed, found, rel_tol=1e-9, abs_tol=rounding)
 
 
 def _sq_distances(rows: Any, centers: Floats, labels: Labels) -> Any:

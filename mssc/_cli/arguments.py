@@ -32,6 +32,10 @@ EXAMPLES = {
 """,
     "sweep": "  mssc sweep shops.csv -k 2:12 --standardize      compare values of k\n",
     "predict": "  mssc predict new.csv --model model.json -o out.csv\n",
+    "verify": """\
+  mssc solve shops.csv -k 5 --save-proof proof.npz
+  mssc verify shops.csv proof.npz                 check the objective and its lower bound
+""",
     "demo": "  mssc demo --plot demo.png                       try it on generated data\n",
 }
 
@@ -116,6 +120,9 @@ def build_parser() -> Parser:
         "--save", metavar="FILE", help="write a model for predict, as .json or .npz"
     )
 
+    text = "prove as --certify does, and write the proof as .npz for `mssc verify`"
+    output.add_argument("--save-proof", metavar="FILE", help=text)
+
     sweep = commands.add_parser(
         "sweep", help="compare values of k, and choose one", allow_abbrev=False
     )
@@ -158,6 +165,15 @@ def build_parser() -> Parser:
     _add_threads(add)
     predict.set_defaults(json=False, plot=None)
     _add_input(predict, "predict")
+
+    verify = commands.add_parser("verify", help="check a proof against data", allow_abbrev=False)
+    _add_input(verify, "verify")
+    add = verify.add_argument
+    add("proof", metavar="PROOF", help="the file that --save-proof or Proof.save wrote")
+    add("--weights", metavar="COLUMN", help="the rows' weights, if the proof does not name them")
+    add("--impl", choices=IMPLS, default="fast", help="reference checks in plain Python, slowly")
+    add("--json", action="store_true", help="print JSON instead of the sentence")
+    _add_threads(add)
 
     demo = commands.add_parser("demo", help="cluster generated data", allow_abbrev=False)
     _add_output(demo, "the clusters")
@@ -227,7 +243,7 @@ def _add_input(parser: Parser, command: str = "solve") -> None:
         metavar="LIST",
         help="the columns to use, by name or by number from 1, such as x,y or 2-5",
     )
-    if command != "predict":
+    if command in ("solve", "segment"):
         add(
             "--exclude",
             action="append",
@@ -238,17 +254,13 @@ def _add_input(parser: Parser, command: str = "solve") -> None:
         add("--weights", metavar="COLUMN", help="the column that holds each row's weight")
     if command == "solve":
         add("--standardize", action="store_true", help="scale each column to unit variance")
-    if command != "segment":
+    if command in ("solve", "predict"):
         text = "keep a row that lacks some values, and use those that it has"
         add("--keep-missing", action="store_true", help=text)
         add("--drop-missing", action="store_true", help="skip rows with an empty or bad cell")
-    add(
-        "--missing",
-        action="append",
-        default=[],
-        metavar="LIST",
-        help="further numbers or words that mean missing, such as -999,unknown",
-    )
+    if command != "verify":
+        text = "further numbers or words that mean missing, such as -999,unknown"
+        add("--missing", action="append", default=[], metavar="LIST", help=text)
     add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or by number from 1")
     add("--member", metavar="NAME", help="the file to read in a zip archive")
     add(

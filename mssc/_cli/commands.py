@@ -7,13 +7,13 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._api import choice, plots, proposal, refits
+from .._api import choice, plots, proof_file, proposal, refits
 from .._api.solve import solve as solve_points
 from .._api.sweep import sweep as sweep_points
 from .._core import destinations
@@ -40,6 +40,7 @@ DEMO_POINTS, DEMO_K = 50_000, 20
 
 
 def solve(arguments: Namespace) -> bool:
+    arguments.certify |= arguments.save_proof is not None
     _check_outputs(arguments)
     with open_input(arguments) as data:
         return _solve(arguments, data)
@@ -98,6 +99,8 @@ def _solve(arguments: Namespace, data: InputFile) -> bool:
         output.write_centers(arguments.centers, data.table, data.selection, centers)
     if arguments.save:
         data.model(result, arguments).save(arguments.save)
+    if proof and arguments.save_proof:
+        proofs.save(arguments, data, proof, result)
     if arguments.plot:
         _save_plot(arguments.plot, lambda ax: _draw_clusters(ax, data, result))
     contrast = Contrast.of_centers(result, data.weights, data.moments)
@@ -169,6 +172,14 @@ def predict(arguments: Namespace) -> bool:
     return True
 
 
+def verify(arguments: Namespace) -> bool:
+    found, subject = proofs.verify_file(arguments)
+    _report(arguments, asdict(found), [subject, *[str(found)] * found.holds])
+    if not found.holds:
+        raise ValueError(str(found))
+    return True
+
+
 def sweep(arguments: Namespace) -> bool:
     _check_outputs(arguments)
     with open_input(arguments) as data, halting_on_interrupt() as halted:
@@ -226,8 +237,8 @@ def _search_options(arguments: Namespace, data: InputFile) -> dict[str, Any]:
 
 def _destinations(arguments: Namespace) -> dict[str, str]:
     paths = {
-        f"--{name}": getattr(arguments, name, None)
-        for name in ("output", "labels", "centers", "save", "plot", "report")
+        f"--{name}".replace("_", "-"): getattr(arguments, name, None)
+        for name in ("output", "labels", "centers", "save", "save_proof", "plot", "report")
     }
     return {flag: path for flag, path in paths.items() if path is not None}
 
@@ -236,6 +247,8 @@ def _check_outputs(arguments: Namespace) -> None:
     for flag, path in _destinations(arguments).items():
         if flag == "--save":
             model_file.check_name(flag, path)
+        elif flag == "--save-proof":
+            proof_file.check_name(flag, path)
         elif flag == "--report" and not path.lower().endswith((".html", ".htm")):
             raise ValueError(f"--report {path} must end in .html")
         elif flag not in ("--plot", "--report"):

@@ -24,19 +24,27 @@ def anticluster(
     labels: Labels,
     sq_dists: Floats,
     count: int,
+    copies: Labels,
 ) -> Labels:
-    """Return each row's group. Sparse rows differ in too many columns for their means to match."""
-    order, n = np.lexsort((-weights * sq_dists, labels)), len(labels)
-    turns, shares = index_range(n) % count, weights / weights.max()
+    """Return the group of each copy of each row. No group gets two copies of one row.
+
+    Sparse rows differ in too many columns for their means to match.
+    """
+    owners, weights = np.repeat(index_range(len(labels)), copies), weights / copies
+    order, n = np.lexsort(((-weights * sq_dists)[owners], labels[owners])), len(owners)
+    turns, shares, dealt = index_range(n) % count, weights / weights.max(), owners[order]
     if count > 1 and not is_sparse(rows):
-        is_first = np.diff(labels[order], prepend=-1) != 0
+        is_first = np.diff(labels[dealt], prepend=-1) != 0
         starts = np.flatnonzero(is_first | (turns % CHOICES == 0)).tolist()
         for start, stop in zip(starts, [*starts[1:], n], strict=True):
             if is_first[start]:
                 sums = np.zeros((count, rows.shape[1]))
-            batch, receivers = order[start:stop], turns[start:stop]
+            batch, receivers = dealt[start:stop], turns[start:stop]
             offsets = (rows[batch] - centers[labels[batch[0]]]) * shares[batch, None]
-            receivers[:] = receivers[cheapest_in_turn(algebra.product(offsets, sums[receivers]))]
+            if copies[batch].max() == 1:
+                receivers[:] = receivers[
+                    cheapest_in_turn(algebra.product(offsets, sums[receivers]))
+                ]
             sums[receivers] += offsets
     groups = np.empty(n, dtype=np.intp)
     groups[order] = turns

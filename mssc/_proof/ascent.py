@@ -47,8 +47,8 @@ class Budget:
     last_check: float = 0.0
 
     @classmethod
-    def for_size(cls, n: int, k: int) -> Self:
-        seconds = 3.5 + 0.6 * k * min(n / 3000, 1) + 3e-5 * n * math.sqrt(k)
+    def for_size(cls, n: int, k: int, work_left: float) -> Self:
+        seconds = min(3.5 + 0.6 * k * min(n / 3000, 1) + 3e-5 * n * math.sqrt(k), work_left / 2)
         return cls(rounds=seconds, checks=seconds)
 
 

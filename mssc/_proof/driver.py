@@ -86,7 +86,8 @@ def _prove_on_dense_rows(record: Record) -> Reason:
 
 def _prove_in_bases(record: Record, bases: list[Basis]) -> Reason:
     reason: Reason = "stalled"
-    budget, earlier = Budget.for_size(len(record.rows), record.k), 0
+    budget, earlier = Budget.for_size(len(record.rows), record.k, record.work_left), 0
+    allowed = budget.rounds + budget.checks
     for basis in bases:
         axes, bound = len(basis.scales), record.bound
         if (
@@ -97,5 +98,6 @@ def _prove_in_bases(record: Record, bases: list[Basis]) -> Reason:
         reason, earlier = Ascent(record, basis, budget).run(), axes
         if record.bound == bound or reason == "work_limit":
             break
+    record.work_left -= allowed - budget.rounds - budget.checks
     most = len(bases[-1].scales) if bases else 0
     return "dimensions" if len(record.certificate.basis.scales) < most > FEW_AXES else reason

@@ -2,7 +2,8 @@
 semidefinite proof relies on.
 
 A clustering of all the rows also clusters each group, where centres of the group's own could only
-do better. So the optima of groups that share no row add up to at most the optimum of all.
+do better. So if each row's weight is divided among the groups, their optima add up to at most the
+optimum of all.
 """
 
 import math
@@ -44,22 +45,34 @@ def lower_bound(
 ) -> float:
     def bound_of(group: Group) -> float:
         places = group["rows"]
-        distances = distances_within(engine, rows, places, runtime)
-        return engine.group_bound(
-            distances, rows.shape[1], weights[places], k, prices[places], group, runtime
+        distances, own = (
+            distances_within(engine, rows, places, runtime),
+            weights[places] * group["shares"],
         )
+        return engine.group_bound(distances, rows.shape[1], own, k, group["prices"], group, runtime)
 
-    groups = [_sound(group, number, len(weights)) for number, group in enumerate(groups)]
-    if np.bincount(np.concatenate([group["rows"] for group in groups])).max() > 1:
-        raise ValueError("the proof is damaged: it has a row in two groups, or twice in one")
     if not np.isfinite(prices).all():
         raise ValueError("the proof must have one finite price for each row")
+    groups = [_sound(group, number, prices) for number, group in enumerate(groups)]
+    _check_shares(groups, weights)
     tasks = (partial(bound_of, group) for group in groups)
     with closing(runtime.in_order(tasks, runtime.n_threads)) as bounds:
         return sum_of_bounds(bounds)
 
 
-def _sound(given: Any, number: int, n: int) -> Group:
+def _check_shares(groups: list[Group], weights: Floats) -> None:
+    """Refuse rounded parts of a row's weight that may add up to more than all of it."""
+    places = np.concatenate([group["rows"] for group in groups])
+    parts = weights[places] * np.concatenate([group["shares"] for group in groups])
+    sums, counts = (np.bincount(places, each, len(weights)) for each in (parts, None))
+    # Each addition errs by at most half an ulp, and so does the product here.
+    if len(spent := np.flatnonzero(sums * (1.0 + 2 * ULP * (counts - 1)) > weights)):
+        raise ValueError(
+            f"the proof is damaged: the shares of row {spent[0]} add up to more than its weight"
+        )
+
+
+def _sound(given: Any, number: int, prices: Floats) -> Group:
     """Return the group in the types that the check reads, if the argument holds for it."""
     try:
         group = Group(
@@ -70,12 +83,16 @@ def _sound(given: Any, number: int, n: int) -> Group:
             cuts=np.asarray(given["cuts"]).astype(np.intp, order="C", casting="same_kind"),
             multipliers=np.array(given["multipliers"], np.float64),
         )
+        group["shares"] = np.array(given.get("shares", np.ones(group["rows"].shape)), np.float64)
+        group["prices"] = np.array(
+            given.get("prices", prices.take(group["rows"], mode="clip")), np.float64
+        )
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"the proof is damaged: group {number} cannot be read") from error
-    m, count, cuts = group["rows"].size, group["multipliers"].size, group["cuts"]
+    n, m, count, cuts = len(prices), group["rows"].size, group["multipliers"].size, group["cuts"]
     arrays = [np.asarray(each) for each in group.values()]
     shapes = [each.shape for each in arrays]
-    if not m or shapes != [(m,), (), (m * (m + 1) // 2,), (m,), (count, 3), (count,)]:
+    if not m or shapes != [(m,), (), (m * (m + 1) // 2,), (m,), (count, 3), (count,), (m,), (m,)]:
         fault = "has arrays whose sizes do not match"
     elif not 0 <= group["rows"].min() <= group["rows"].max() < n:
         fault = f"has a row that is not among the {n} of X"
@@ -85,6 +102,8 @@ def _sound(given: Any, number: int, n: int) -> Group:
         fault = "holds a number that is not finite"
     elif group["level"] < 0 or np.any(group["multipliers"] < 0):
         fault = "has a negative level or multiplier"
+    elif not np.all((group["shares"] > 0) & (group["shares"] <= 1)):
+        fault = "has a share that is not between 0 and 1"
     else:
         return group
     raise ValueError(f"the proof is damaged: group {number} {fault}")

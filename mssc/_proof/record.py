@@ -19,6 +19,9 @@ from .groups import sum_of_bounds
 Reason = Literal["gap", "stalled", "dimensions", "clusters", "work_limit", "time_limit"]
 # Takes rows, weights, k, an effort and perhaps centres to start from.
 Search = Callable[[Any, Floats, int, str, Floats | None], Result]
+# Without a time limit, all the work of a proof. It is counted in seconds of one fast thread, as
+# estimated from the operations. A clock would make proofs vary.
+MOST_WORK = 110.0
 
 
 class Checked(NamedTuple):
@@ -55,6 +58,7 @@ class Record:
         self.bound, nothing = 0.0, Basis(None, None, np.ones(0))
         self.certificate = Certificate(nothing, np.zeros(len(weights)), (0.0, 0.0, 0.0))
         self.parts: tuple[Part, ...] = ()
+        self.work_left = math.inf if math.isfinite(runtime.deadline) else MOST_WORK
         self.on_progress: Callable[[], None] = lambda: None
 
     def is_done(self) -> bool:

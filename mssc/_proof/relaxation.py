@@ -67,10 +67,16 @@ class Relaxation:
         guesses[:k] += 10 * (labels == index_range(k)[:, None]) * self.roots
         self.spectrum = Spectrum(algebra, self.roots / math.sqrt(m), guesses)
 
-    def run(self, steps: int) -> None:
-        """The last steps get no new cuts, so that the multipliers can settle."""
+    def run(self, steps: int, allowance: float = math.inf) -> None:
+        """Stop sooner if the allowed seconds are spent.
+
+        The last steps get no new cuts, so that the multipliers can settle.
+        """
         for step in range(steps):
-            if step % RENEWAL_STEPS == 0 and 0 < step <= steps - 2 * RENEWAL_STEPS:
+            each = step_seconds(len(self.roots), self.count, len(self.cuts))
+            if (left := min(steps - step, (allowance - self.seconds) / each)) < 1 and step:
+                break
+            if step % RENEWAL_STEPS == 0 and step and left >= 2 * RENEWAL_STEPS:
                 self.renew_cuts()
             self.step()
 

@@ -1,23 +1,25 @@
 """Raises the semidefinite bound in rounds, each with larger groups or with more steps.
 
 A larger group is the union of smaller ones, and replaces them only if it proves more. So the bound
-never falls, and a round that the deadline cuts short still counts.
+never falls, and a round that the deadline cuts short still counts. Each round starts afresh, so a
+dear one is first *rehearsed* on a few groups, and left out if the next will have to outdo it.
 """
 
 import math
 from contextlib import closing
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.algebra import Algebra, total
 from .._core.threads.runtime import Runtime
 from .._input.dataset import as_data
-from .._types import Labels, index_range
-from .anticlustering import anticluster
+from .._types import Floats, Labels
 from .groups import distances_within
 from .record import Part, Reason, Record
 from .relaxation import Relaxation, step_seconds
+from .sharing import Groups
 
 # The first groups have about FIRST_ROWS, and at least ROWS_PER_CLUSTER times k. None passes
 # MAX_ROWS.
@@ -28,8 +30,10 @@ FIRST_STEPS, SECOND_STEPS, SECOND_GROWTH = 20, 60, 6
 # At that size a step takes this many times as long, for each row.
 MORE_STEPS, STEPS_PER_DOUBLING, DOUBLING_GROWTH = 2.5, 1.25, 3
 # Without a time limit, a round may take FEW_SECONDS, as estimated for one thread. While the gap is
-# above GOOD_GAP, it may take MANY_SECONDS, or SECONDS_PER_ROW times the rows if that is more.
-FEW_SECONDS, MANY_SECONDS, SECONDS_PER_ROW, GOOD_GAP = 2.0, 50.0, 0.002, 0.02
+# above GOOD_GAP, it may take all the work that is left.
+FEW_SECONDS, GOOD_GAP = 2.0, 0.02
+# A round of over DEAR_SECONDS is rehearsed, if it has at least MANY_GROUPS.
+DEAR_SECONDS, MANY_GROUPS = 6.0, 24
 # More steps have stalled if they close less than this share of the gap.
 PROGRESS = 0.05
 # SAMPLED_GROUPS groups are clustered, to estimate what all would gain by centres of their own.
@@ -55,29 +59,48 @@ def are_cheap(n: int, k: int) -> bool:
     return SECOND_GROWTH * first_seconds(n, k) <= FEW_SECONDS
 
 
+class Members(NamedTuple):
+    rows: Labels
+    shares: Floats
+    weights: Floats  # those shares of the rows' weights
+
+
 class Rounds:
     def __init__(self, record: Record) -> None:
-        self.record, self.k, self.n = record, record.k, len(record.weights)
-        self.count = first_count(self.n, self.k)
+        self.record, self.k = record, record.k
         self.parts: dict[int, Part] = {}  # by the first of the groups that they have joined
         data = as_data(record.engine, record.rows, record.weights)
-        self.labels, gaps = data.nearest(record.best.centers, record.runtime)
-        self.gaps, self.order, self.starts = np.maximum(gaps, 0.0), index_range(0), index_range(0)
+        self.labels, sq_dists = data.nearest(record.best.centers, record.runtime)
+        self.sq_dists = np.maximum(sq_dists, 0.0)
+        clustering = record.best.centers, self.labels, self.sq_dists
+        self.groups = Groups(record.weights, *clustering, lambda n: first_count(n, self.k))
+        self.count = self.groups.count
 
     def run(self) -> Reason:
         record, joined, steps = self.record, 1, FIRST_STEPS
-        if 2 * self.k > MAX_ROWS or not self.can_afford(seconds := first_seconds(self.n, self.k)):
-            return "clusters"
-        self.anticluster()
+        seconds = first_seconds(self.groups.size, self.k)
+        if 2 * self.k > MAX_ROWS or not self.can_afford(seconds):
+            return "clusters" if ROWS_PER_CLUSTER * self.k > FIRST_ROWS else "work_limit"
+        self.groups.deal(Algebra(record.engine, record.runtime), record.rows)
         while not self.may_gain(joined):
             seconds *= DOUBLING_GROWTH
             if not (self.can_join(joined) and self.can_afford(seconds)):
                 return self.why_wide(is_split=True)
             joined *= 2
-        is_stalled, earlier = False, 0.0
+        is_stalled, earlier, owed = False, 0.0, None
         while True:
-            seconds = self.one_round(joined, steps)
-            bound = math.fsum(part.bound for part in self.parts.values())
+            if self.is_dear(joined, seconds) and steps > FIRST_STEPS:
+                seconds, bound = self.rehearse(joined, steps)
+                if owed and seconds > record.work_left:  # these groups are too large
+                    joined, steps = owed
+                if MORE_STEPS * seconds > record.work_left:
+                    return self.last_round(joined, steps)
+                owed = (joined, steps) if bound < (1 - GOOD_GAP) * record.best.objective else None
+            else:
+                owed = None
+            if not owed:
+                seconds = self.one_round(joined, steps)
+                bound = math.fsum(part.bound for part in self.parts.values())
             if record.is_done():
                 return "gap"
             is_slow = bound - earlier <= PROGRESS * (record.best.objective - earlier)
@@ -88,98 +111,124 @@ class Rounds:
                 joined, steps = 2 * joined, round(STEPS_PER_DOUBLING * steps)
                 seconds, is_slow = STEPS_PER_DOUBLING * DOUBLING_GROWTH * seconds, False
             elif is_slow and is_stalled:
-                return "stalled" if joined >= self.count else self.why_wide(is_split)
+                reason = "stalled" if joined >= self.count else self.why_wide(is_split)
+                break
             else:
                 steps, seconds = round(MORE_STEPS * steps), MORE_STEPS * seconds
             if not self.can_afford(seconds):
-                return self.why_wide(is_split)
+                reason = self.why_wide(is_split)
+                break
             is_stalled, earlier = is_slow, bound
+        return self.last_round(*owed) if owed else reason
+
+    def last_round(self, joined: int, steps: int) -> Reason:
+        """Take more steps, as far as the work that is left allows."""
+        self.one_round(joined, round(MORE_STEPS * steps))
+        return self.why_wide(is_split=True)
 
     def why_wide(self, is_split: bool) -> Reason:
         has_grown = self.count > 1 and ROWS_PER_CLUSTER * self.k > FIRST_ROWS
         return "clusters" if is_split and has_grown else "dimensions"
 
     def can_afford(self, seconds: float) -> bool:
+        """A round that the work limit cuts to half of its steps still proves much."""
         record = self.record
-        if math.isfinite(record.runtime.deadline) or seconds <= FEW_SECONDS:
-            return True
-        is_wide = record.proven_gap() > GOOD_GAP
-        return is_wide and seconds <= max(MANY_SECONDS, SECONDS_PER_ROW * self.n)
+        is_wanted = seconds <= FEW_SECONDS or record.proven_gap() > GOOD_GAP
+        return math.isinf(record.work_left) or (is_wanted and seconds <= 2 * record.work_left)
+
+    def is_dear(self, joined: int, seconds: float) -> bool:
+        has_many = self.count >= MANY_GROUPS * joined
+        return has_many and seconds > DEAR_SECONDS and math.isfinite(self.record.work_left)
 
     def can_join(self, joined: int) -> bool:
-        return joined < self.count and 2 * joined * self.n / self.count <= MAX_ROWS
+        size = min(2 * joined * self.groups.size / self.count, len(self.labels))
+        return joined < self.count and size <= MAX_ROWS
 
-    def anticluster(self) -> None:
-        record, algebra = self.record, Algebra(self.record.engine, self.record.runtime)
-        clustering = record.best.centers, self.labels, self.gaps
-        groups = anticluster(algebra, record.rows, record.weights, *clustering, self.count)
-        self.order = np.argsort(groups, kind="stable")
-        self.starts = np.append(0, np.bincount(groups).cumsum())
+    def members(self, first: int, joined: int) -> Members:
+        rows, shares = self.groups.joined(first, joined)
+        weights = self.record.weights[rows] * shares
+        kept = weights >= LEAST_SHARE * weights.max()
+        return Members(rows[kept], shares[kept], weights[kept])
 
-    def rows_of(self, first: int, joined: int) -> Labels:
-        rows = self.order[self.starts[first] : self.starts[min(first + joined, self.count)]]
-        weights = self.record.weights[rows]
-        return np.sort(rows[weights >= LEAST_SHARE * weights.max()])
-
-    def one_round(self, joined: int, steps: int) -> float:
-        """Bound all the groups once more, and return the estimated seconds that this took."""
-        runtime, firsts, seconds = self.record.runtime, range(0, self.count, joined), 0.0
-        share = runtime.shared_by(len(firsts))
-        tasks = (partial(self.relax, self.rows_of(first, joined), steps, share) for first in firsts)
-        with closing(runtime.in_order(tasks, 2 * runtime.n_threads)) as outcomes:
+    def one_round(self, joined: int, steps: int, most_groups: int | None = None) -> float:
+        """Bound the groups once more, and return the estimated seconds that this took."""
+        record, every, seconds = self.record, range(0, self.count, joined), 0.0
+        firsts = every[:most_groups]
+        # A rehearsal may overrun, which shows that the round is too dear.
+        allowance = record.work_left / len(every) * (MORE_STEPS if most_groups else 1)
+        relax = partial(self.relax, steps, allowance, record.runtime.shared_by(len(firsts)))
+        tasks = (partial(relax, self.members(first, joined)) for first in firsts)
+        with closing(record.runtime.in_order(tasks, 2 * record.runtime.n_threads)) as outcomes:
             for first, (part, taken) in zip(firsts, outcomes, strict=True):
-                rivals, seconds = self.within(first, joined), seconds + taken
-                if part and part.bound > math.fsum(self.parts[each].bound for each in rivals):
-                    for each in rivals:
-                        del self.parts[each]
+                seconds, record.work_left = seconds + taken, record.work_left - taken
+                if part and part.bound > self.proven_by(first, joined):
+                    for each in range(first, first + joined):
+                        self.parts.pop(each, None)
                     self.parts[first] = part
-                    self.record.offer(tuple(self.parts.values()))
+                record.offer(tuple(self.parts.values()))
         return seconds
 
-    def within(self, first: int, joined: int) -> list[int]:
-        return [each for each in range(first, first + joined) if each in self.parts]
+    def rehearse(self, joined: int, steps: int) -> tuple[float, float]:
+        """Bound a few groups, and return the seconds and the bound that all would give."""
+        every, count = range(0, self.count, joined), SAMPLED_GROUPS // min(joined, 2)
+        seconds = self.one_round(joined, steps, count) * len(every) / count
+        proven = math.fsum(self.proven_by(first, joined) for first in every[:count])
+        error = math.fsum(self.error_of(self.members(first, joined)) for first in every[:count])
+        return seconds, self.record.best.objective * proven / error if error else 0.0
 
-    def relax(self, rows: Labels, steps: int, runtime: Runtime) -> tuple[Part | None, float]:
+    def proven_by(self, first: int, joined: int) -> float:
+        within = (self.parts.get(each) for each in range(first, first + joined))
+        return math.fsum(part.bound for part in within if part)
+
+    def error_of(self, members: Members) -> float:
+        """Return a group's part of the objective."""
+        return total(members.weights * self.sq_dists[members.rows])
+
+    def relax(
+        self, steps: int, allowance: float, runtime: Runtime, members: Members
+    ) -> tuple[Part | None, float]:
         """Return what one group proves, and the estimated seconds that it took."""
-        engine, weights, gaps = self.record.engine, self.record.weights[rows], self.gaps[rows]
-        if len(rows) <= self.k or not total(weights / weights.max() * gaps) > 1e-280:
+        (rows, shares, weights), engine = members, self.record.engine
+        sq_dists = self.sq_dists[rows]
+        if len(rows) <= self.k or not total(weights / weights.max() * sq_dists) > 1e-280:
             return None, 0.0
         distances = distances_within(engine, self.record.rows, rows, runtime)
         with np.errstate(over="ignore"):  # the check finds what overflows
             relaxation = Relaxation(
-                Algebra(engine, runtime), distances, weights, self.k, self.labels[rows], gaps
+                Algebra(engine, runtime), distances, weights, self.k, self.labels[rows], sq_dists
             )
-            relaxation.run(steps)
+            relaxation.run(steps, allowance)
             evidence, seconds = relaxation.evidence(rows), relaxation.seconds
         del relaxation
         if evidence is None:
             return None, seconds
         (group, prices), columns = evidence, self.record.rows.shape[1]
         bound = engine.group_bound(distances, columns, weights, self.k, prices, group, runtime)
+        if shares.min() < 1:
+            group["shares"], group["prices"] = shares, prices
         return Part(group, prices, bound), seconds
 
-    def sampled(self, joined: int) -> list[tuple[int, Labels, float]]:
-        """Return a few groups, each with its rows and about its optimum."""
+    def sampled(self, joined: int) -> list[tuple[int, Members, float]]:
+        """Return a few groups, each with its members and about its optimum."""
         firsts, record = range(0, self.count, joined), self.record
-        groups = [(first, self.rows_of(first, joined)) for first in firsts[:SAMPLED_GROUPS]]
+        groups = [(first, self.members(first, joined)) for first in firsts[:SAMPLED_GROUPS]]
         return [
-            (first, rows, record.least_objective(record.rows[rows], record.weights[rows]))
-            for first, rows in groups
+            (first, members, record.least_objective(record.rows[members.rows], members.weights))
+            for first, members in groups
         ]
 
     def may_gain(self, joined: int) -> bool:
-        """Groups prove little where a few far rows have clusters, since most groups lack those."""
+        """Groups prove little if they have hardly more rows than clusters."""
         if joined >= self.count:
             return True
-        _, members, optima = zip(*self.sampled(joined), strict=True)
-        reach, record = math.fsum(optima) * self.n / sum(map(len, members)), self.record
+        optima, record = [optimum for *_, optimum in self.sampled(joined)], self.record
+        reach = math.fsum(optima) / len(optima) * self.count / joined
         return reach - record.bound > LEAST_REACH * (record.best.objective - record.bound)
 
     def splitting_loses_most(self, joined: int) -> bool:
         """Return whether some groups gain more by centres of their own than their bounds miss."""
         lost = missed = 0.0
-        for first, rows, optimum in self.sampled(joined) if joined < self.count else []:
-            bound = math.fsum(self.parts[each].bound for each in self.within(first, joined))
-            lost += total(self.record.weights[rows] * self.gaps[rows]) - optimum
-            missed += optimum - bound
+        for first, members, optimum in self.sampled(joined) if joined < self.count else []:
+            lost += self.error_of(members) - optimum
+            missed += optimum - self.proven_by(first, joined)
         return lost > missed

@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from proof_support import exact_optimum
-from sklearn.datasets import load_digits, load_wine
+from sklearn.datasets import load_wine
 from support import assert_engines_agree, blobs, documents, mixture
 
 import mssc
@@ -149,7 +149,7 @@ def test_no_altered_evidence_gives_a_false_bound(impl):
 @pytest.mark.parametrize(
     ("name", "change", "words"),
     [
-        ("rows", lambda rows: np.append(rows[1:], rows[1]), "twice in one"),
+        ("rows", lambda rows: np.append(rows[1:], rows[1]), "more than its weight"),
         ("rows", lambda rows: rows - 1, "not among the 30"),
         ("rows", lambda rows: rows + 0.5, "cannot be read"),
         ("level", lambda _: -1.0, "negative"),
@@ -168,7 +168,7 @@ def test_malformed_evidence_is_refused(name, change, words):
     [group] = proof.groups
     with pytest.raises(ValueError, match=words):
         mssc.verify(X, replace(proof, groups=(group | {name: change(group[name])},)))
-    with pytest.raises(ValueError, match="a row in two groups"):
+    with pytest.raises(ValueError, match="more than its weight"):
         mssc.verify(X, replace(proof, groups=(group, group)))
     with pytest.raises(ValueError, match="finite price"):
         mssc.verify(X, replace(proof, prices=proof.prices * np.nan))
@@ -294,7 +294,9 @@ def test_groups_match_the_means_of_the_clusters():
     offsets = X - result.centers[result.labels]
     with open_runtime(1) as runtime:
         clustering = result.centers, result.labels, np.square(offsets).sum(axis=1)
-        groups = anticluster(Algebra(_fast, runtime), X, weights, *clustering, 40)
+        groups = anticluster(
+            Algebra(_fast, runtime), X, weights, *clustering, 40, np.ones(4000, int)
+        )
 
     def mismatch(groups):
         return sum(np.square(np.bincount(3 * groups + result.labels, x)).sum() for x in offsets.T)
@@ -311,20 +313,99 @@ def test_cuts_close_the_gap_on_wine():
     assert 1277.8 < mssc.verify(X, proof) < 1277.93
 
 
-def test_the_manuals_script_recomputes_the_bound_on_digits():
-    page = (Path(__file__).parents[2] / "docs" / "reference" / "certify.md").read_text("utf-8")
-    [script] = re.findall(r"```python\n(import numpy[^`]*def recompute[^`]*)```", page)
+@pytest.fixture
+def always_shares(monkeypatch):
+    monkeypatch.setattr("mssc._proof.sharing.UNEVEN", 0)
+    monkeypatch.setattr(semidefinite, "first_count", lambda n, _: min(n, 2))
+
+
+@pytest.mark.usefixtures("two_rounds", "always_shares")
+def test_shared_rows_and_tampered_shares_give_no_false_bound():
+    rng, outcomes = np.random.default_rng(0), []
+    for seed in range(120):
+        X, weights, k = tiny(seed)
+        X[1] += 30 * X.std()
+        proof, best = (
+            mssc.certify(X, X[:k], 0, None, weights, n_threads=1),
+            exact_optimum(X, weights, k),
+        )
+        assert mssc.verify(X, proof, weights) == proof.lower_bound <= best, seed
+        for size in (1e-16, 1e-13, 1e-3, 1) if any("shares" in g for g in proof.groups) else ():
+            factors = (1 + size * rng.normal(size=len(g["rows"])) for g in proof.groups)
+            groups = [
+                g | {"shares": np.minimum(g.get("shares", 1) * f, 1)}
+                for g, f in zip(proof.groups, factors, strict=True)
+            ]
+            try:
+                bound = mssc.verify(X, replace(proof, groups=groups), weights)
+            except ValueError:
+                outcomes.append("refused")
+                continue
+            outcomes.append("passed")
+            given = np.full(len(X), Fraction(0))
+            for group in groups:
+                given[group["rows"]] += list(
+                    map(Fraction, weights[group["rows"]] * group["shares"])
+                )
+            assert Fraction(bound) <= best, seed
+            assert all(given <= np.vectorize(Fraction)(weights)), seed
+    assert min(outcomes.count("refused"), outcomes.count("passed")) > 15
+
+
+def test_shares_that_only_round_to_the_weight_are_refused():
+    group = {"rows": [0], "level": 0, "factor": [0], "scales": [1], "multipliers": []}
+    group["cuts"] = np.zeros((0, 3), int)
+    proof = mssc.certify(X := np.eye(5), X[:2])
+    with pytest.raises(ValueError, match="row 0 add up to more"):
+        mssc.verify(X, replace(proof, groups=[group | {"shares": [s]} for s in (1.0, 1e-30)]))
+    with pytest.raises(ValueError, match="not between 0 and 1"):
+        mssc.verify(X, replace(proof, groups=[group | {"shares": [s]} for s in (2.0, -1.0)]))
+
+
+def heavy_tails(n):
+    return np.random.default_rng(0).lognormal(size=(n, 14)) ** 1.5
+
+
+def test_groups_share_far_rows_and_the_manuals_script_checks_their_file(monkeypatch, tmp_path):
+    monkeypatch.setattr(semidefinite, "FIRST_ROWS", 100)
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "proof-file.md").read_text("utf-8")
+    script = "".join(re.findall(r"```python\n([^`]*)```", page)[:3])
     assert "mssc" not in script
     exec(script, namespace := {})
-    X, weights = load_digits().data[:700], 1.0 + np.arange(700) % 2
-    proof = mssc.certify(X, mssc.solve(X, 10, sample_weight=weights), 0.04, None, weights)
-    assert (proof.stop_reason, len(proof.groups) > 1) == ("gap", True)
-    bound = namespace["recompute"](X, weights, 10, proof.prices, proof.groups)
-    assert bound == pytest.approx(proof.lower_bound, rel=1e-7)
+    X, weights = heavy_tails(700), 1.0 + np.arange(700) % 2
+    proof = mssc.certify(X, mssc.solve(X, 4, sample_weight=weights), 0.05, None, weights)
+    assert proof.stop_reason == "gap"
+    assert sum(len(group["rows"]) for group in proof.groups) > len(X)
+    proof.save(tmp_path / "proof.npz")
+    arrays, X, objective = namespace["opened"](tmp_path / "proof.npz", X, weights)
+    assert objective == pytest.approx(proof.result.objective)
+    assert namespace["bound_by_groups"](arrays, X, weights) == pytest.approx(
+        proof.lower_bound, rel=1e-7
+    )
+
+
+@pytest.mark.parametrize("most", [0.2, 0.6, 1.5])
+def test_the_work_is_capped_also_where_rounds_are_rehearsed(most, monkeypatch):
+    for name, value in {"FIRST_ROWS": 40, "DEAR_SECONDS": 0.05, "MANY_GROUPS": 8}.items():
+        monkeypatch.setattr(semidefinite, name, value)
+    monkeypatch.setattr("mssc._proof.record.MOST_WORK", most)
+    monkeypatch.setattr(driver, "_prove_on_dense_rows", lambda r: semidefinite.Rounds(r).run())
+    rounds, one_round = [], semidefinite.Rounds.one_round
+
+    def counted(self, joined, steps, most_groups=None):
+        rounds.append((one_round(self, joined, steps, most_groups), most_groups))
+        return rounds[-1][0]
+
+    monkeypatch.setattr(semidefinite.Rounds, "one_round", counted)
+    X = np.random.default_rng(0).normal(size=(640, 30))
+    proof = mssc.certify(X, mssc.solve(X, 3, effort="quick"))
+    assert most / 2 < sum(seconds for seconds, _ in rounds) <= 1.01 * most
+    assert (any(rehearsed for _, rehearsed in rounds), rounds[-1][1]) == (True, None)
+    assert mssc.verify(X, proof) == proof.lower_bound > 0.8 * proof.result.objective
 
 
 def test_many_clusters_give_a_wide_gap_that_says_why(monkeypatch):
-    monkeypatch.setattr(semidefinite, "MANY_SECONDS", 1)
+    monkeypatch.setattr("mssc._proof.record.MOST_WORK", 0.5)
     X = documents(1500, 60)
     proof = mssc.certify(X, mssc.solve(X, 400, effort="draft"))
     assert proof.stop_reason == "clusters"
