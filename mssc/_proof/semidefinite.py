@@ -32,6 +32,8 @@ MORE_STEPS, STEPS_PER_DOUBLING, DOUBLING_GROWTH = 2.5, 1.25, 3
 # Without a time limit, a round may take FEW_SECONDS, as estimated for one thread. While the gap is
 # above GOOD_GAP, it may take all the work that is left.
 FEW_SECONDS, GOOD_GAP = 2.0, 0.02
+# Beyond MANY_STEPS, what is left is mostly the relaxation's own gap, and not worth a dear round.
+MANY_STEPS = 350
 # A round of over DEAR_SECONDS is rehearsed, if it has at least MANY_GROUPS.
 DEAR_SECONDS, MANY_GROUPS = 6.0, 24
 # More steps have stalled if they close less than this share of the gap.
@@ -87,15 +89,17 @@ class Rounds:
             if not (self.can_join(joined) and self.can_afford(seconds)):
                 return self.why_wide(is_split=True)
             joined *= 2
-        is_stalled, earlier, owed = False, 0.0, None
+        is_stalled, earlier = False, 0.0
+        owed: tuple[int, int] | None = None  # a round that has only been rehearsed
         while True:
             if self.is_dear(joined, seconds) and steps > FIRST_STEPS:
                 seconds, bound = self.rehearse(joined, steps)
-                if owed and seconds > record.work_left:  # these groups are too large
-                    joined, steps = owed
-                if MORE_STEPS * seconds > record.work_left:
+                if owed and seconds > record.work_left:
+                    return self.last_round(*owed)
+                is_good = bound >= (1 - GOOD_GAP) * record.best.objective
+                if is_good and MORE_STEPS * seconds > record.work_left:  # there is no second try
                     return self.last_round(joined, steps)
-                owed = (joined, steps) if bound < (1 - GOOD_GAP) * record.best.objective else None
+                owed = None if is_good else (joined, steps)
             else:
                 owed = None
             if not owed:
@@ -105,17 +109,18 @@ class Rounds:
                 return "gap"
             is_slow = bound - earlier <= PROGRESS * (record.best.objective - earlier)
             is_split = steps > FIRST_STEPS and self.splitting_loses_most(joined)
+            is_spent = (is_slow and is_stalled) or self.has_had_enough(steps, seconds)
             if steps == FIRST_STEPS:
                 steps, seconds = SECOND_STEPS, SECOND_GROWTH * seconds
-            elif (is_split or (is_slow and is_stalled)) and self.can_join(joined):
+            elif (is_split or is_spent) and self.can_join(joined):
                 joined, steps = 2 * joined, round(STEPS_PER_DOUBLING * steps)
                 seconds, is_slow = STEPS_PER_DOUBLING * DOUBLING_GROWTH * seconds, False
-            elif is_slow and is_stalled:
+            elif is_spent:
                 reason = "stalled" if joined >= self.count else self.why_wide(is_split)
                 break
             else:
                 steps, seconds = round(MORE_STEPS * steps), MORE_STEPS * seconds
-            if not self.can_afford(seconds):
+            if not (self.can_afford(seconds) or (owed and self.is_dear(joined, seconds))):
                 reason = self.why_wide(is_split)
                 break
             is_stalled, earlier = is_slow, bound
@@ -135,6 +140,10 @@ class Rounds:
         record = self.record
         is_wanted = seconds <= FEW_SECONDS or record.proven_gap() > GOOD_GAP
         return math.isinf(record.work_left) or (is_wanted and seconds <= 2 * record.work_left)
+
+    def has_had_enough(self, steps: int, seconds: float) -> bool:
+        is_limited = math.isfinite(self.record.work_left)
+        return is_limited and steps >= MANY_STEPS and MORE_STEPS * seconds > FEW_SECONDS
 
     def is_dear(self, joined: int, seconds: float) -> bool:
         has_many = self.count >= MANY_GROUPS * joined

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -84,7 +85,7 @@ class Column:
             return ""
         if PLAIN.fullmatch(text) and math.isfinite(value := parse(text, self.decimal or ".")):
             return _written(value)
-        return text.lower() if text.lower() in ("true", "false") else text
+        return text.lower() if text.lower() in ("true", "false") else normalize("NFC", text)
 
 
 def _number_in(cell: str, decimal: str) -> float:

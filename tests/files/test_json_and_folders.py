@@ -55,6 +55,18 @@ def test_keys_and_types_may_change_late():
     assert (rows[-1], rows[0][0], np.isnan(rows[0][1])) == ([1.5, 2], 1, True)
 
 
+def test_pythons_nan_is_a_missing_value(run):
+    records = [{"a": 1, "s": "NaN"}, {"a": float("nan"), "s": "x"}, {"a": -float("inf"), "s": "y"}]
+    for content in ("\n".join(map(json.dumps, records)), json.dumps(records)):
+        Path("in.jsonl").write_text(content)
+        assert run("solve in.jsonl -k 1 --drop-missing -o -")[1].split() == [
+            "a,s,cluster",
+            "1,NaN,0",
+            ",x,",
+            ",y,",
+        ]
+
+
 def test_a_document_may_be_one_long_line(monkeypatch):
     monkeypatch.setattr("mssc._files.source.MAX_LINE_BYTES", 100)
     for content in (RECORDS, gzip.compress(RECORDS.encode())):

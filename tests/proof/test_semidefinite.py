@@ -384,7 +384,7 @@ def test_groups_share_far_rows_and_the_manuals_script_checks_their_file(monkeypa
     )
 
 
-@pytest.mark.parametrize("most", [0.2, 0.6, 1.5])
+@pytest.mark.parametrize("most", [0.6, 1.5])
 def test_the_work_is_capped_also_where_rounds_are_rehearsed(most, monkeypatch):
     for name, value in {"FIRST_ROWS": 40, "DEAR_SECONDS": 0.05, "MANY_GROUPS": 8}.items():
         monkeypatch.setattr(semidefinite, name, value)

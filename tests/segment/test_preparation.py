@@ -56,6 +56,7 @@ def test_it_says_what_it_did_to_every_column():
         ("x", range(1, 31), "left out as row numbers"),
         ("x", [None] * 30, "left out as empty"),
         ("cluster_name", ["a", "b"] * 15, "left out as an earlier clustering"),
+        ("x", ["caf\u00e9", "cafe\u0301", " caf\u00e9", "tea"] * 9, "a flag"),
         ("zip", [1011, 2022, 3033] * 10, "a category of 3 levels"),
         ("x", ["1", "2", "3+"] * 10, "a category of 3 levels"),
         ("x", [1, "a", None] * 10, "a flag, with missing as a level"),

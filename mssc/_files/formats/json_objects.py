@@ -20,6 +20,8 @@ MAX_DOCUMENT_BYTES, MAX_DEPTH = 2**29, 64
 # Objects whose keys all differ would make a huge table of nothing but gaps.
 MAX_BLOCK_CELLS, OBJECTS_PER_BLOCK = 2**28, 4096
 STRING = re.compile(rb'"(?:[^"\\\n]++|\\.)*+"')
+# Python writes these, though JSON lacks them. The first group passes over strings.
+NOT_FINITE = re.compile(b"(" + STRING.pattern + b")|NaN|-?Infinity")
 KEY = re.compile(rb'"([^"\n]*+)"\s*+:')
 COORDINATES = ("longitude", "latitude", "altitude")
 
@@ -60,7 +62,9 @@ def _has_lines(content: Content) -> bool:
     """Return whether an object ends the first line, and another follows or the name says so."""
     content.file.seek(0)
     head = content.file.read(MAX_LINE_BYTES).decode(content.text.encoding or "utf-8", "replace")
-    is_named = content.name.lower().endswith((".jsonl", ".ndjson"))
+    is_named = (
+        content.name.lower().endswith((".jsonl", ".ndjson")) and "[" not in head.partition("{")[0]
+    )
     return is_named or bool(re.match(r"[\ufeff\s]*\{[^\n]*\}[ \t\r]*\n\s*\{", head))
 
 
@@ -133,6 +137,8 @@ def _table(chunks: Callable[[], Iterable[bytes]], unit: str, skipped: int = 0) -
     def parsed(schema: Any) -> Iterator[Any]:
         first = 1 + skipped
         for chunk in chunks():
+            if b"NaN" in chunk or b"Infinity" in chunk:
+                chunk = NOT_FINITE.sub(lambda found: found[1] or b"null", chunk)
             lines = chunk.split(b"\n")[:-1]
             if schema is None:
                 _check_shape(chunk, lines)
