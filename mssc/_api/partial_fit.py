@@ -73,8 +73,9 @@ class PartialFit:
         rows = as_clean_rows(rows, "X", self.nan_policy)
         weights = estimator_weights(sample_weight, rows.shape[0])
         self._check_batch(rows, weights)
-        if self.previous is not None and "_stream" not in vars(self):  # it must fit the rows
-            refits.as_earlier(self.previous, rows, self._options(0, self.effort, False, None))
+        if self.previous is not None and not {"_stream", "cluster_centers_"} & vars(self).keys():
+            options = self._options(0, self.effort, False, None)
+            self._names = refits.as_earlier(self.previous, rows, options).names
         engine, k, held = load_engine(self.impl), int(self.n_clusters), vars(self)
         with open_runtime(self.n_threads) as runtime:
             if "_stream" in held:
@@ -94,7 +95,9 @@ class PartialFit:
             held.pop(name, None)
         self._stream = (summary, rows.copy(), weights.copy())
         self._n_features_out = k
-        self.loads_ = self.prices_ = self._moves = self._names = None
+        self.loads_ = self.prices_ = self._moves = None
+        if len(held.get("_names") or ()) != k:  # names stay with their numbers
+            self._names = None
         self._stream_parameters = {name: held[name] for name in held if name == name.strip("_")}
 
     def _check_batch(self, rows: Any, weights: Floats) -> None:
@@ -136,10 +139,8 @@ class PartialFit:
 
     def _in_earlier_order(self, result: Result, summary: stream.Summary) -> Floats:
         """Number the centres so that most of the summary's weight keeps its number."""
-        (points, weights), k = (
-            stream.weighted_points(summary, len(result.centers)),
-            len(result.centers),
-        )
+        k = len(result.centers)
+        points, weights = stream.weighted_points(summary, k)
         options = self._options(0, self.effort, False, None)
         if "_last_centers" in vars(self):
             earlier = SavedModel(centers=self._last_centers, metric=self.metric)

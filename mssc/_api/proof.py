@@ -71,7 +71,7 @@ class Proof:
         >>> proof.lower_bound <= proof.result.objective
         True
         >>> proof.explanation
-        'The gap is as small as was asked for.'
+        'The clustering is optimal. Any gap is only rounding.'
     """
 
     # All are plain values, so that pickles name no private class.

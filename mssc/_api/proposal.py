@@ -163,10 +163,8 @@ def propose(sample: Resampler, ks: Sequence[int], clear: int | None) -> Proposal
         judged.append(each)
     if not judged:
         return Proposal(1, [])
-    best, first = (
-        max(judged, key=lambda c: (c.k in ks, c.smallest >= LEAST_SHARE, c.score, -c.k)),
-        judged[0],
-    )
+    best = max(judged, key=lambda c: (c.k in ks, c.smallest >= LEAST_SHARE, c.score, -c.k))
+    first = judged[0]
     is_outdone = best.k > first.k and best.score > first.score and first.silhouette < DISTINCT
     if first.k == clear and first.holds_up(CLEAR_SIZE / first.k) and not is_outdone:
         best = first

@@ -94,8 +94,6 @@ def as_init(given: Any, X: Any) -> Any:
 
 
 def as_earlier(previous: Any, X: Any, options: Options) -> Earlier:
-    if isinstance(previous, Earlier):
-        return previous
     model = _in_units_of(X, as_model(previous, "previous"), "previous")
     return labelled_by(model, X, options.nan_policy)
 

@@ -109,13 +109,9 @@ class InputFile:
             self.shift = np.zeros_like(means)
             self.points.data /= self.scale[self.points.indices]
         else:
-            # The table's own matrix is written again by --output.
-            is_shared = self.table.matrix is not None and not is_sparse(self.table.matrix)
-            self.points = (
-                self.points.copy()
-                if is_shared and np.may_share_memory(self.points, self.table.matrix)
-                else self.points
-            )
+            matrix = self.table.matrix  # which --output writes again
+            if isinstance(matrix, np.ndarray) and np.may_share_memory(self.points, matrix):
+                self.points = self.points.copy()
             self.shift, self.points = means, np.require(self.points, requirements="W")
             self.points -= self.shift
             self.points /= self.scale

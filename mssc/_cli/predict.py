@@ -39,10 +39,8 @@ def label_file(arguments: Namespace) -> str:
     with open_table(arguments.file, form, notes, expected) as table:
         if is_sparse(table.matrix) and model.columns is None and arguments.columns is None:
             model = as_wide_as_each_other(model, table)
-        shown, columns = (
-            table.stand_in or table,
-            columns_for(arguments.columns, model, table, notes),
-        )
+        shown = table.stand_in or table
+        columns = columns_for(arguments.columns, model, table, notes)
         output.check_cells(arguments.output or "", shown)
         for message in notes:
             note(message)

@@ -94,10 +94,8 @@ def added(
     while done < len(weights):
         span, growth = slice(done, len(weights)), 1.0
         if half_life is not None:
-            age, period = (
-                summary.get("ageing", (0, 0))[1],
-                math.ceil(min(PERIOD * half_life, 2**62)),
-            )
+            age = summary.get("ageing", (0, 0))[1]
+            period = math.ceil(min(PERIOD * half_life, 2**62))
             span = slice(done, min(span.stop, done + period - age))
             summary["ageing"] = half_life, age + span.stop - done
             growth = _power_of_two(index_range(age, age + span.stop - done) / half_life)

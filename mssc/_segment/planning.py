@@ -67,10 +67,8 @@ def plan_for(table: RawTable, weights: Floats, marks: Sequence[str], wishes: Wis
             raise ValueError(f"{argument} must be a dict by the columns' names, got {given!r:.60}")
         return dict(zip(named(given), given.values(), strict=True))
 
-    set_kinds, factors = (
-        by_name("kinds", wishes.kinds),
-        by_name("column_weights", wishes.column_weights),
-    )
+    set_kinds = by_name("kinds", wishes.kinds)
+    factors = by_name("column_weights", wishes.column_weights)
     clips = by_name("clip", wishes.clip) if isinstance(wishes.clip, Mapping) else {}
     usual_clip = "auto" if isinstance(wishes.clip, Mapping) else wishes.clip
     _check_values(set_kinds, factors, [usual_clip, *clips.values()], wishes.rare)

@@ -72,8 +72,8 @@ def verdict_on(stability: float) -> str:
 def in_words(k: int, origin: str, separated: int | None, stability: Any, others: list[int]) -> str:
     sentences = [f"{origin} {counted(k, 'segment')}."]
     if k == 1:
-        pass
-    elif separated is None:
+        return sentences[0]
+    if separated is None:
         sentences.append("They are combinations of categories.")
     elif separated == k:
         sentences.append("They are natural groups: valleys with few rows part them all.")
@@ -88,7 +88,7 @@ def in_words(k: int, origin: str, separated: int | None, stability: Any, others:
         which = f"segment {weak[0]}" if len(weak) == 1 else f"segments {', '.join(weak)}"
         which = f"{len(weak)} of them" if len(weak) > NAMED_SEGMENTS else which
         sentences.append(f"When the rows are drawn again, {which} can come out differently.")
-    elif k > 1:
+    else:
         sentences.append("All of them come back when the rows are drawn again.")
     if others:
         sentences.append(f"Other good numbers of segments: {', '.join(map(str, others))}.")

@@ -78,9 +78,12 @@ def test_numbers_carry_over_from_answer_to_answer():
     model = mssc.KMeans(5, random_state=0).fit(rows[:200])
     early = [model.labels_, *(model.partial_fit(b).labels_ for b in np.split(rows[200:], 19))]
     assert np.array_equal(np.concatenate(early), model.predict(rows))
-    earlier = mssc.SavedModel(centers=[[0, 80], [0, 0], [0, 60], [0, 20], [0, 40]])
+    earlier = mssc.SavedModel(
+        centers=[[0, 80], [0, 0], [0, 60], [0, 20], [0, 40]], names=[*"abcde"]
+    )
     resumed = streamed(rows, 5, previous=earlier)
     assert np.array_equal(resumed.predict(rows), earlier.predict(rows))
+    assert resumed._saved_model().names == earlier.names
 
 
 @pytest.mark.parametrize("half_life", [1, 33.3, 5000, 1e300])

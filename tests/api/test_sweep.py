@@ -21,7 +21,7 @@ def test_results_and_scores():
         assert sweep.calinski_harabasz[i] == pytest.approx(
             calinski_harabasz_score(X, sweep[k].labels)
         )
-    assert len(repr(sweep).splitlines()) == 8
+    assert len(repr(sweep).splitlines()) == 9
 
 
 def test_the_sampled_silhouette_is_close():

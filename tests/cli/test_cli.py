@@ -180,7 +180,7 @@ def test_help_for_a_newcomer(run):
     assert shares == pytest.approx((1 - within / frame.var(ddof=0)).tolist())
     assert "variance" not in run(f"{command} --standardize")[2]
     assert "The best k is 2" in run("sweep in.csv -k 1:4 --columns size,other")[1]
-    assert run("--help")[1].startswith("examples:\n  mssc solve")
+    assert run("--help")[1].startswith("examples:\n  mssc segment")
 
 
 def shell(command):
@@ -248,7 +248,7 @@ def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
         ("solve in.csv -k two", "invalid int"),
         ("solve in.csv -k 9", "at most the number of rows, 4"),
         ("solve gone.csv -k 2", "gone.csv: No such file"),
-        ("solve . -k 2", "mssc: error: ."),
+        ("solve gone-*.csv -k 2", "no file matches"),
         ("solve in.csv -k 2 --columns z", "no column named 'z'; its columns are name, x, y, w"),
         ("solve in.csv -k 2 --columns 0", "columns 1 to 4"),
         ("solve in.csv -k 2 --columns name", "line 2, column 1"),
