@@ -171,7 +171,7 @@ class Proof:
         header |= {"objective": result.objective, "is_limited": result._is_limited}
         header |= {name: getattr(model, name) for name in ("columns", "missing", "nan_policy")}
         header |= {"reading": model._reading, "weights": (self._source or {}).get("weights")}
-        arrays = {
+        arrays: dict[str, Any] = {
             "centers": result.centers,
             "labels": np.asarray(result.labels),
             "prices": self.prices,
@@ -208,9 +208,8 @@ class Proof:
     def _model(self) -> SavedModel:
         """Return the centres, with the way from a table to the rows that the proof is about."""
         source = {name: value for name, value in (self._source or {}).items() if name != "weights"}
-        return replace(
-            self.result._saved_model(), **{"prices": None, "nan_policy": "raise"} | source
-        )
+        plain = replace(self.result._saved_model(), prices=None, nan_policy="raise")
+        return replace(plain, **source)
 
     def __repr__(self) -> str:
         return (

@@ -47,7 +47,7 @@ def read_points(
     wrong gets a warning.
 
     Args:
-        path: The file, or "-" for standard input. A folder or a pattern such as "data/*.csv" stands
+        path: The file, or "-" for standard input. A folder or a pattern such as `data/*.csv` stands
             for files with the same columns, which are read in the order of their names.
         columns: The columns to read, by name or by position from 0. The default is all that hold
             numbers, except row numbers, identifiers and the labels of an earlier clustering.

@@ -18,6 +18,8 @@ from .check import ULP
 # Plain groups lose about as many times more than shared ones as n Σ importance² says. Up to this
 # ratio the copies are not worth their work.
 UNEVEN = 2.0
+# So few groups are soon joined into one, which loses nothing.
+FEW_GROUPS = 2
 
 
 class Groups:
@@ -38,7 +40,7 @@ class Groups:
         guide = Guide(centers, np.maximum(masses, 1e-300), total(scaled * sq_dists))
         importance = sampling_chances(sq_dists, scaled, labels, guide)
         self.copies, self.count = np.ones(n, np.intp), count_for(n)
-        if n * total(importance * importance) > UNEVEN:
+        if self.count > FEW_GROUPS and n * total(importance * importance) > UNEVEN:
             wanted = np.maximum(n * importance, 1).astype(np.intp)
             self.count = count_for(int(np.minimum(wanted, self.count).sum()))
             self.copies = np.minimum(wanted, self.count)

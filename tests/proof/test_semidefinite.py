@@ -316,6 +316,7 @@ def test_cuts_close_the_gap_on_wine():
 @pytest.fixture
 def always_shares(monkeypatch):
     monkeypatch.setattr("mssc._proof.sharing.UNEVEN", 0)
+    monkeypatch.setattr("mssc._proof.sharing.FEW_GROUPS", 0)
     monkeypatch.setattr(semidefinite, "first_count", lambda n, _: min(n, 2))
 
 
