@@ -15,10 +15,11 @@ from .._types import Floats, Group, Labels, index_range
 from .spectrum import Spectrum
 
 # The unit of cost, in errors of an average cluster. A larger one makes the steps more cautious.
-PENALTY = 3.0
+PENALTY = 2.0
 # Scaled squared distances are capped at MAX_COST. No good clustering joins such rows anyway.
 MAX_COST = 1e4
-# SPARE_VECTORS eigenvectors are tracked beyond those in use. FINAL_STEPS refine them at the end.
+# SPARE_VECTORS eigenvectors are tracked beyond those in use, and one more for so many in use.
+# FINAL_STEPS refine them at the end.
 SPARE_VECTORS, FINAL_STEPS = 8, 6
 # Every RENEWAL_STEPS steps, each row gets up to CUTS_PER_ROW new cuts that are violated by at least
 # LEAST_VIOLATION.
@@ -54,7 +55,8 @@ class Relaxation:
         self.roots = np.sqrt(self.weights)
         self.unit = PENALTY * total(self.weights * sq_dists) / k
         costs = np.minimum(distances / 2, MAX_COST * self.unit) / self.unit
-        masses, scales = np.bincount(labels, self.weights)[labels], self.roots[:, None] * self.roots
+        self.masses = masses = np.bincount(labels, self.weights)[labels].astype(np.float64)
+        scales = self.roots[:, None] * self.roots
         # Rows of different clusters start with the multiplier that rough prices leave them.
         half_prices = (sq_dists / self.unit + 1 / (PENALTY * masses)) / 2
         apart = np.minimum(half_prices[:, None] + half_prices - costs, 0.0)
@@ -76,7 +78,7 @@ class Relaxation:
             each = step_seconds(len(self.roots), self.count, len(self.cuts))
             if (left := min(steps - step, (allowance - self.seconds) / each)) < 1 and step:
                 break
-            if step % RENEWAL_STEPS == 0 and step and left >= 2 * RENEWAL_STEPS:
+            if step % RENEWAL_STEPS == RENEWAL_STEPS // 2 and left >= 1.5 * RENEWAL_STEPS:
                 self.renew_cuts()
             self.step()
 
@@ -86,11 +88,13 @@ class Relaxation:
         spectrum.follow(self.target, self.count)
         shares = capped_shares(spectrum.values, self.k - 1)
         rank = int(np.count_nonzero(shares))
-        self.count = max(rank, self.k) + SPARE_VECTORS
+        self.count = max(rank, self.k) + SPARE_VECTORS + rank // SPARE_VECTORS
         in_use = spectrum.vectors[:rank] * np.sqrt(shares[:rank, None])
         factor = np.vstack([spectrum.fixed, in_use]).T
         spectral = self.algebra.product(factor, factor)
-        engine.admm_update(self.split, spectral, self.gains, self.target, runtime)
+        engine.admm_update(
+            self.split, spectral, self.gains, self.target, self.roots, self.masses, runtime
+        )
         matrices = self.split, self.gains, self.target
         engine.enforce_cuts(*matrices, 1 / self.roots, self.cuts, self.multipliers, runtime)
 

@@ -24,13 +24,13 @@ from .sharing import Groups
 # The first groups have about FIRST_ROWS, and at least ROWS_PER_CLUSTER times k. None passes
 # MAX_ROWS.
 FIRST_ROWS, ROWS_PER_CLUSTER, MAX_ROWS = 250, 10, 3000
-# The first round is too short for cuts. The second has more steps, and takes this much longer.
+# The first round gives a rough bound. The second has more steps, and takes this much longer.
 FIRST_STEPS, SECOND_STEPS, SECOND_GROWTH = 20, 60, 6
 # A later round has this many times the steps on the same groups, or on groups of twice the size.
 # At that size a step takes this many times as long, for each row.
 MORE_STEPS, STEPS_PER_DOUBLING, DOUBLING_GROWTH = 2.5, 1.25, 3
-# Without a time limit, a round may take FEW_SECONDS, as estimated for one thread. While the gap is
-# above GOOD_GAP, it may take all the work that is left.
+# Without a time limit, a round after the second may take FEW_SECONDS, as estimated for one thread.
+# While the gap is above GOOD_GAP, it may take all the work that is left.
 FEW_SECONDS, GOOD_GAP = 2.0, 0.02
 # Beyond MANY_STEPS, what is left is mostly the relaxation's own gap, and not worth a dear round.
 MANY_STEPS = 350
@@ -120,7 +120,10 @@ class Rounds:
                 break
             else:
                 steps, seconds = round(MORE_STEPS * steps), MORE_STEPS * seconds
-            if not (self.can_afford(seconds) or (owed and self.is_dear(joined, seconds))):
+            is_second = steps == SECOND_STEPS
+            if not (
+                self.can_afford(seconds, is_second) or (owed and self.is_dear(joined, seconds))
+            ):
                 reason = self.why_wide(is_split)
                 break
             is_stalled, earlier = is_slow, bound
@@ -135,10 +138,10 @@ class Rounds:
         has_grown = self.count > 1 and ROWS_PER_CLUSTER * self.k > FIRST_ROWS
         return "clusters" if is_split and has_grown else "dimensions"
 
-    def can_afford(self, seconds: float) -> bool:
+    def can_afford(self, seconds: float, is_wanted: bool = False) -> bool:
         """A round that the work limit cuts to half of its steps still proves much."""
         record = self.record
-        is_wanted = seconds <= FEW_SECONDS or record.proven_gap() > GOOD_GAP
+        is_wanted = is_wanted or seconds <= FEW_SECONDS or record.proven_gap() > GOOD_GAP
         return math.isinf(record.work_left) or (is_wanted and seconds <= 2 * record.work_left)
 
     def has_had_enough(self, steps: int, seconds: float) -> bool:

@@ -37,7 +37,7 @@ def two_rounds(monkeypatch):
     monkeypatch.setattr(semidefinite, "FIRST_STEPS", 5)
     monkeypatch.setattr(semidefinite, "SECOND_STEPS", 30)
     monkeypatch.setattr(semidefinite, "LEAST_REACH", -math.inf)
-    monkeypatch.setattr(semidefinite.Rounds, "can_afford", lambda self, _: not self.is_spent)
+    monkeypatch.setattr(semidefinite.Rounds, "can_afford", lambda self, *_: not self.is_spent)
     one_round = semidefinite.Rounds.one_round
 
     def counted(self, joined, steps):
@@ -197,22 +197,43 @@ def solved_by_scs(X, weights, k, has_cuts):
     return scs.solve(data, cones, eps_abs=1e-7, eps_rel=1e-7, verbose=False)["info"]["pobj"]
 
 
+def relaxed(X, weights, k, steps):
+    """Return what the rows prove as one group, and the objective of a good clustering."""
+    result = mssc.solve(X, k, sample_weight=weights)
+    gaps = np.square(X - result.centers[result.labels]).sum(axis=1)
+    with open_runtime(1) as runtime:
+        distances = _fast.dense_distances(X, runtime)
+        relaxation = Relaxation(Algebra(_fast, runtime), distances, weights, k, result.labels, gaps)
+        relaxation.run(steps)
+        group, prices = relaxation.evidence(np.arange(len(X)))
+        bound = _fast.group_bound(distances, X.shape[1], weights, k, prices, group, runtime)
+    return bound, result.objective
+
+
 @pytest.mark.parametrize("has_cuts", [False, True])
 @pytest.mark.parametrize(("k", "spread"), [(2, 0), (3, 0.5), (5, 0.5)])
 def test_the_relaxation_reaches_the_value_of_a_solver(k, spread, has_cuts, monkeypatch):
     monkeypatch.setattr("mssc._proof.relaxation.LEAST_VIOLATION", 1e-5 if has_cuts else 9)
     rng = np.random.default_rng(k)
     X, weights = rng.normal(size=(20, 12)), np.exp(spread * rng.normal(size=20))
-    result = mssc.solve(X, k, sample_weight=weights)
-    gaps = np.square(X - result.centers[result.labels]).sum(axis=1)
-    with open_runtime(1) as runtime:
-        distances = _fast.dense_distances(X, runtime)
-        relaxation = Relaxation(Algebra(_fast, runtime), distances, weights, k, result.labels, gaps)
-        relaxation.run(600)
-        group, prices = relaxation.evidence(np.arange(20))
-        bound = _fast.group_bound(distances, 12, weights, k, prices, group, runtime)
+    bound = relaxed(X, weights, k, 600)[0]
     expected = solved_by_scs(X, weights, k, has_cuts)
     assert expected * (1 - 3e-4) < bound < expected * (1 + 1e-6)
+
+
+def test_a_far_and_light_cluster_takes_no_more_steps():
+    X, weights = np.random.default_rng(0).normal(size=(120, 3)) * [4, 1, 1], np.ones(120)
+    X[:2], weights[:2] = [[0, 1e3, 0], [0, 0, 1e3]], 1e-3
+    bound, objective = relaxed(X, weights, 4, 60)
+    assert 0.98 * objective < bound < objective
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_steps_stay_stable_under_very_uneven_weights(seed):
+    rng = np.random.default_rng(seed)
+    X, weights = rng.normal(size=(120, 6)), np.exp(4 * rng.normal(size=120))
+    bound, objective = relaxed(X, np.maximum(weights, 1e-9 * weights.max()), 5, 100)
+    assert 0.98 * objective < bound < objective
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 9, 21])

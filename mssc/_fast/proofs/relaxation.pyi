@@ -1,7 +1,13 @@
 from ..._types import Floats, Labels, Runtime
 
 def admm_update(
-    split: Floats, spectral: Floats, gains: Floats, target: Floats, runtime: Runtime
+    split: Floats,
+    spectral: Floats,
+    gains: Floats,
+    target: Floats,
+    roots: Floats,
+    cluster_masses: Floats,
+    runtime: Runtime,
 ) -> None: ...
 def enforce_cuts(
     split: Floats,

@@ -14,27 +14,53 @@ def admm_update(
     const double[:, ::1] spectral,
     const double[:, ::1] gains,
     double[:, ::1] target,
+    const double[::1] roots,
+    const double[::1] cluster_masses,
     runtime,
 ):
     cdef Py_ssize_t i, m = split.shape[0]
+    cdef double[::1] sums = np.zeros(m), masses = np.zeros(m), steps = np.empty(m)
     runtime.checkpoint()
     with nogil:
         for i in range(m):
-            update_row(&split[i, 0], &spectral[i, 0], &gains[i, 0], &target[i, 0], m, STRETCH)
+            stretch_row(&split[i, 0], &spectral[i, 0], roots[i], &sums[0], &masses[0], m, STRETCH)
+        for i in range(m):
+            steps[i] = (roots[i] - sums[i]) / (2 * max(masses[i], cluster_masses[i]))
+        for i in range(m):
+            shift_row(&split[i, 0], &gains[i, 0], &target[i, 0], &roots[0], &steps[0], i, m)
 
 
-cdef inline void update_row(
+cdef inline void stretch_row(
     double* split,
     const double* spectral,
-    const double* gains,
-    double* target,
+    double root,
+    double* sums,
+    double* masses,
     Py_ssize_t m,
     double stretch,
 ) noexcept nogil:
     cdef Py_ssize_t j
-    cdef double value
+    cdef double value, factor
     for j in range(m):
         value = stretch * spectral[j] + min(split[j], (1.0 - stretch) * split[j])
+        split[j], factor = value, root if value > 0.0 else 0.0
+        sums[j] += factor * value
+        masses[j] += factor * root
+
+
+cdef inline void shift_row(
+    double* split,
+    const double* gains,
+    double* target,
+    const double* roots,
+    const double* steps,
+    Py_ssize_t i,
+    Py_ssize_t m,
+) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double value, step = steps[i], root = roots[i]
+    for j in range(m):
+        value = split[j] + (step * roots[j] + root * steps[j])
         split[j], target[j] = value, fabs(value) + gains[j]
 
 

@@ -14,16 +14,34 @@ STRETCH = 1.6
 
 
 def admm_update(
-    split: Floats, spectral: Floats, gains: Floats, target: Floats, runtime: Runtime
+    split: Floats,
+    spectral: Floats,
+    gains: Floats,
+    target: Floats,
+    roots: Floats,
+    cluster_masses: Floats,
+    runtime: Runtime,
 ) -> None:
-    """Move `split` toward the spectral half's matrix, and write that half's next `target`."""
+    """Move `split` toward the spectral half's matrix, and write that half's next `target`.
+
+    A row's positive entries, each times the other row's root of weight, must add up to its own
+    root. The spectral half alone would move a light cluster's multipliers far too slowly for that.
+    So each row takes a Newton step here, damped by its mass in the known clustering.
+    """
+    r = roots.tolist()
+    sums, masses = [0.0] * len(r), [0.0] * len(r)
     for i, (olds, news) in enumerate(zip(split.tolist(), spectral.tolist(), strict=True)):
         runtime.checkpoint()
-        split[i] = [
-            STRETCH * new + min(old, (1.0 - STRETCH) * old)
-            for old, new in zip(olds, news, strict=True)
-        ]
-        target[i] = [abs(x) + g for x, g in zip(split[i].tolist(), gains[i].tolist(), strict=True)]
+        for j, (old, new) in enumerate(zip(olds, news, strict=True)):
+            split[i, j] = value = STRETCH * new + min(old, (1.0 - STRETCH) * old)
+            if value > 0.0:
+                sums[j] += r[i] * value
+                masses[j] += r[i] * r[i]
+    # Both rows of an entry move it, so each goes half of the way.
+    steps = (roots - sums) / (2 * np.maximum(masses, cluster_masses))
+    for i in range(len(r)):
+        split[i] += steps[i] * roots + r[i] * steps
+        target[i] = np.abs(split[i]) + gains[i]
 
 
 def enforce_cuts(
