@@ -29,13 +29,13 @@ HIGHER = [
     ("glass", 6),
 ]
 HEAVY_TAILS = [("shuttle", 7), ("kegg_like", 10), ("log-normal", 8), ("yeast", 10)]
-# Real tables that are small enough for 120 proofs. Their complete rows and their numbers count.
-SMALL_TABLES = {
+# Of these real tables, the complete rows and the columns of numbers count.
+REAL_TABLES = {
     "datasets": "airquality quakes",
     "ISLR": "Auto Carseats Credit Hitters College",
     "MASS": "Boston biopsy crabs fgl Pima.te UScereal",
     "carData": "UN Prestige",
-    "modeldata": "biomass scat",
+    "modeldata": "biomass scat concrete attrition credit_data",
     "DAAG": "ais",
     "dslabs": "olive",
     "survival": "pbc",
@@ -125,7 +125,7 @@ def real_tables(arguments):
         *(f"{way}, k = {k}" for way in ("Raw", "Standardised") for k in ks),
         "Seconds",
     )
-    for package, names in SMALL_TABLES.items():
+    for package, names in REAL_TABLES.items():
         for name in (each for each in names.split() if each in (arguments.only or [each])):
             frame = analysts.from_r(f"{package}/{name}").select_dtypes("number")
             X = frame.drop(columns=["ID", "id", "index"], errors="ignore").dropna().to_numpy(float)

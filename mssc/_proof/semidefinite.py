@@ -24,13 +24,14 @@ from .sharing import Groups
 # The first groups have about FIRST_ROWS, and at least ROWS_PER_CLUSTER times k. None passes
 # MAX_ROWS.
 FIRST_ROWS, ROWS_PER_CLUSTER, MAX_ROWS = 250, 10, 3000
-# The first round gives a rough bound. The second has more steps, and takes this much longer.
-FIRST_STEPS, SECOND_STEPS, SECOND_GROWTH = 20, 60, 6
+# Rough rounds go on while larger groups gain more than steps would. The first fine round then takes
+# this much longer.
+ROUGH_STEPS, FINE_STEPS, FINE_GROWTH = 20, 60, 6
 # A later round has this many times the steps on the same groups, or on groups of twice the size.
 # At that size a step takes this many times as long, for each row.
 MORE_STEPS, STEPS_PER_DOUBLING, DOUBLING_GROWTH = 2.5, 1.25, 3
-# Without a time limit, a round after the second may take FEW_SECONDS, as estimated for one thread.
-# While the gap is above GOOD_GAP, it may take all the work that is left.
+# Without a time limit, a later round may take FEW_SECONDS, as estimated for one thread. While the
+# gap is above GOOD_GAP, it may take all the work that is left.
 FEW_SECONDS, GOOD_GAP = 2.0, 0.02
 # Beyond MANY_STEPS, what is left is mostly the relaxation's own gap, and not worth a dear round.
 MANY_STEPS = 350
@@ -54,11 +55,11 @@ def first_count(n: int, k: int) -> int:
 
 def first_seconds(n: int, k: int) -> float:
     m = n // (count := first_count(n, k))
-    return count * FIRST_STEPS * step_seconds(m, min(3 * k + 8, m), 0)
+    return count * ROUGH_STEPS * step_seconds(m, min(3 * k + 8, m), 0)
 
 
 def are_cheap(n: int, k: int) -> bool:
-    return SECOND_GROWTH * first_seconds(n, k) <= FEW_SECONDS
+    return FINE_GROWTH * first_seconds(n, k) <= FEW_SECONDS
 
 
 class Members(NamedTuple):
@@ -79,7 +80,7 @@ class Rounds:
         self.count = self.groups.count
 
     def run(self) -> Reason:
-        record, joined, steps = self.record, 1, FIRST_STEPS
+        record, joined, steps = self.record, 1, ROUGH_STEPS
         seconds = first_seconds(self.groups.size, self.k)
         if 2 * self.k > MAX_ROWS or not self.can_afford(seconds):
             return "clusters" if ROWS_PER_CLUSTER * self.k > FIRST_ROWS else "work_limit"
@@ -92,7 +93,7 @@ class Rounds:
         is_stalled, earlier = False, 0.0
         owed: tuple[int, int] | None = None  # a round that has only been rehearsed
         while True:
-            if self.is_dear(joined, seconds) and steps > FIRST_STEPS:
+            if self.is_dear(joined, seconds) and steps > ROUGH_STEPS:
                 seconds, bound = self.rehearse(joined, steps)
                 if owed and seconds > record.work_left:
                     return self.last_round(*owed)
@@ -108,10 +109,12 @@ class Rounds:
             if record.is_done():
                 return "gap"
             is_slow = bound - earlier <= PROGRESS * (record.best.objective - earlier)
-            is_split = steps > FIRST_STEPS and self.splitting_loses_most(joined)
+            is_split, is_rough = self.splitting_loses_most(joined), steps == ROUGH_STEPS
             is_spent = (is_slow and is_stalled) or self.has_had_enough(steps, seconds)
-            if steps == FIRST_STEPS:
-                steps, seconds = SECOND_STEPS, SECOND_GROWTH * seconds
+            if is_rough and is_split and self.can_join(joined):
+                joined, seconds = 2 * joined, DOUBLING_GROWTH * seconds
+            elif is_rough:
+                steps, seconds = FINE_STEPS, FINE_GROWTH * seconds
             elif (is_split or is_spent) and self.can_join(joined):
                 joined, steps = 2 * joined, round(STEPS_PER_DOUBLING * steps)
                 seconds, is_slow = STEPS_PER_DOUBLING * DOUBLING_GROWTH * seconds, False
@@ -120,10 +123,7 @@ class Rounds:
                 break
             else:
                 steps, seconds = round(MORE_STEPS * steps), MORE_STEPS * seconds
-            is_second = steps == SECOND_STEPS
-            if not (
-                self.can_afford(seconds, is_second) or (owed and self.is_dear(joined, seconds))
-            ):
+            if not (self.can_afford(seconds, is_rough) or (owed and self.is_dear(joined, seconds))):
                 reason = self.why_wide(is_split)
                 break
             is_stalled, earlier = is_slow, bound

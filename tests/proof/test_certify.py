@@ -185,8 +185,7 @@ def test_the_axes_are_the_principal_ones(monkeypatch):
 def test_many_directions_give_a_wide_gap_that_says_why(monkeypatch):
     monkeypatch.setattr(ascent.Budget, "for_size", lambda *_: ascent.Budget(0.3, 0.3))
     monkeypatch.setattr("mssc._proof.semidefinite.FEW_SECONDS", 0.1)
-    monkeypatch.setattr("mssc._proof.semidefinite.MANY_SECONDS", 0)
-    monkeypatch.setattr("mssc._proof.semidefinite.SECONDS_PER_ROW", 0)
+    monkeypatch.setattr("mssc._proof.semidefinite.GOOD_GAP", 1)
     X = np.random.default_rng(0).normal(size=(150, 40))
     proof = mssc.certify(X, mssc.solve(X, 6))
     spectral = np.linalg.eigvalsh(np.cov(X.T, bias=True))[:-5].sum() * len(X)
@@ -233,7 +232,7 @@ def test_ctrl_c_raises_and_leaves_no_thread():
 @pytest.mark.parametrize("name", ["tsplib1060", "tsplib3038", "pendigit"])
 def test_no_bound_is_above_a_known_value(name, monkeypatch):
     monkeypatch.setattr(ascent.Budget, "for_size", lambda *_: ascent.Budget(0.1, 0.1))
-    monkeypatch.setattr("mssc._proof.semidefinite.GOOD_GAP", 0.1)
+    monkeypatch.setattr("mssc._proof.record.MOST_WORK", 0.6)
     X = public(name)
     for k, value in ((k, value) for each, k, value in known_values() if each == name and k <= 10):
         assert 0 < mssc.certify(X, X[:k]).lower_bound < (1 + 1e-5) * value

@@ -34,8 +34,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:X has only")
 def two_rounds(monkeypatch):
     """Use groups alone, with one round without cuts and one with."""
     monkeypatch.setattr(driver, "_prove_on_dense_rows", lambda r: semidefinite.Rounds(r).run())
-    monkeypatch.setattr(semidefinite, "FIRST_STEPS", 5)
-    monkeypatch.setattr(semidefinite, "SECOND_STEPS", 30)
+    monkeypatch.setattr(semidefinite, "ROUGH_STEPS", 5)
+    monkeypatch.setattr(semidefinite, "FINE_STEPS", 30)
     monkeypatch.setattr(semidefinite, "LEAST_REACH", -math.inf)
     monkeypatch.setattr(semidefinite.Rounds, "can_afford", lambda self, *_: not self.is_spent)
     one_round = semidefinite.Rounds.one_round
@@ -408,7 +408,8 @@ def test_groups_share_far_rows_and_the_manuals_script_checks_their_file(monkeypa
 
 @pytest.mark.parametrize("most", [0.6, 1.5])
 def test_the_work_is_capped_also_where_rounds_are_rehearsed(most, monkeypatch):
-    for name, value in {"FIRST_ROWS": 40, "DEAR_SECONDS": 0.05, "MANY_GROUPS": 8}.items():
+    limits = {"FIRST_ROWS": 40, "MAX_ROWS": 100, "DEAR_SECONDS": 0.05, "MANY_GROUPS": 8}
+    for name, value in limits.items():
         monkeypatch.setattr(semidefinite, name, value)
     monkeypatch.setattr("mssc._proof.record.MOST_WORK", most)
     monkeypatch.setattr(driver, "_prove_on_dense_rows", lambda r: semidefinite.Rounds(r).run())
